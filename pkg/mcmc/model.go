@@ -1,0 +1,29 @@
+// Package mcmc samples a log density that is a sum of blocks, on one core or
+// sharded over a cluster, with the same draws either way.
+package mcmc
+
+// Model is a log density on unconstrained coordinates: a prior plus blocks cut
+// from the data. Its methods are safe for concurrent use.
+type Model interface {
+	// Start returns a point of positive density. Its length is the dimension.
+	Start() []float64
+	// LogPrior returns the log prior at x, with the Jacobian of any change of
+	// variables, and adds its gradient to grad unless grad is nil.
+	LogPrior(x, grad []float64) float64
+	// Blocks returns the number of blocks.
+	Blocks() int
+	// Block prepares one block for evaluation near reference, a point that a
+	// chain changes only at fixed warm-up iterations. Workers cache the result.
+	Block(index int, reference []float64) (Block, error)
+	// Names lists the quantities that Quantities reports, such as "sigma" or
+	// "risk_aversion[small]".
+	Names() []string
+	// Quantities writes the reported quantities at x to out.
+	Quantities(x, out []float64)
+}
+
+// Block returns one term of the log density at x, and adds its gradient to grad
+// unless grad is nil. It is a fixed function of x, safe for concurrent use.
+// Minus infinity is a point of zero density. An error is a numerical failure:
+// the sampler rejects the point, counts it and reports it.
+type Block func(x, grad []float64) (float64, error)
