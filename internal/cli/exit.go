@@ -1,0 +1,79 @@
+package cli
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/lowbid-project/lowbid/internal/usage"
+)
+
+const (
+	exitDone         = 0
+	exitFailed       = 1
+	exitUsage        = 2
+	exitNotConverged = 3
+)
+
+var errNotConverged = errors.New("the chains reached the cap on draws without converging")
+
+// execute runs one command line. An error is printed as one line.
+func execute(ctx context.Context, root *cobra.Command, args []string, stdout, stderr io.Writer) int {
+	root.SetArgs(args)
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+	root.SilenceErrors, root.SilenceUsage = true, true
+	root.SetFlagErrorFunc(explainFlagError)
+	started := false
+	noteStart(root, &started)
+
+	err := root.ExecuteContext(ctx)
+	if err == nil {
+		return exitDone
+	}
+	fmt.Fprintf(stderr, "%s: %s\n", root.Name(), strings.Join(strings.Fields(err.Error()), " "))
+	switch {
+	case !started || usage.Is(err):
+		return exitUsage
+	case errors.Is(err, errNotConverged):
+		return exitNotConverged
+	}
+	return exitFailed
+}
+
+// noteStart tells a command's own errors from those of cobra's argument checks.
+func noteStart(cmd *cobra.Command, started *bool) {
+	if run := cmd.RunE; run != nil {
+		cmd.RunE = func(cmd *cobra.Command, args []string) error {
+			*started = true
+			return run(cmd, args)
+		}
+	}
+	for _, child := range cmd.Commands() {
+		noteStart(child, started)
+	}
+}
+
+func explainFlagError(cmd *cobra.Command, err error) error {
+	if unknown, ok := errors.AsType[*pflag.NotExistError](err); ok {
+		var names []string
+		cmd.Flags().VisitAll(func(flag *pflag.Flag) { names = append(names, flag.Name) })
+		if near := usage.Nearest(unknown.GetSpecifiedName(), names); near != "" {
+			return usage.Errorf("%w; did you mean --%s?", err, near)
+		}
+	}
+	return usage.Errorf("%w; see `%s --help`", err, cmd.CommandPath())
+}
+
+// printJSON writes a command's --json result.
+func printJSON(cmd *cobra.Command, result any) error {
+	encoder := json.NewEncoder(cmd.OutOrStdout())
+	encoder.SetIndent("", "  ")
+	return encoder.Encode(result)
+}
