@@ -27,3 +27,10 @@ type Model interface {
 // Minus infinity is a point of zero density. An error is a numerical failure:
 // the sampler rejects the point, counts it and reports it.
 type Block func(x, grad []float64) (float64, error)
+
+// GradientFree is implemented by a Model that may have no usable gradient, for
+// instance because its density jumps. If it says so, it is sampled by adaptive
+// Metropolis, and grad is always nil.
+type GradientFree interface {
+	GradientFree() bool
+}

@@ -1,0 +1,62 @@
+// Package sample describes samples of numbers. Its sums run in order, so the
+// bits do not depend on memory alignment as gonum's do.
+package sample
+
+import (
+	"math"
+	"slices"
+)
+
+// Mean returns the mean, or NaN of no values.
+func Mean(values []float64) float64 {
+	sum := 0.0
+	for _, v := range values {
+		sum += v
+	}
+	return sum / float64(len(values))
+}
+
+// Variance returns the unbiased variance, or NaN of fewer than two values.
+func Variance(values []float64) float64 {
+	centre, sum := Mean(values), 0.0
+	for _, v := range values {
+		sum += (v - centre) * (v - centre)
+	}
+	return sum / float64(max(0, len(values)-1))
+}
+
+// Quantile interpolates in sorted values, as R does by default. It returns NaN
+// if there are none, or if one is NaN.
+func Quantile(sorted []float64, probability float64) float64 {
+	if len(sorted) == 0 || math.IsNaN(sorted[0]) {
+		return math.NaN()
+	}
+	whole, fraction := math.Modf(probability * float64(len(sorted)-1))
+	below := sorted[int(whole)]
+	if fraction == 0 || below == sorted[int(whole)+1] {
+		return below
+	}
+	return (1-fraction)*below + fraction*sorted[int(whole)+1]
+}
+
+// Sorted returns a sorted copy, NaN first.
+func Sorted(values []float64) []float64 {
+	sorted := slices.Clone(values)
+	slices.Sort(sorted)
+	return sorted
+}
+
+// Summary is a sample's centre and spread. Lower and Upper are its 2.5% and
+// 97.5% quantiles.
+type Summary struct{ Mean, SD, Lower, Median, Upper float64 }
+
+// Summarize describes values. One NaN among them makes every field NaN.
+func Summarize(values []float64) Summary {
+	sorted := Sorted(values)
+	if len(sorted) > 1 && sorted[0] == sorted[len(sorted)-1] {
+		return Summary{sorted[0], 0, sorted[0], sorted[0], sorted[0]}
+	}
+	return Summary{
+		Mean(values), math.Sqrt(Variance(values)), Quantile(sorted, 0.025), Quantile(sorted, 0.5), Quantile(sorted, 0.975),
+	}
+}

@@ -1,0 +1,181 @@
+package mcmc
+
+import (
+	"math"
+	"slices"
+)
+
+// The linear algebra is written out here because gonum's sums depend on memory
+// alignment, and draws must not.
+
+func dot(a, b []float64) float64 {
+	sum := 0.0
+	for i, v := range a {
+		sum += v * b[i]
+	}
+	return sum
+}
+
+// addScaled adds scale·b to a.
+func addScaled(a []float64, scale float64, b []float64) {
+	for i, v := range b {
+		a[i] += scale * v
+	}
+}
+
+// plus returns a + scale·b.
+func plus(a []float64, scale float64, b []float64) []float64 {
+	sum := slices.Clone(a)
+	addScaled(sum, scale, b)
+	return sum
+}
+
+func scaled(scale float64, a []float64) []float64 { return plus(make([]float64, len(a)), scale, a) }
+
+func largestMagnitude(a []float64) float64 {
+	largest := 0.0
+	for _, v := range a {
+		largest = max(largest, math.Abs(v))
+	}
+	return largest
+}
+
+func finite(values ...float64) bool { return largestMagnitude(values) <= math.MaxFloat64 }
+
+func centroid(points [][]float64) []float64 {
+	centre := make([]float64, len(points[0]))
+	for _, p := range points {
+		addScaled(centre, 1/float64(len(points)), p)
+	}
+	return centre
+}
+
+// matrix is square and stored by rows. A triangular one has short rows.
+type matrix [][]float64
+
+func newMatrix(n int) matrix {
+	m := make(matrix, n)
+	for i := range m {
+		m[i] = make([]float64, n)
+	}
+	return m
+}
+
+func identity(n int) matrix {
+	m := newMatrix(n)
+	for i := range m {
+		m[i][i] = 1
+	}
+	return m
+}
+
+func (m matrix) times(v []float64) []float64 {
+	product := make([]float64, len(m))
+	for i, row := range m {
+		product[i] = dot(row, v)
+	}
+	return product
+}
+
+func (m matrix) transposeTimes(v []float64) []float64 {
+	product := make([]float64, len(m))
+	for i, row := range m {
+		addScaled(product, v[i], row)
+	}
+	return product
+}
+
+func (m matrix) product(right matrix) matrix {
+	product := make(matrix, len(m))
+	for i, row := range m {
+		product[i] = make([]float64, len(right[len(row)-1]))
+		for k, v := range row {
+			addScaled(product[i], v, right[k])
+		}
+	}
+	return product
+}
+
+// solveLower returns m⁻¹v for a lower triangular m.
+func (m matrix) solveLower(v []float64) []float64 {
+	solution := make([]float64, len(m))
+	for i, row := range m {
+		solution[i] = (v[i] - dot(row[:i], solution)) / row[i]
+	}
+	return solution
+}
+
+// cholesky returns the lower triangular factor of a symmetric matrix, and
+// whether the matrix is positive definite.
+func (m matrix) cholesky() (matrix, bool) {
+	factor := make(matrix, len(m))
+	for i := range m {
+		row := make([]float64, i+1)
+		for j := range i {
+			row[j] = (m[i][j] - dot(row[:j], factor[j])) / factor[j][j]
+		}
+		row[i] = math.Sqrt(m[i][i] - dot(row[:i], row))
+		if !(row[i] > 0) || !finite(row...) {
+			return nil, false
+		}
+		factor[i] = row
+	}
+	return factor, true
+}
+
+// spectrum holds a symmetric matrix's eigenvalues, and its eigenvectors as rows.
+type spectrum struct {
+	values  []float64
+	vectors matrix
+}
+
+// eigen decomposes the symmetric part of m by cyclic Jacobi rotations.
+func (m matrix) eigen() spectrum {
+	n := len(m)
+	a, vectors := newMatrix(n), identity(n)
+	for i := range n {
+		for j := range n {
+			a[i][j] = (m[i][j] + m[j][i]) / 2
+		}
+	}
+	for sweep, rotated := 0, true; rotated && sweep < 50; sweep++ {
+		rotated = false
+		for p := range n {
+			for q := range p {
+				if math.Abs(a[p][q]) <= 1e-12*math.Sqrt(math.Abs(a[p][p]*a[q][q])) {
+					continue
+				}
+				rotated = true
+				sin, cos := math.Sincos(math.Atan(2*a[p][q]/(a[q][q]-a[p][p])) / 2)
+				rotate(a[p], a[q], sin, cos)
+				rotate(vectors[p], vectors[q], sin, cos)
+				for _, row := range a {
+					row[p], row[q] = cos*row[p]-sin*row[q], sin*row[p]+cos*row[q]
+				}
+			}
+		}
+	}
+	values := make([]float64, n)
+	for i := range values {
+		values[i] = a[i][i]
+	}
+	return spectrum{values, vectors}
+}
+
+func rotate(a, b []float64, sin, cos float64) {
+	for k := range a {
+		a[k], b[k] = cos*a[k]-sin*b[k], sin*a[k]+cos*b[k]
+	}
+}
+
+// apply returns the matrix whose eigenvalues are f of these.
+func (s spectrum) apply(f func(float64) float64) matrix {
+	m := newMatrix(len(s.values))
+	for k, vector := range s.vectors {
+		value := f(s.values[k])
+		for i, row := range m {
+			addScaled(row, value*vector[i], vector)
+		}
+	}
+	return m
+}
