@@ -1,0 +1,50 @@
+package bids
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+)
+
+const (
+	reasonTotal         = "totals row"
+	reasonNote          = "note or heading"
+	reasonDuplicate     = "duplicate row"
+	reasonTwoBids       = "a bidder has two different rows in the auction"
+	reasonMissingBid    = "missing bid in the auction"
+	reasonNotPositive   = "zero or negative bid in the auction"
+	reasonMissingBidder = "missing bidder in the auction"
+	reasonMissingType   = "missing type in the auction"
+	reasonAboveReserve  = "bid above the reserve in the auction"
+	reasonBelowReserve  = "bid below the reserve in the auction"
+	reasonSingleBid     = "single bid"
+	reasonNoBid         = "an estimate but no bid"
+)
+
+func (c *condition) reason() string { return "fails --where " + c.text }
+
+// DropReason counts what was dropped for one reason.
+type DropReason struct {
+	Reason   string `json:"reason"`
+	Rows     int    `json:"rows"`
+	Auctions int    `json:"auctions"` // that those rows belong to
+}
+
+// DropReasons sums up Dropped, the commonest reason first.
+func (d *Dataset) DropReasons() []DropReason {
+	reasons := []DropReason{}
+	seen := map[[2]string]bool{}
+	for _, row := range d.Dropped {
+		i := slices.IndexFunc(reasons, func(r DropReason) bool { return r.Reason == row.Reason })
+		if i < 0 {
+			i, reasons = len(reasons), append(reasons, DropReason{Reason: row.Reason})
+		}
+		reasons[i].Rows++
+		if key := [2]string{row.Reason, row.Auction}; row.Auction != "" && !seen[key] {
+			seen[key] = true
+			reasons[i].Auctions++
+		}
+	}
+	slices.SortFunc(reasons, func(a, b DropReason) int { return cmp.Or(b.Rows-a.Rows, strings.Compare(a.Reason, b.Reason)) })
+	return reasons
+}

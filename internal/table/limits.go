@@ -1,0 +1,40 @@
+package table
+
+import (
+	"fmt"
+	"io"
+)
+
+// The limits are far above real use. They turn a damaged or hostile file into
+// an error before it exhausts memory. docs/data.md states them.
+const (
+	maxRows      = 50_000_000
+	maxColumns   = 1 << 15
+	maxCellBytes = 1 << 20
+	maxRowBytes  = 16 << 20
+	maxUnpacked  = 4 << 30 // of a file, after decompression
+	maxSheet     = 1 << 30 // of one part of a workbook, which is held in memory
+)
+
+var (
+	errTooManyRows    = fmt.Errorf("more than the limit of %d rows; split the file", maxRows)
+	errTooManyColumns = fmt.Errorf("more than the limit of %d columns; check that this is a table", maxColumns)
+	errCellTooLong    = fmt.Errorf("a cell is longer than the limit of %d MiB; look for a quote that is never closed", maxCellBytes>>20)
+	errRowTooLong     = fmt.Errorf("a row is longer than the limit of %d MiB; check that this is a table", maxRowBytes>>20)
+	errTooLarge       = fmt.Errorf("unpacks to more than the limit of %d GiB; split the file", maxUnpacked>>30)
+	errSheetTooLarge  = fmt.Errorf("a sheet unpacks to more than the limit of %d GiB; save it as CSV", maxSheet>>30)
+)
+
+// cappedReader fails, where io.LimitReader would end quietly.
+type cappedReader struct {
+	io.Reader
+	left int64
+}
+
+func (c *cappedReader) Read(p []byte) (int, error) {
+	n, err := c.Reader.Read(p)
+	if c.left -= int64(n); c.left < 0 {
+		return n, errTooLarge
+	}
+	return n, err
+}

@@ -1,0 +1,71 @@
+package table
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+)
+
+var delimiterNames = map[byte]string{',': "commas", ';': "semicolons", '\t': "tabs", '|': "bars"}
+
+// readText reads delimited text. open starts the bytes afresh on each call.
+func (t *Table) readText(open func() io.Reader, options Options) error {
+	decode, name, err := t.chooseEncoding(open, options.Encoding)
+	if err != nil {
+		return err
+	}
+	text := decode(open())
+	head, err := io.ReadAll(io.LimitReader(text, 256<<10))
+	if err != nil {
+		return t.fault(0, err)
+	}
+	if bytes.IndexByte(head, 0) >= 0 {
+		return t.fault(0, errors.New("is not text, nor a format that lowbid reads; save it as CSV, .xlsx, Parquet or Stata .dta"))
+	}
+	delimiter, err := chooseDelimiter(head, options)
+	if err != nil {
+		return err
+	}
+	t.Format = fmt.Sprintf("%s text with %s", name, cmp.Or(delimiterNames[delimiter], Quote(string(rune(delimiter)))))
+	if delimiter == ',' {
+		t.usual = point
+	}
+	return t.fillFromSheet(peek(newDelimitedReader(io.MultiReader(bytes.NewReader(head), text), delimiter)), options, true)
+}
+
+// chooseDelimiter takes the one that reveals the most known column names and,
+// among those, the most rows as wide as the header.
+func chooseDelimiter(head []byte, options Options) (byte, error) {
+	switch given := options.Delimiter; {
+	case given == "tab" || given == `\t`:
+		return '\t', nil
+	case len(given) == 1 && given != `"` && given != "\n" && given != "\r":
+		return given[0], nil
+	case given != "":
+		return 0, fmt.Errorf("--delimiter %s: give one ASCII character, or tab", Quote(given))
+	}
+	if rest, declared := bytes.CutPrefix(head, []byte("sep=")); declared && len(rest) > 1 && (rest[1] == '\n' || rest[1] == '\r') {
+		return rest[0], nil
+	}
+	best, bestRank := byte(','), []int{0, 0, 0}
+	for _, delimiter := range []byte(",;\t|") {
+		rows := peek(newDelimitedReader(bytes.NewReader(head), delimiter))
+		index, score := rows.findHeader(options.Known)
+		if index < 0 || len(rows.held[index].cells) < 2 {
+			continue
+		}
+		width, alike := len(rows.held[index].cells), 0
+		for _, row := range rows.held {
+			if len(row.cells) == width {
+				alike++
+			}
+		}
+		if rank := []int{score, alike, width}; slices.Compare(rank, bestRank) > 0 {
+			best, bestRank = delimiter, rank
+		}
+	}
+	return best, nil
+}
