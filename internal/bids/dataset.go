@@ -25,7 +25,9 @@ type Dataset struct {
 	Covariates []Covariate `json:"covariates,omitempty"`
 	// Scale is what bids are measured against. Every auction has it.
 	Scale Scale `json:"scale"`
-	// Hash identifies the content: all of the above except files and lines.
+	// HighestWins is as in the Rules.
+	HighestWins bool `json:"highest_wins,omitempty"`
+	// Hash identifies the auctions, types and levels, without files and lines.
 	Hash string `json:"hash"`
 
 	Options  Options     `json:"-"` // with the guesses filled in, for a study file

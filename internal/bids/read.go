@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lowbid-project/lowbid/internal/report"
 	"github.com/lowbid-project/lowbid/internal/table"
 	"github.com/lowbid-project/lowbid/internal/usage"
 )
@@ -153,7 +154,7 @@ func (r *reader) finish() (*Dataset, error) {
 	if err != nil {
 		return nil, err
 	}
-	d := &Dataset{Scale: b.scale, Files: r.files, Columns: r.columns, Options: r.options.resolved(r.columns)}
+	d := &Dataset{Scale: b.scale, HighestWins: r.rules.HighestWins, Files: r.files, Columns: r.columns, Options: r.options.resolved(r.columns)}
 	if d.Scale == NoScale && r.rules.NeedScale {
 		return nil, r.first.fault("no column looks like a reserve price or an estimate, and this model needs one; name it with --reserve, --estimate or --estimate-bidder (the columns are %s)",
 			r.first.listAll())
@@ -203,5 +204,5 @@ func plural(n int, noun string) string {
 	if n == 1 {
 		return "1 " + noun
 	}
-	return fmt.Sprintf("%d %ss", n, noun)
+	return report.Integer.Of(float64(n)) + " " + noun + "s"
 }

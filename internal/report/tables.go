@@ -1,0 +1,135 @@
+package report
+
+import (
+	"bytes"
+	"encoding/csv"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"golang.org/x/text/width"
+)
+
+// valueCount is the most numbers that a cell of the column has.
+func (t *Table) valueCount(column int) (n int) {
+	for _, row := range t.Rows {
+		n = max(n, len(row[column].Values))
+	}
+	return n
+}
+
+func (t *Table) check() error {
+	for _, row := range t.Rows {
+		if len(row) != len(t.Columns) {
+			return fmt.Errorf("table %q has a row of %d cells under %d columns", t.Name, len(row), len(t.Columns))
+		}
+		if slices.ContainsFunc(row, func(c Cell) bool { return len(c.Values) == 2 || len(c.Values) > 3 }) {
+			return fmt.Errorf("table %q has a cell that is neither a number nor an interval", t.Name)
+		}
+	}
+	return nil
+}
+
+func (t *Table) csv() []byte {
+	records := make([][]string, 1+len(t.Rows))
+	for j, column := range t.Columns {
+		for k, suffix := range []string{"", " low", " high"}[:max(1, t.valueCount(j))] {
+			records[0] = append(records[0], CSVText(column.Name+suffix))
+			for i, row := range t.Rows {
+				var field string
+				if c := row[j]; k < len(c.Values) {
+					field = fullPrecision(c.Values[k])
+				} else if k == 0 {
+					field = CSVText(c.Text)
+				}
+				records[i+1] = append(records[i+1], field)
+			}
+		}
+	}
+	var out bytes.Buffer
+	_ = csv.NewWriter(&out).WriteAll(records) // a buffer takes every write
+	return out.Bytes()
+}
+
+func fullPrecision(x float64) string {
+	switch size := math.Abs(x); {
+	case math.IsNaN(x):
+		return ""
+	case size >= 1e-4 && size < 1e15:
+		return strconv.FormatFloat(x, 'f', -1, 64)
+	}
+	return strings.TrimPrefix(strconv.FormatFloat(x, 'g', -1, 64), "+")
+}
+
+// shown is the header and the rows as a reader sees them.
+func (t *Table) shown() [][]string {
+	lines := make([][]string, 1+len(t.Rows))
+	for j, column := range t.Columns {
+		lines[0] = append(lines[0], column.Name)
+		for i, row := range t.Rows {
+			value, bounds := row[j].show(column.Format)
+			lines[i+1] = append(lines[i+1], strings.TrimSpace(value+" "+bounds))
+		}
+	}
+	return lines
+}
+
+// latex is a bare tabular, so that a paper can give it its own float and caption.
+func (t *Table) latex() []byte {
+	var out bytes.Buffer
+	fmt.Fprintf(&out, "%% %s\n%% Needs \\usepackage{booktabs}.\n\\begin{tabular}{", TerminalText(t.Title+". "+t.Caption))
+	for j := range t.Columns {
+		out.WriteByte("lr"[min(1, t.valueCount(j))])
+	}
+	out.WriteString("}\n\\toprule\n")
+	for i, cells := range t.shown() {
+		for j := range cells {
+			if cells[j] = LaTeXText(cells[j]); i > 0 && len(t.Rows[i-1][j].Values) > 0 {
+				cells[j] = strings.ReplaceAll(cells[j], "-", "$-$")
+			}
+		}
+		out.WriteString(strings.Join(cells, " & ") + " \\\\\n")
+		if i == 0 {
+			out.WriteString("\\midrule\n")
+		}
+	}
+	out.WriteString("\\bottomrule\n\\end{tabular}\n")
+	return out.Bytes()
+}
+
+// Terminal lays the table out in columns, without its title and caption.
+func (t *Table) Terminal() string {
+	lines := t.shown()
+	for j := range t.Columns {
+		widest := 0
+		for _, cells := range lines {
+			cells[j] = TerminalText(cells[j])
+			widest = max(widest, terminalWidth(cells[j]))
+		}
+		numeric := t.valueCount(j) > 0
+		for _, cells := range lines {
+			if padding := strings.Repeat(" ", widest-terminalWidth(cells[j])); numeric {
+				cells[j] = padding + cells[j]
+			} else {
+				cells[j] += padding
+			}
+		}
+	}
+	var out strings.Builder
+	for _, cells := range lines {
+		out.WriteString(strings.TrimRight(strings.Join(cells, "  "), " ") + "\n")
+	}
+	return out.String()
+}
+
+func terminalWidth(text string) (n int) {
+	for _, r := range text {
+		if kind := width.LookupRune(r).Kind(); kind == width.EastAsianWide || kind == width.EastAsianFullwidth {
+			n++
+		}
+		n++
+	}
+	return n
+}
