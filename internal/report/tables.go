@@ -40,7 +40,7 @@ func (t *Table) csv() []byte {
 			for i, row := range t.Rows {
 				var field string
 				if c := row[j]; k < len(c.Values) {
-					field = fullPrecision(c.Values[k])
+					field = CSVNumber(c.Values[k])
 				} else if k == 0 {
 					field = CSVText(c.Text)
 				}
@@ -53,7 +53,8 @@ func (t *Table) csv() []byte {
 	return out.Bytes()
 }
 
-func fullPrecision(x float64) string {
+// CSVNumber writes a number with all its bits, and NaN as nothing.
+func CSVNumber(x float64) string {
 	switch size := math.Abs(x); {
 	case math.IsNaN(x):
 		return ""

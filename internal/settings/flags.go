@@ -81,6 +81,33 @@ func declare(flags *pflag.FlagSet, value *flagValue) {
 	}
 }
 
+// Arguments returns flags that give a target's settings their present values.
+// Settings at zero are left out, unless defaults has them at something else.
+func Arguments(target, defaults any) (arguments []string) {
+	usual := fieldsOf([]any{defaults})
+	for i, f := range fieldsOf([]any{target}) {
+		var values []string
+		switch kind := f.value.Kind(); {
+		case f.value.IsZero() && usual[i].value.IsZero():
+		case kind == reflect.Slice:
+			for _, item := range f.value.Seq2() {
+				values = append(values, fmt.Sprint(item))
+			}
+		case kind == reflect.Map:
+			for key, item := range f.value.Seq2() {
+				values = append(values, fmt.Sprintf("%v=%v", key, item))
+			}
+			slices.Sort(values)
+		default:
+			values = []string{fmt.Sprint(f.value)}
+		}
+		for _, value := range values {
+			arguments = append(arguments, "--"+f.name+"="+value)
+		}
+	}
+	return arguments
+}
+
 // Choices returns the values that a flag of Bind or Offer may take, if it lists them.
 func Choices(flag *pflag.Flag) []string {
 	if value, ok := flag.Value.(*flagValue); ok {

@@ -30,6 +30,7 @@ type header struct {
 	Dimension    int
 	TuningOffset int // where the current tuning begins in its stream
 	Checked      int // draws per chain at the last test of convergence
+	Earlier      int // draws per chain in the result that this job extends
 	Final        int // draws per chain in the result; 0 until the job is done
 }
 

@@ -42,7 +42,7 @@ func runJob(ctx context.Context, host task.Host, kind string, model Model) error
 	if j.Format > 0 && j.Settings.unextendable() != settings.unextendable() {
 		return errors.New("only draws, max-draws and placement can change once sampling has begun")
 	}
-	j.Format, j.Settings, j.Final = stateFormat, settings, 0
+	j.Format, j.Settings, j.Earlier, j.Final = stateFormat, settings, max(j.Earlier, j.Final), 0
 	j.Names, j.Dimension = model.Names(), len(model.Start())
 	if j.Dimension == 0 || len(j.Names) == 0 {
 		return errors.New("the model needs at least one dimension and one quantity to report")
@@ -68,7 +68,7 @@ func (j *job) run(ctx context.Context) error {
 		}
 	}
 	for {
-		draws := cmp.Or(j.Settings.Draws, min(nextCheck(j.Checked), j.Settings.MaxDraws))
+		draws := cmp.Or(j.Settings.Draws, min(max(nextCheck(j.Checked), j.Earlier), j.Settings.MaxDraws))
 		if err := j.advance(ctx, j.Settings.Warmup+draws); err != nil {
 			return err
 		}

@@ -119,6 +119,16 @@ func TestExtensionEqualsOneLongRun(t *testing.T) {
 	}
 }
 
+func TestRunningToConvergenceKeepsEarlierDraws(t *testing.T) {
+	model, host := chainedNormal(2), &tasktest.Host{}
+	sampleOn(t, host, model, Settings{Draws: 2000})
+	for range 2 {
+		if draws := sampleOn(t, host, model, Settings{}).Draws(); draws != 2000 {
+			t.Errorf("%d draws", draws)
+		}
+	}
+}
+
 func TestRunsUntilConvergedOnAnAwkwardTarget(t *testing.T) {
 	forEachSampler(t, func(t *testing.T, sampler string) {
 		model, means, deviations := awkward()

@@ -1,0 +1,99 @@
+package model
+
+import (
+	"math"
+	"slices"
+
+	"github.com/lowbid-project/lowbid/internal/sample"
+)
+
+// Comparison sets policy settings against the status quo, draw by draw.
+type Comparison struct {
+	// Keys name the columns that identify a setting. The first is "value".
+	Keys []string
+	// Settings has, for each setting, a cell for each key.
+	Settings [][]any
+	// StatusQuo is an index into Settings.
+	StatusQuo int
+	// Outcomes names the outcomes. The first is "payment".
+	Outcomes []string
+	// Draws returns an outcome under every draw, with NaN where the cell
+	// failed. A grid.Result's Outcome method will do.
+	Draws func(setting, outcome int) []float64
+}
+
+func known(values []float64) []float64 { return slices.DeleteFunc(slices.Clone(values), math.IsNaN) }
+
+// Failed counts the draws under which a setting has no payment.
+func (c Comparison) Failed(setting int) int {
+	draws := c.Draws(setting, 0)
+	return len(draws) - len(known(draws))
+}
+
+// Level describes an outcome over the draws that did not fail.
+func (c Comparison) Level(setting, outcome int) sample.Summary {
+	return sample.Summarize(known(c.Draws(setting, outcome)))
+}
+
+// Change describes an outcome's paired difference from the status quo.
+func (c Comparison) Change(setting, outcome int) sample.Summary {
+	return sample.Summarize(c.differences(setting, outcome))
+}
+
+func (c Comparison) differences(setting, outcome int) []float64 {
+	differences := slices.Clone(c.Draws(setting, outcome))
+	for draw, before := range c.Draws(c.StatusQuo, outcome) {
+		differences[draw] -= before
+	}
+	return known(differences)
+}
+
+// ChanceCheaper returns the share of draws under which a setting pays less than
+// the status quo, by more than rounding.
+func (c Comparison) ChanceCheaper(setting int) float64 {
+	differences, cheaper := c.differences(setting, 0), 0.0
+	rounding := 1e-9 * math.Abs(c.Level(c.StatusQuo, 0).Mean)
+	for _, difference := range differences {
+		if difference < -rounding {
+			cheaper++
+		}
+	}
+	return cheaper / float64(len(differences))
+}
+
+// Cheapest returns the setting with the lowest expected payment. It is the
+// status quo unless another is cheaper. A setting that failed under more than
+// one draw in twenty is passed over, since its mean may leave out the worst.
+func (c Comparison) Cheapest() int {
+	best, lowest := c.StatusQuo, -1e-9*math.Abs(c.Level(c.StatusQuo, 0).Mean)
+	for setting := range c.Settings {
+		differences := c.differences(setting, 0)
+		if change := sample.Mean(differences); change < lowest && 20*len(differences) >= 19*len(c.Draws(setting, 0)) {
+			best, lowest = setting, change
+		}
+	}
+	return best
+}
+
+// Table has a row for each setting: its keys, each outcome and its change with
+// their intervals, the chance of being cheaper, and the failed draws.
+func (c Comparison) Table() Table {
+	table := Table{Columns: slices.Clone(c.Keys)}
+	for _, name := range c.Outcomes {
+		for _, column := range []string{name, name + "_change"} {
+			table.Columns = append(table.Columns, column, column+"_q2.5", column+"_q97.5")
+		}
+	}
+	table.Brief = append(slices.Clone(table.Columns[:len(c.Keys)+4]), "chance_cheaper")
+	table.Columns = append(table.Columns, "chance_cheaper", "status_quo", "failed_draws")
+	for setting, keys := range c.Settings {
+		row := slices.Clone(keys)
+		for outcome := range c.Outcomes {
+			for _, s := range []sample.Summary{c.Level(setting, outcome), c.Change(setting, outcome)} {
+				row = append(row, s.Mean, s.Lower, s.Upper)
+			}
+		}
+		table.Rows = append(table.Rows, append(row, c.ChanceCheaper(setting), setting == c.StatusQuo, c.Failed(setting)))
+	}
+	return table
+}
