@@ -10,11 +10,13 @@ import (
 	"github.com/lowbid-project/lowbid/pkg/task"
 )
 
-// Errors that a Client's methods wrap.
+// Errors that this package wraps.
 var (
 	ErrNotFound = errors.New("no such job")
 	ErrConflict = errors.New("another job has this id")
 	ErrRunning  = errors.New("the job is running")
+	// ErrUsage marks an error in the flags that describe a cluster.
+	ErrUsage = errors.New("bad usage")
 )
 
 // Client submits and follows jobs. It is safe for concurrent use. Each call

@@ -1,0 +1,84 @@
+package coordinator
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+	"unicode/utf8"
+
+	"github.com/lowbid-project/lowbid/internal/datadir"
+	"github.com/lowbid-project/lowbid/internal/wire"
+	"github.com/lowbid-project/lowbid/pkg/task"
+)
+
+var errRunOver = errors.New("the job has ended")
+
+// commitGroup gathers the commits that arrive while another is being written.
+// written and err are guarded by job.storage.
+type commitGroup struct {
+	change  task.Snapshot
+	written bool
+	err     error
+}
+
+// Commit ignores its context: a stopping job must be able to save its place.
+func (r *run) Commit(_ context.Context, change task.Snapshot) error {
+	if err := checkNames(change); err != nil {
+		return err
+	}
+	r.queueMu.Lock()
+	if r.queued == nil {
+		r.queued = new(commitGroup)
+	}
+	group := r.queued
+	datadir.Merge(&group.change, change)
+	r.queueMu.Unlock()
+
+	r.job.storage.Lock()
+	defer r.job.storage.Unlock()
+	if !group.written {
+		r.queueMu.Lock()
+		r.queued = nil
+		r.queueMu.Unlock()
+		group.written, group.err = true, r.checkpoint(group.change)
+	}
+	return group.err
+}
+
+// checkpoint makes a change durable. After one failure it refuses the rest,
+// which would leave a gap in the streams, and ends the job even if the job
+// overlooks the error.
+func (r *run) checkpoint(change task.Snapshot) error {
+	if r.closed {
+		return errRunOver
+	} else if r.failure != nil {
+		return r.failure
+	}
+	j, began := r.job, time.Now()
+	record := j.stored()
+	next, obsolete, err := j.folder.Append(record.Checkpoint, j.leader.term.Number(), change)
+	if err == nil {
+		record.Checkpoint = next
+		err = j.save(record)
+	}
+	if err != nil {
+		r.failure = fmt.Errorf("cannot save a checkpoint: %w; the last one is kept, so free some space or mend the disk, then resume", err)
+		r.cancel(r.failure)
+		return r.failure
+	}
+	j.folder.Discard(obsolete)
+	j.leader.metrics.checkpoints.Observe(time.Since(began).Seconds())
+	return nil
+}
+
+func checkNames(snapshot task.Snapshot) error {
+	for _, list := range []map[string][]byte{snapshot.State, snapshot.Streams} {
+		for name := range list {
+			if len(name) > wire.MaxName || !utf8.ValidString(name) {
+				return fmt.Errorf("%.128q cannot name a record or stream: use UTF-8 text of at most %d bytes", name, wire.MaxName)
+			}
+		}
+	}
+	return nil
+}

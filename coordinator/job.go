@@ -1,0 +1,207 @@
+package coordinator
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	"github.com/lowbid-project/lowbid/internal/datadir"
+	"github.com/lowbid-project/lowbid/internal/store"
+	"github.com/lowbid-project/lowbid/internal/wire"
+)
+
+// Why a job's context was ended.
+var (
+	errStop    = errors.New("the job was stopped")
+	errRestart = errors.New("the job is starting again with new settings")
+)
+
+// job is a stored job. Its locks are taken in the order in which they stand.
+type job struct {
+	leader *leader
+	folder datadir.Folder
+	log    *slog.Logger
+	// control lets one client at a time stop, restart or remove the job.
+	control sync.Mutex
+	// storage is held while the record is written or its files are read.
+	storage sync.Mutex
+	removed bool // set under control and storage
+
+	mu       sync.Mutex
+	record   store.Job
+	progress store.Progress
+	// run is the latest run, or nil if there has been none in this term.
+	run *run
+}
+
+func newJob(l *leader, record store.Job) *job {
+	return &job{
+		leader: l, folder: l.dir.Folder(record.Folder), log: l.log.With("job", record.ID),
+		record: record, progress: record.Progress,
+	}
+}
+
+func (j *job) stored() store.Job {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	return j.record
+}
+
+// save writes a changed copy of the record. The caller holds storage.
+func (j *job) save(record store.Job) error {
+	j.mu.Lock()
+	record.Progress = j.progress
+	j.mu.Unlock()
+	record, err := j.leader.term.PutJob(record)
+	if err == nil {
+		j.mu.Lock()
+		j.record = record
+		j.mu.Unlock()
+	}
+	return err
+}
+
+func (j *job) start() {
+	r := newRun(j)
+	j.mu.Lock()
+	j.run = r
+	j.mu.Unlock()
+	j.log.Info("job started", "kind", r.kind)
+	go r.execute()
+}
+
+// end records why the job no longer runs.
+func (j *job) end(phase store.Phase, cause error) {
+	j.storage.Lock()
+	defer j.storage.Unlock()
+	record := j.stored()
+	record.Phase = phase
+	if cause != nil {
+		record.Error = wire.Text(cause.Error())
+		j.log.Error("job failed", "error", cause)
+	} else {
+		j.log.Info("job ended", "phase", phase)
+	}
+	err := j.save(record)
+	if err == nil || j.leader.term.Context().Err() != nil {
+		return // the next leader finds it running, and runs it to the same end
+	}
+	// etcd refuses writes, as when it is full. Clients must still hear of the end.
+	j.log.Error("cannot record the job's end", "error", err)
+	if cause == nil {
+		record.Phase, record.Error = store.Failed, wire.Text(fmt.Sprintf("cannot record that the job is %s: %v", phase, err))
+	}
+	j.mu.Lock()
+	j.record = record
+	j.mu.Unlock()
+}
+
+func (j *job) latestRun() *run {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	return j.run
+}
+
+// ended returns a channel that is closed once the latest run is over.
+func (j *job) ended() <-chan struct{} {
+	if r := j.latestRun(); r != nil {
+		return r.done
+	}
+	over := make(chan struct{})
+	close(over)
+	return over
+}
+
+// interrupt ends the latest run and waits for it. The caller holds control.
+func (j *job) interrupt(cause error) error {
+	if r := j.latestRun(); r != nil {
+		r.cancel(cause)
+		<-r.done
+	}
+	return context.Cause(j.leader.ctx)
+}
+
+func (j *job) stop() error {
+	j.control.Lock()
+	defer j.control.Unlock()
+	return j.interrupt(errStop)
+}
+
+// resubmit runs the job again; nil settings are the old ones.
+func (j *job) resubmit(settings []byte) error {
+	j.control.Lock()
+	defer j.control.Unlock()
+	record := j.stored()
+	if settings == nil {
+		settings = record.Settings
+	}
+	switch {
+	case j.removed:
+		return noSuchJob(record.ID)
+	case record.Phase != store.Running:
+		if err := j.leader.checkRoomToRun(); err != nil {
+			return err
+		}
+	case bytes.Equal(settings, record.Settings):
+		return nil
+	}
+	if err := j.interrupt(errRestart); err != nil {
+		return err
+	}
+	j.storage.Lock()
+	record = j.stored()
+	record.Settings = settings
+	j.leader.markRunning(&record)
+	err := j.save(record)
+	j.storage.Unlock()
+	if err != nil {
+		j.end(store.Failed, err)
+		return err
+	}
+	j.start()
+	return nil
+}
+
+func (j *job) remove() error {
+	j.control.Lock()
+	defer j.control.Unlock()
+	j.storage.Lock()
+	defer j.storage.Unlock()
+	record := j.stored()
+	if j.removed {
+		return noSuchJob(record.ID)
+	} else if record.Phase == store.Running {
+		return status.Errorf(codes.FailedPrecondition, "job %s is running; cancel it first", record.ID)
+	}
+	if err := j.leader.term.DeleteJob(record); err != nil {
+		return err
+	}
+	j.removed = true
+	j.leader.mu.Lock()
+	delete(j.leader.jobs, record.ID)
+	j.leader.mu.Unlock()
+	j.log.Info("job removed")
+	return j.folder.Remove()
+}
+
+// load returns the record with the bulk that it names.
+func (j *job) load(snapshotOnly bool) (record store.Job, bulk wire.Bulk, err error) {
+	j.storage.Lock()
+	defer j.storage.Unlock()
+	if record = j.stored(); j.removed {
+		return record, bulk, noSuchJob(record.ID)
+	}
+	if bulk.Snapshot, err = j.folder.Load(record.Checkpoint); err != nil || snapshotOnly {
+		return record, bulk, err
+	}
+	if bulk.Input, err = j.folder.Read(record.Input); err == nil {
+		bulk.Attachment, err = j.folder.Read(record.Attachment)
+	}
+	return record, bulk, err
+}
