@@ -30,7 +30,7 @@ type Dataset struct {
 	// Hash identifies the auctions, types and levels, without files and lines.
 	Hash string `json:"hash"`
 
-	Options  Options     `json:"-"` // with the guesses filled in, for a study file
+	Options  Options     `json:"options"` // with the guesses filled in, for a study file
 	Files    []File      `json:"files"`
 	Columns  []ColumnUse `json:"columns"`
 	Read     Counts      `json:"read"`     // before anything was filtered or dropped

@@ -35,8 +35,8 @@ func (r *reader) knownName(name string) bool {
 	return slices.ContainsFunc(strings.Split(r.options.Auction, "+"), named)
 }
 
-func (r *reader) findLayout(t *table.Table) (*layout, error) {
-	l := &layout{source: t.Source, header: t.Header}
+func (r *reader) findLayout(source string, header []string) (*layout, error) {
+	l := &layout{source: source, header: header}
 	for role := range roleCount {
 		l.roles[role] = absent
 	}

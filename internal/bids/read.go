@@ -114,8 +114,12 @@ func (r *reader) readFile(path string) error {
 	err := table.Read(path, table.Options{
 		Sheet: r.options.Sheet, Encoding: r.options.Encoding, Delimiter: r.options.Delimiter,
 		Decimal: r.options.Decimal, Missing: r.options.Missing, Known: r.knownName,
+		Suits: func(header []string) bool {
+			_, err := r.findLayout(path, header)
+			return err == nil
+		},
 		Select: func(t *table.Table) (positions []int, err error) {
-			if current, err = r.findLayout(t); err != nil {
+			if current, err = r.findLayout(t.Source, t.Header); err != nil {
 				return nil, err
 			}
 			return current.selected(), r.checkAlike(current)

@@ -56,6 +56,9 @@ func (d *Dataset) ColumnTable() report.Table {
 			report.Text(c.Column), report.Text(c.Role), report.Text(c.Kind), report.Text(chosen), report.Text(string(example)),
 		})
 	}
+	if most := 12; len(unused) > most {
+		unused = append(unused[:most], fmt.Sprintf("and %d more", len(unused)-most))
+	}
 	if len(unused) > 0 {
 		t.Caption = "Not used: " + strings.Join(unused, ", ") + "."
 	}

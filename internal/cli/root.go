@@ -26,7 +26,7 @@ func newRoot() *cobra.Command {
 
 // modelCommands are the commands that know about auctions.
 func modelCommands() []*cobra.Command {
-	return []*cobra.Command{}
+	return []*cobra.Command{newInspectCommand()}
 }
 
 // sharedCommands are the commands that a program built on the library has too.

@@ -115,7 +115,7 @@ const (
 type Series struct {
 	Kind Kind `json:"kind"`
 	// Name is its entry in the legend. A name has one colour throughout the
-	// document, and series without one take the first colour.
+	// document, and series without one take the first that is free.
 	Name string `json:"name,omitempty"`
 	X    Values `json:"x"`
 	Y    Values `json:"y,omitempty"`

@@ -42,6 +42,10 @@ func (p *palette) begin(f *Figure) {
 			p.lasting[name] = next
 		}
 	}
+	for taken[next] {
+		next++
+	}
+	p.figure[""] = next % len(colours)
 }
 
 func (p *palette) colourOf(s *Series) colour {

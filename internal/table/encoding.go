@@ -91,7 +91,7 @@ func (t *Table) legacyEncoding(found census, given string) (encoding.Encoding, s
 	if found.multibyte || found.foreign {
 		return nil, "", t.fault(found.invalidLine, errors.New("is not UTF-8, and a guess would be unsafe; "+encodingRemedy))
 	}
-	t.Notes = append(t.Notes, t.Source+" is not UTF-8 and was read as windows-1252; pass --encoding if names look wrong.")
+	t.Notes = []string{t.Source + " is not UTF-8 and was read as windows-1252; pass --encoding if names look wrong."}
 	return charmap.Windows1252, "windows-1252", nil
 }
 

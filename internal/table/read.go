@@ -57,7 +57,23 @@ func read(source string, content *io.SectionReader, options Options, visit func(
 	if advice := refusal(head); advice != "" {
 		return t.fault(0, errors.New(advice))
 	}
-	if err = t.readText(open, options); err != nil {
+	isWorkbook, isParquet := strings.HasPrefix(head, "PK\x03\x04"), strings.HasPrefix(head, "PAR1")
+	if packed && (isWorkbook || isParquet || isStata(head)) {
+		if content, err = hold(open()); err != nil {
+			return t.fault(0, err)
+		}
+	}
+	switch {
+	case isWorkbook:
+		return t.readWorkbook(content, options, visit)
+	case isParquet:
+		err = t.readParquet(content, options)
+	case isStata(head):
+		err = t.readStata(content, options)
+	default:
+		err = t.readText(open, options)
+	}
+	if err != nil {
 		return err
 	}
 	return visit(t)

@@ -123,11 +123,17 @@ func (t *Table) fillFromSheet(rows *peeked, options Options, strictWidth bool) e
 	for _, title := range rows.held[:index] {
 		t.Skipped = append(t.Skipped, Skipped{title.line, "above the header"})
 	}
-	for _, c := range rows.held[index].cells {
-		t.Header = append(t.Header, strings.Join(strings.Fields(string(c.text)), " "))
-	}
+	t.Header = headerOf(rows.held[index].cells)
 	rows.held = rows.held[index+1:]
 	return t.fill(rows, options, strictWidth)
+}
+
+func headerOf(cells []cell) []string {
+	header := make([]string, len(cells))
+	for i, c := range cells {
+		header[i] = strings.Join(strings.Fields(string(c.text)), " ")
+	}
+	return header
 }
 
 var digestSeed = maphash.MakeSeed()

@@ -20,8 +20,10 @@ type Options struct {
 	Missing   []string // further spellings of a missing value
 
 	// Known reports whether a cell is a column name that the caller expects.
-	// It tells the header from title rows, and the data from other sheets.
+	// It tells the header from title rows.
 	Known func(name string) bool
+	// Suits tells the sheet with the data from a workbook's other sheets.
+	Suits func(header []string) bool
 	// Select returns the positions of the columns to keep, given a table that
 	// has its header but no rows yet. Without it, all are kept.
 	Select func(*Table) ([]int, error)
