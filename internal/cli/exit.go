@@ -6,11 +6,15 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/lowbid-project/lowbid/internal/cluster"
+	"github.com/lowbid-project/lowbid/internal/report"
+	"github.com/lowbid-project/lowbid/internal/run"
 	"github.com/lowbid-project/lowbid/internal/usage"
 )
 
@@ -19,9 +23,12 @@ const (
 	exitFailed       = 1
 	exitUsage        = 2
 	exitNotConverged = 3
+	exitUnfinished   = 4
 )
 
 var errNotConverged = errors.New("the chains reached the cap on draws without converging")
+
+var lineBreaks = regexp.MustCompile(`\s*\n\s*`)
 
 // execute runs one command line. An error is printed as one line.
 func execute(ctx context.Context, root *cobra.Command, args []string, stdout, stderr io.Writer) int {
@@ -30,34 +37,31 @@ func execute(ctx context.Context, root *cobra.Command, args []string, stdout, st
 	root.SetErr(stderr)
 	root.SilenceErrors, root.SilenceUsage = true, true
 	root.SetFlagErrorFunc(explainFlagError)
+	// An error before a command starts comes from cobra's checks of the arguments.
 	started := false
-	noteStart(root, &started)
+	walk(root, func(cmd *cobra.Command) {
+		if command := cmd.RunE; command != nil {
+			cmd.RunE = func(cmd *cobra.Command, args []string) error {
+				started = true
+				return command(cmd, args)
+			}
+		}
+	})
 
 	err := root.ExecuteContext(ctx)
 	if err == nil {
 		return exitDone
 	}
-	fmt.Fprintf(stderr, "%s: %s\n", root.Name(), strings.Join(strings.Fields(err.Error()), " "))
+	fmt.Fprintf(stderr, "%s: %s\n", root.Name(), report.TerminalText(lineBreaks.ReplaceAllString(strings.TrimSpace(err.Error()), " ")))
 	switch {
-	case !started || usage.Is(err):
+	case !started || usage.Is(err) || errors.Is(err, cluster.ErrUsage):
 		return exitUsage
 	case errors.Is(err, errNotConverged):
 		return exitNotConverged
+	case errors.Is(err, run.ErrUnfinished):
+		return exitUnfinished
 	}
 	return exitFailed
-}
-
-// noteStart tells a command's own errors from those of cobra's argument checks.
-func noteStart(cmd *cobra.Command, started *bool) {
-	if run := cmd.RunE; run != nil {
-		cmd.RunE = func(cmd *cobra.Command, args []string) error {
-			*started = true
-			return run(cmd, args)
-		}
-	}
-	for _, child := range cmd.Commands() {
-		noteStart(child, started)
-	}
 }
 
 func explainFlagError(cmd *cobra.Command, err error) error {

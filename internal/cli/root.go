@@ -6,25 +6,47 @@ import (
 	"context"
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/lowbid-project/lowbid/internal/build"
+	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/settings"
+	"github.com/lowbid-project/lowbid/internal/usage"
 )
 
 // Main runs lowbid on the process's arguments and returns its exit code.
 func Main() int { return runProcess(newRoot()) }
 
-func newRoot() *cobra.Command {
+// MainOf is Main for a program that has one model, and is named after it.
+func MainOf(m *model.Model) int {
+	root := &cobra.Command{Use: m.Name, Short: m.Summary}
+	fit := newFitModelCommand(m, "fit {DATA | STUDY.toml} --out RUN")
+	fit.Example = "  lowbid fit data.csv --out runs/base"
+	assemble(root, []*model.Model{m}, fit)
+	return runProcess(root)
+}
+
+func newRoot() *cobra.Command { return newRootOf(models()) }
+
+func newRootOf(models []*model.Model) *cobra.Command {
 	root := &cobra.Command{
 		Use:   "lowbid",
 		Short: "Learn bidders' costs from procurement bids, and what other rules would save",
+		Example: `  lowbid demo
+  lowbid inspect bids.csv
+  lowbid fit first-price bids.csv --out runs/base
+  lowbid counterfactual runs/base second-price`,
 	}
-	root.AddCommand(modelCommands()...)
-	root.AddCommand(sharedCommands()...)
+	assemble(root, models, append(modelCommands(), newDemoCommand(models), newFitCommand(models),
+		newCounterfactualCommand(models), newCompareCommand(models), newSolveCommand(models), newSimulateCommand(models))...)
 	return root
 }
 
-// modelCommands are the commands that know about auctions.
+// modelCommands are further commands that know about auctions.
 func modelCommands() []*cobra.Command {
 	return []*cobra.Command{newInspectCommand()}
 }
@@ -32,6 +54,51 @@ func modelCommands() []*cobra.Command {
 // sharedCommands are the commands that a program built on the library has too.
 func sharedCommands() []*cobra.Command {
 	return []*cobra.Command{}
+}
+
+// assemble gives a root its own commands and those that every program has.
+func assemble(root *cobra.Command, models []*model.Model, own ...*cobra.Command) {
+	root.Version = build.Version()
+	addGroup(root, "Studies", own...)
+	addGroup(root, "Runs", newSummaryCommand(models), newReportCommand(models), newResumeCommand(models), newFetchCommand(models))
+	addGroup(root, "Cluster", sharedCommands()...)
+	walk(root, func(cmd *cobra.Command) {
+		cmd.Example = strings.ReplaceAll(cmd.Example, "  lowbid ", "  "+root.Name()+" ")
+		cmd.Flags().VisitAll(func(flag *pflag.Flag) {
+			if choices := settings.Choices(flag); choices != nil {
+				// It fails only for a flag that is missing or already completed.
+				_ = cmd.RegisterFlagCompletionFunc(flag.Name, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp))
+			}
+		})
+	})
+}
+
+func addGroup(root *cobra.Command, title string, commands ...*cobra.Command) {
+	root.AddGroup(&cobra.Group{ID: title, Title: title + ":"})
+	for _, cmd := range commands {
+		cmd.GroupID = title
+		root.AddCommand(cmd)
+	}
+}
+
+func walk(cmd *cobra.Command, visit func(*cobra.Command)) {
+	visit(cmd)
+	for _, child := range cmd.Commands() {
+		walk(child, visit)
+	}
+}
+
+// needs checks a command's arguments against their names. The last may end in "...".
+func needs(names ...string) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		switch {
+		case len(args) < len(names):
+			return usage.Errorf("%s is missing; see `%s --help`", strings.TrimSuffix(names[len(args)], "..."), cmd.CommandPath())
+		case len(args) > len(names) && !strings.HasSuffix(names[len(names)-1], "..."):
+			return usage.Errorf("%q is one argument too many; see `%s --help`", args[len(names)], cmd.CommandPath())
+		}
+		return nil
+	}
 }
 
 // runProcess ends the command's context at the first Ctrl-C or SIGTERM. The

@@ -1,0 +1,139 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/run"
+	"github.com/lowbid-project/lowbid/internal/runfolder"
+	"github.com/lowbid-project/lowbid/internal/settings"
+	"github.com/lowbid-project/lowbid/internal/usage"
+)
+
+func newDemoCommand(models []*model.Model) *cobra.Command {
+	models = slices.DeleteFunc(slices.Clone(models), func(m *model.Model) bool { return m.Demo == nil })
+	var names []string
+	for _, m := range models {
+		names = append(names, m.Name)
+	}
+	var flags fitFlags
+	cmd := &cobra.Command{
+		Use:   "demo [MODEL]",
+		Short: "Simulate bids, fit them, try a policy and write the report",
+		Long: `Run a whole small study on simulated bids. The run folder, lowbid-demo unless --out
+says otherwise, also gets the spec and the bids, as examples of both.`,
+		Example: "  lowbid demo\n  lowbid demo --out runs/demo --seed 2",
+		Args:    cobra.MaximumNArgs(1), ValidArgs: names,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			name := cmp.Or(append(args, names...)...)
+			chosen := slices.Index(names, name)
+			if chosen < 0 {
+				return usage.Errorf("there is no demo of %q; %s", name, usage.Hint(name, names))
+			}
+			return flags.demo(cmd, models[chosen])
+		},
+	}
+	flags.bind(cmd)
+	for _, m := range models {
+		offerHidden(cmd, run.NewStudy(m).Targets()...)
+	}
+	return cmd
+}
+
+// demoFolder returns a default that holds no earlier demo.
+func demoFolder() string {
+	const name = "lowbid-demo"
+	dir := name
+	for n := 2; n < 1000 && runfolder.CheckVacant(dir) != nil; n++ {
+		dir = fmt.Sprintf("%s-%d", name, n)
+	}
+	return dir
+}
+
+func (f *fitFlags) demo(cmd *cobra.Command, m *model.Model) error {
+	study := run.NewStudy(m)
+	file, err := settings.Parse("the demo's study", []byte(m.Demo.Study))
+	if err != nil {
+		return err
+	}
+	err = cmp.Or(file.Load(study.Targets()...), settings.Apply(cmd.Flags(), "this demo", study.Targets()...), study.Check(), f.check())
+	if err != nil {
+		return err
+	}
+	folder, err := runfolder.Create(cmp.Or(f.out, demoFolder()))
+	if err != nil {
+		return err
+	}
+	defer folder.Close()
+	data, err := simulateDemo(cmd, folder, study)
+	if err != nil {
+		return err
+	}
+	r, err := start(cmd, folder, study, data)
+	if err != nil {
+		return err
+	}
+	var result *run.PolicyResult
+	done, err := f.compute(cmd, r, func(ctx context.Context, options run.Options) (err error) {
+		if err = r.Fit(ctx, options); err == nil && m.Demo.Policy != "" {
+			result, err = r.CounterfactualFrom(ctx, m.Demo.Policy, []byte(m.Demo.PolicySettings), options)
+		}
+		return err
+	})
+	if !done {
+		return err
+	}
+	return printDemo(cmd, r, result, f.json)
+}
+
+func simulateDemo(cmd *cobra.Command, folder *runfolder.Folder, study *run.Study) (*model.Data, error) {
+	const specFile, dataFile = "spec.toml", "bids.csv"
+	m := study.Model
+	spec, err := settings.Parse(folder.Path(specFile), []byte(m.Demo.Spec))
+	if err != nil {
+		return nil, err
+	}
+	err = cmp.Or(folder.WriteBytes(specFile, []byte(m.Demo.Spec)), folder.Write(dataFile, func(w io.Writer) error {
+		return run.WriteCSV(w, func(row model.Row) error {
+			return m.Simulate(cmd.Context(), spec, m.Demo.Auctions, study.Common.Seed, row)
+		})
+	}))
+	if err != nil {
+		return nil, err
+	}
+	note(cmd, fmt.Sprintf("Simulated %s from %s.", folder.Path(dataFile), spec.Name))
+	study.Header.Data = []string{folder.Path(dataFile)}
+	return study.ReadData()
+}
+
+func printDemo(cmd *cobra.Command, r *run.Run, result *run.PolicyResult, json bool) error {
+	summary, err := r.Summary(cmd.Context(), nil)
+	switch {
+	case err != nil:
+		return err
+	case result == nil:
+		err = printSummary(cmd, r, summary, summaryStyle{json: json})
+	case json:
+		warn(cmd, slices.Concat(summary.Warnings, result.Warnings))
+		err = printJSON(cmd, struct {
+			*run.Summary
+			Counterfactual any `json:"counterfactual"`
+		}{summary, policyJSON(result)})
+	default:
+		err = printSummary(cmd, r, summary, summaryStyle{})
+		warn(cmd, slices.DeleteFunc(result.Warnings, func(w string) bool { return slices.Contains(summary.Warnings, w) }))
+		var page page
+		page.WriteString("\n")
+		for _, finding := range result.Findings[:min(1, len(result.Findings))] {
+			page.paragraph(finding)
+		}
+		err = cmp.Or(err, page.print(cmd))
+	}
+	return cmp.Or(err, capError(r, summary))
+}

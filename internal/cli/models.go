@@ -1,0 +1,8 @@
+package cli
+
+import "github.com/lowbid-project/lowbid/internal/model"
+
+// models lists every model of lowbid. The first that has a demo gives the default one.
+func models() []*model.Model {
+	return []*model.Model{}
+}

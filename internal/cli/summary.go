@@ -1,0 +1,169 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/lowbid-project/lowbid/internal/cluster"
+	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/report"
+	"github.com/lowbid-project/lowbid/internal/run"
+)
+
+type summaryStyle struct{ json, all bool }
+
+func newSummaryCommand(models []*model.Model) *cobra.Command {
+	var style summaryStyle
+	var connection cluster.Connection
+	cmd := &cobra.Command{
+		Use:   "summary RUN",
+		Short: "Show a fit's estimates and diagnostics, even while it runs",
+		Example: `  lowbid summary runs/base --all
+  lowbid summary runs/base --json`,
+		Args: needs("RUN"), ValidArgsFunction: completeFolders,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return withRun(cmd, args[0], models, reading, func(r *run.Run) error {
+				summary, err := latestSummary(cmd, r, connection)
+				if err != nil {
+					return err
+				}
+				return printSummary(cmd, r, summary, style)
+			})
+		},
+	}
+	cmd.Flags().BoolVar(&style.all, "all", false, "show every estimate and finding, not only a screenful")
+	bindJSON(cmd, &style.json)
+	connection.Bind(cmd.Flags())
+	return cmd
+}
+
+// latestSummary asks the cluster for the draws of a fit that runs there, and
+// falls back on the folder's copy.
+func latestSummary(cmd *cobra.Command, r *run.Run, connection cluster.Connection) (*run.Summary, error) {
+	if !connection.Remote() {
+		_, connection = r.Job()
+	}
+	if !r.Fitted() && connection.Remote() {
+		ctx, cancel := context.WithTimeout(cmd.Context(), 20*time.Second)
+		defer cancel()
+		client, err := connection.Dial(ctx)
+		if err == nil {
+			defer client.Close()
+			var summary *run.Summary
+			if summary, err = r.Summary(ctx, client); err == nil {
+				return summary, nil
+			}
+		}
+		note(cmd, fmt.Sprintf("The cluster gave no draws (%v), so these are the ones in the folder.", err))
+	}
+	return r.Summary(cmd.Context(), nil)
+}
+
+func printSummary(cmd *cobra.Command, r *run.Run, s *run.Summary, style summaryStyle) error {
+	warn(cmd, s.Warnings)
+	if style.json {
+		return printJSON(cmd, s)
+	}
+	var page page
+	page.paragraph(fmt.Sprintf("%s fit of %s%s", s.Model, s.Data, verdict(s)))
+	for _, c := range s.Samplings {
+		page.paragraph(fmt.Sprintf("%d chains of %d draws (%s): R-hat at most %.3f, ESS at least %.0f; %d divergences, %d failed evaluations",
+			c.Chains, c.Draws, c.Sampler, c.RHat, c.ESS, c.Divergences, c.Failures))
+	}
+	const screenRows, screenFindings = 12, 2
+	estimates, findings := s.Estimates, s.Findings
+	if !style.all {
+		estimates, findings = estimates[:min(len(estimates), screenRows)], findings[:min(len(findings), screenFindings)]
+	}
+	if len(estimates) > 0 {
+		page.WriteString("\n")
+		page.table(estimateTable(estimates, len(s.Samplings) > 0))
+	}
+	if hidden := len(s.Estimates) - len(estimates); hidden > 0 {
+		page.paragraph(fmt.Sprintf("and %d more: %s summary %s --all", hidden, r.Program, r.Dir))
+	}
+	if s.Status != run.StatusUnfinished {
+		page.WriteString("\n")
+		for _, finding := range findings {
+			page.paragraph(finding)
+		}
+		page.paragraph("Report: " + r.Path(report.PageName))
+	}
+	return page.print(cmd)
+}
+
+func verdict(s *run.Summary) string {
+	switch {
+	case s.Status == run.StatusUnfinished && len(s.Samplings) == 0:
+		return ": UNFINISHED, with no draws yet"
+	case s.Status == run.StatusUnfinished:
+		return ": UNFINISHED"
+	case !s.Converged:
+		return ": NOT CONVERGED"
+	case len(s.Samplings) > 0:
+		return ": converged"
+	}
+	return ""
+}
+
+func estimateTable(estimates []run.Estimate, sampled bool) report.Table {
+	table := report.Table{Columns: []report.Column{
+		{}, {Name: "mean"}, {Name: "sd"}, {Name: "2.5%"}, {Name: "97.5%"},
+		{Name: "ESS", Format: report.Integer}, {Name: "R-hat", Format: report.Precise},
+	}}
+	if !sampled {
+		table.Columns = table.Columns[:5]
+	}
+	for _, e := range estimates {
+		ess := e.BulkESS
+		if e.TailESS < ess {
+			ess = e.TailESS
+		}
+		row := labelled(e.Name, e.Mean, e.SD, e.Lower, e.Upper, ess, e.RHat)
+		table.Rows = append(table.Rows, row[:len(table.Columns)])
+	}
+	return table
+}
+
+func labelled(label string, values ...run.Number) []report.Cell {
+	row := []report.Cell{report.Text(label)}
+	for _, value := range values {
+		row = append(row, report.Number(float64(value)))
+	}
+	return row
+}
+
+func newReportCommand(models []*model.Model) *cobra.Command {
+	var json bool
+	cmd := &cobra.Command{
+		Use:     "report RUN",
+		Short:   "Write a run's report, figures and tables again",
+		Example: "  lowbid report runs/base",
+		Args:    needs("RUN"), ValidArgsFunction: completeFolders,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return withRun(cmd, args[0], models, writing, func(r *run.Run) error {
+				if err := r.CheckFitted(); err != nil {
+					return err
+				}
+				if err := r.WriteReport(); err != nil {
+					return err
+				}
+				return printPath(cmd, "report", r.Path(report.PageName), json)
+			})
+		},
+	}
+	bindJSON(cmd, &json)
+	return cmd
+}
+
+// printPath is the output of a command whose result is a file.
+func printPath(cmd *cobra.Command, key, path string, json bool) error {
+	if json {
+		return printJSON(cmd, map[string]string{key: path})
+	}
+	_, err := fmt.Fprintln(cmd.OutOrStdout(), path)
+	return err
+}

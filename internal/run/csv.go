@@ -1,0 +1,94 @@
+package run
+
+import (
+	"cmp"
+	"encoding/csv"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+
+	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/report"
+	"github.com/lowbid-project/lowbid/pkg/mcmc"
+)
+
+// WriteCSV writes the rows that write gives it.
+func WriteCSV(w io.Writer, write func(model.Row) error) error {
+	out := csv.NewWriter(w)
+	var fields []string
+	err := write(func(cells ...any) {
+		fields = fields[:0]
+		for _, cell := range cells {
+			switch cell := cell.(type) {
+			case float64:
+				fields = append(fields, report.CSVNumber(cell))
+			case string:
+				fields = append(fields, report.CSVText(cell))
+			default:
+				fields = append(fields, report.CSVText(fmt.Sprint(cell)))
+			}
+		}
+		_ = out.Write(fields) // Error reports it
+	})
+	out.Flush()
+	return cmp.Or(err, out.Error())
+}
+
+func (r *Run) writeCSV(name string, write func(model.Row) error) error {
+	return r.Write(name, func(w io.Writer) error { return WriteCSV(w, write) })
+}
+
+func (s *session) WriteCSV(name string, write func(model.Row) error) error {
+	return s.run.writeCSV(name, write)
+}
+
+func (r *Run) writeTable(name string, table model.Table) error {
+	return r.writeCSV(name, func(row model.Row) error {
+		var header []any
+		for _, column := range table.Columns {
+			header = append(header, column)
+		}
+		row(header...)
+		for _, cells := range table.Rows {
+			if len(cells) != len(header) {
+				return fmt.Errorf("a row has %d cells under %d columns", len(cells), len(header))
+			}
+			row(cells...)
+		}
+		return nil
+	})
+}
+
+func (r *Run) writeDropped() error {
+	return r.writeCSV("dropped.csv", func(row model.Row) error {
+		row("file", "line", "reason", "auction")
+		for _, d := range r.Data.Dropped {
+			row(d.File, d.Line, d.Reason, d.Auction)
+		}
+		return nil
+	})
+}
+
+func (s *session) WriteEstimates(estimates []mcmc.Summary) error {
+	s.part.Estimates = slices.Clone(estimates)
+	for i := range estimates {
+		e := &s.part.Estimates[i]
+		e.BulkESS, e.TailESS, e.RHat, e.MCSE = math.NaN(), math.NaN(), math.NaN(), math.NaN()
+	}
+	return s.run.writeSummary(estimates, false)
+}
+
+func (r *Run) writeSummary(estimates []mcmc.Summary, sampled bool) error {
+	table := model.Table{Columns: []string{"name", "mean", "sd", "q2.5", "q50", "q97.5"}}
+	if sampled {
+		table.Columns = append(table.Columns, "ess_bulk", "ess_tail", "rhat", "mcse", "converged")
+	}
+	// One quantity's chains cannot be trusted while another's have not mixed.
+	converged := mcmc.Worst(estimates).Converged()
+	for _, e := range estimates {
+		cells := []any{e.Name, e.Mean, e.SD, e.Lower, e.Median, e.Upper, e.BulkESS, e.TailESS, e.RHat, e.MCSE, converged}
+		table.Rows = append(table.Rows, cells[:len(table.Columns)])
+	}
+	return r.writeTable("summary.csv", table)
+}

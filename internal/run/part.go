@@ -1,0 +1,76 @@
+package run
+
+import (
+	"fmt"
+	"path"
+	"slices"
+
+	"github.com/lowbid-project/lowbid/internal/codec"
+	"github.com/lowbid-project/lowbid/internal/report"
+	"github.com/lowbid-project/lowbid/pkg/mcmc"
+	"github.com/lowbid-project/lowbid/pkg/task"
+)
+
+// part is what one finished script adds to the report and the summary.
+type part struct {
+	// Document is the model's own.
+	Document report.Document
+	// Doubts and Sections come from the script's steps.
+	Doubts    []report.Warning
+	Sections  []report.Section
+	Samplings []Sampling
+	Estimates []mcmc.Summary
+	// For a counterfactual, Arguments are its flags, and Basis the digest of the fit that it used.
+	Arguments []string
+	Basis     task.Hash
+	// Provisional means that the fit it used had not converged.
+	Provisional bool
+}
+
+const partsDir = "parts"
+
+func partValue(scope string) string { return partsDir + "/" + scope }
+
+// loadPart returns an empty part for a script that has never finished.
+func (r *Run) loadPart(scope string) (*part, error) {
+	p := &part{}
+	_, err := r.Load(partValue(scope), p)
+	return p, err
+}
+
+// policiesRun lists the counterfactuals that have results, in the model's order.
+func (r *Run) policiesRun() (policies []string, err error) {
+	stored, err := r.List(partsDir)
+	for _, policy := range r.Study.Model.Policies {
+		if slices.ContainsFunc(stored, func(name string) bool { return path.Base(name) == policy.Name }) {
+			policies = append(policies, policy.Name)
+		}
+	}
+	return policies, err
+}
+
+func (p *part) doubt(severe bool, format string, args ...any) {
+	p.Doubts = append(p.Doubts, report.Warning{Text: fmt.Sprintf(format, args...), Severe: severe})
+}
+
+func (p *part) warnings() []report.Warning { return slices.Concat(p.Doubts, p.Document.Warnings) }
+
+func texts(warnings []report.Warning) []string {
+	list := []string{}
+	for _, warning := range warnings {
+		list = append(list, warning.Text)
+	}
+	return list
+}
+
+func (p *part) converged() bool {
+	return !slices.ContainsFunc(p.Samplings, func(s Sampling) bool { return !s.Converged })
+}
+
+func (p *part) digest() task.Hash {
+	var moments []byte
+	for _, e := range p.Estimates {
+		moments = codec.AppendFloats(moments, e.Mean, e.SD)
+	}
+	return task.Sum(moments)
+}

@@ -1,0 +1,150 @@
+package run
+
+import (
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/settings"
+	"github.com/lowbid-project/lowbid/internal/usage"
+	"github.com/lowbid-project/lowbid/pkg/mcmc"
+)
+
+// Format is the version of a run folder's layout.
+const Format = 1
+
+// Study is the content of a study file.
+type Study struct {
+	Header Header
+	Model  *model.Model
+	Common struct {
+		Seed uint64 `toml:"seed" help:"seed of all random numbers"`
+	}
+	Settings model.Study
+	Sampler  mcmc.Settings
+}
+
+// Header is the part of a study file that no flag sets. A user's own file needs
+// only the model and the data.
+type Header struct {
+	Model      string   `toml:"model"`
+	Data       []string `toml:"data"`
+	DataHash   string   `toml:"data-hash"`
+	Format     int      `toml:"format"`
+	Program    string   `toml:"program"`
+	Arithmetic string   `toml:"arithmetic"`
+}
+
+// NewStudy returns a study of a model with every setting at its default.
+func NewStudy(m *model.Model) *Study {
+	s := &Study{Header: Header{Model: m.Name}, Model: m, Settings: m.NewStudy(), Sampler: mcmc.Settings{}.WithDefaults()}
+	s.Common.Seed = 1
+	return s
+}
+
+// Targets returns the structs that hold the settings, for package settings.
+func (s *Study) Targets() []any {
+	if s.Model.Sampled {
+		return []any{s.Settings, &s.Common, &s.Sampler}
+	}
+	return []any{s.Settings, &s.Common}
+}
+
+func (s *Study) text() ([]byte, error) {
+	return settings.Format(append([]any{&s.Header}, s.Targets()...)...)
+}
+
+// ReadModelFile reads a spec or study file, and finds the model that it names.
+func ReadModelFile(path string, models []*model.Model) (*settings.File, *model.Model, error) {
+	text, err := os.ReadFile(path)
+	if err != nil {
+		return nil, nil, usage.Errorf("cannot read the file (%w); check its name", err)
+	}
+	return parseModelFile(path, text, models)
+}
+
+func parseModelFile(path string, text []byte, models []*model.Model) (*settings.File, *model.Model, error) {
+	file, err := settings.Parse(path, text)
+	if err != nil {
+		return nil, nil, err
+	}
+	var head struct {
+		Model  string `toml:"model"`
+		Format int    `toml:"format"`
+	}
+	if err := file.Peek(&head); err != nil {
+		return nil, nil, err
+	}
+	if head.Format > Format {
+		return nil, nil, usage.Errorf("%s has format %d, and this release reads up to %d; upgrade to open it", path, head.Format, Format)
+	}
+	names := make([]string, len(models))
+	for i, m := range models {
+		names[i] = m.Name
+	}
+	if i := slices.Index(names, head.Model); i >= 0 {
+		return file, models[i], nil
+	}
+	if head.Model == "" {
+		return nil, nil, usage.Errorf("%s names no model; begin it with model = \"NAME\", and %s", path, usage.Hint("", names))
+	}
+	return nil, nil, usage.Errorf("%s: this program has no model %q; %s", path, head.Model, usage.Hint(head.Model, names))
+}
+
+// ReadStudy reads a study file. Relative paths of data start from the file's folder.
+func ReadStudy(path string, models []*model.Model) (*Study, error) {
+	file, m, err := ReadModelFile(path, models)
+	if err != nil {
+		return nil, err
+	}
+	return studyFrom(file, m)
+}
+
+func studyFrom(file *settings.File, m *model.Model) (*Study, error) {
+	s := NewStudy(m)
+	if err := file.Load(append(s.Targets(), &s.Header)...); err != nil {
+		return nil, err
+	}
+	for i, path := range s.Header.Data {
+		if path != standardInput && !filepath.IsAbs(path) {
+			s.Header.Data[i] = filepath.Join(filepath.Dir(file.Name), path)
+		}
+	}
+	return s, nil
+}
+
+const standardInput = "-"
+
+// Check returns an error that names a sampler's setting that is out of range.
+func (s *Study) Check() error {
+	// The defaults are filled in at the start, so a zero is the user's own.
+	switch {
+	case s.Sampler.Chains == 0:
+		return usage.Errorf("chains is 0; it must be from 1 to 32")
+	case s.Sampler.MaxDraws == 0 || s.Sampler.TargetAcceptance == 0:
+		return usage.Errorf("max-draws and target-acceptance must be above 0")
+	}
+	return s.Sampler.Check()
+}
+
+// ReadData checks the settings and reads the data that the header names.
+func (s *Study) ReadData() (*model.Data, error) {
+	if err := s.Check(); err != nil {
+		return nil, err
+	}
+	data, err := s.Settings.Read(s.Header.Data)
+	if err != nil {
+		return nil, err
+	}
+	if s.Header.DataHash != "" && s.Header.DataHash != data.Hash {
+		data.Notes = append(data.Notes, "The data as read differ from those that the study file was written for.")
+	}
+	s.Header.DataHash = data.Hash
+	for i, path := range s.Header.Data {
+		if absolute, err := filepath.Abs(path); err == nil && path != standardInput {
+			s.Header.Data[i] = absolute
+		}
+	}
+	return data, nil
+}
