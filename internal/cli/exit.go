@@ -12,7 +12,6 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/lowbid-project/lowbid/internal/cluster"
 	"github.com/lowbid-project/lowbid/internal/report"
 	"github.com/lowbid-project/lowbid/internal/run"
 	"github.com/lowbid-project/lowbid/internal/usage"
@@ -54,7 +53,7 @@ func execute(ctx context.Context, root *cobra.Command, args []string, stdout, st
 	}
 	fmt.Fprintf(stderr, "%s: %s\n", root.Name(), report.TerminalText(lineBreaks.ReplaceAllString(strings.TrimSpace(err.Error()), " ")))
 	switch {
-	case !started || usage.Is(err) || errors.Is(err, cluster.ErrUsage):
+	case !started || usage.Is(err):
 		return exitUsage
 	case errors.Is(err, errNotConverged):
 		return exitNotConverged

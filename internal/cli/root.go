@@ -51,17 +51,12 @@ func modelCommands() []*cobra.Command {
 	return []*cobra.Command{newInspectCommand()}
 }
 
-// sharedCommands are the commands that a program built on the library has too.
-func sharedCommands() []*cobra.Command {
-	return []*cobra.Command{}
-}
-
 // assemble gives a root its own commands and those that every program has.
 func assemble(root *cobra.Command, models []*model.Model, own ...*cobra.Command) {
 	root.Version = build.Version()
 	addGroup(root, "Studies", own...)
 	addGroup(root, "Runs", newSummaryCommand(models), newReportCommand(models), newResumeCommand(models), newFetchCommand(models))
-	addGroup(root, "Cluster", sharedCommands()...)
+	addGroup(root, "Cluster", clusterCommands()...)
 	walk(root, func(cmd *cobra.Command) {
 		cmd.Example = strings.ReplaceAll(cmd.Example, "  lowbid ", "  "+root.Name()+" ")
 		cmd.Flags().VisitAll(func(flag *pflag.Flag) {

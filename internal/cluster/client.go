@@ -15,8 +15,6 @@ var (
 	ErrNotFound = errors.New("no such job")
 	ErrConflict = errors.New("another job has this id")
 	ErrRunning  = errors.New("the job is running")
-	// ErrUsage marks an error in the flags that describe a cluster.
-	ErrUsage = errors.New("bad usage")
 )
 
 // Client submits and follows jobs. It is safe for concurrent use. Each call

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/lowbid-project/lowbid/internal/security"
+	"github.com/lowbid-project/lowbid/internal/usage"
 )
 
 // DefaultAddress is where a coordinator listens, and where others look for it.
@@ -61,7 +62,7 @@ func (c *Connection) finder(role security.Role) (f *finder, err error) {
 	}
 	for _, address := range addresses {
 		if err := security.CheckAddress(address, c.TLS != "", c.Insecure); err != nil {
-			return nil, usage(err)
+			return nil, usage.Mark(err)
 		}
 	}
 	f = &finder{addresses: func(context.Context) ([]string, error) { return addresses, nil }}
@@ -74,5 +75,5 @@ func loadTLS(dir string, role security.Role) (config *tls.Config, err error) {
 	if dir != "" {
 		config, err = security.Load(dir, role)
 	}
-	return config, usage(err)
+	return config, usage.Mark(err)
 }

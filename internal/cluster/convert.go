@@ -64,11 +64,3 @@ func plain(err error) error {
 	}
 	return err
 }
-
-// usage marks an error, unless nil, as one in the command's flags.
-func usage(err error) error {
-	if err == nil {
-		return nil
-	}
-	return classified{err, ErrUsage}
-}

@@ -1,7 +1,6 @@
 package cluster
 
 import (
-	"errors"
 	"fmt"
 	"os"
 	"strings"
@@ -10,6 +9,7 @@ import (
 	clientv3 "go.etcd.io/etcd/client/v3"
 
 	"github.com/lowbid-project/lowbid/internal/security"
+	"github.com/lowbid-project/lowbid/internal/usage"
 	"github.com/lowbid-project/lowbid/internal/store"
 )
 
@@ -33,25 +33,25 @@ func (e *Etcd) bind(flags *pflag.FlagSet, purpose string) {
 func (e *Etcd) config(insecure bool) (config *clientv3.Config, err error) {
 	if len(e.URLs) == 0 {
 		if e.TLS != "" || e.User != "" {
-			return nil, usage(errors.New("--etcd-tls and --etcd-user need --etcd"))
+			return nil, usage.Errorf("--etcd-tls and --etcd-user need --etcd")
 		}
 		return nil, nil
 	}
 	config = &clientv3.Config{Username: e.User}
 	if e.User != "" {
 		if config.Password = os.Getenv(passwordVariable); config.Password == "" {
-			return nil, usage(errors.New("--etcd-user needs its password in $" + passwordVariable))
+			return nil, usage.Errorf("--etcd-user needs its password in $%s", passwordVariable)
 		}
 	}
 	if e.TLS != "" {
 		if config.TLS, err = security.LoadEtcd(e.TLS); err != nil {
-			return nil, usage(fmt.Errorf("--etcd-tls: %w", err))
+			return nil, usage.Errorf("--etcd-tls: %w", err)
 		}
 	}
 	for _, url := range e.URLs {
 		endpoint, err := e.endpoint(url, insecure)
 		if err != nil {
-			return nil, usage(fmt.Errorf("--etcd: %w", err))
+			return nil, usage.Errorf("--etcd: %w", err)
 		}
 		config.Endpoints = append(config.Endpoints, endpoint)
 	}

@@ -17,6 +17,7 @@ import (
 	"github.com/lowbid-project/lowbid/coordinator"
 	"github.com/lowbid-project/lowbid/internal/build"
 	"github.com/lowbid-project/lowbid/internal/security"
+	"github.com/lowbid-project/lowbid/internal/usage"
 	"github.com/lowbid-project/lowbid/internal/store"
 	"github.com/lowbid-project/lowbid/internal/wire"
 )
@@ -51,7 +52,7 @@ func (o *CoordinatorOptions) Bind(flags *pflag.FlagSet) {
 // Serve runs a coordinator until ctx ends.
 func (o *CoordinatorOptions) Serve(ctx context.Context, log *slog.Logger) error {
 	if o.DataDir == "" {
-		return usage(errors.New("give --data-dir, the folder in which the cluster keeps its jobs"))
+		return usage.Errorf("give --data-dir, the folder in which the cluster keeps its jobs")
 	}
 	credentials, err := loadTLS(o.TLS, security.Coordinator)
 	if err != nil {
@@ -80,7 +81,7 @@ func (o *CoordinatorOptions) Serve(ctx context.Context, log *slog.Logger) error 
 	defer cancel()
 	c, err := coordinator.New(starting, config)
 	if errors.Is(err, store.ErrLocked) {
-		return usage(fmt.Errorf("%w; coordinators that share a data directory need --etcd", err))
+		return usage.Errorf("%w; coordinators that share a data directory need --etcd", err)
 	} else if err != nil {
 		return unlessEnded(ctx, err)
 	}
@@ -123,7 +124,7 @@ func unlessEnded(ctx context.Context, err error) error {
 
 func (o *CoordinatorOptions) advertised(listener net.Listener) (string, error) {
 	if o.Advertise != "" {
-		return o.Advertise, usage(security.CheckAddress(o.Advertise, true, false))
+		return o.Advertise, usage.Mark(security.CheckAddress(o.Advertise, true, false))
 	}
 	host, _, _ := net.SplitHostPort(o.Listen)
 	_, port, err := net.SplitHostPort(listener.Addr().String())
@@ -135,7 +136,7 @@ func (o *CoordinatorOptions) advertised(listener net.Listener) (string, error) {
 
 func listen(ctx context.Context, flag, address string, credentials *tls.Config, insecure bool) (net.Listener, error) {
 	if err := security.CheckAddress(address, credentials != nil, insecure); err != nil {
-		return nil, usage(fmt.Errorf("%s: %w", flag, err))
+		return nil, usage.Errorf("%s: %w", flag, err)
 	}
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
 	if err != nil {

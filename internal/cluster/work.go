@@ -11,6 +11,7 @@ import (
 
 	"github.com/lowbid-project/lowbid/internal/build"
 	"github.com/lowbid-project/lowbid/internal/security"
+	"github.com/lowbid-project/lowbid/internal/usage"
 	"github.com/lowbid-project/lowbid/internal/store"
 	"github.com/lowbid-project/lowbid/internal/wire"
 	"github.com/lowbid-project/lowbid/worker"
@@ -41,11 +42,11 @@ func (o *WorkerOptions) Bind(flags *pflag.FlagSet) {
 func (o *WorkerOptions) Serve(ctx context.Context, log *slog.Logger) error {
 	switch {
 	case o.Remote() && len(o.Etcd.URLs) > 0:
-		return usage(errors.New("give --coordinator or --etcd, not both"))
+		return usage.Errorf("give --coordinator or --etcd, not both")
 	case o.Slots < 0 || o.Slots > wire.MaxSlots:
-		return usage(fmt.Errorf("--slots must be from 1 to %d", wire.MaxSlots))
+		return usage.Errorf("--slots must be from 1 to %d", wire.MaxSlots)
 	case o.CacheMiB < 0:
-		return usage(errors.New("--cache-mib cannot be negative"))
+		return usage.Errorf("--cache-mib cannot be negative")
 	}
 	f, err := o.finder(security.Worker)
 	if err != nil {

@@ -66,19 +66,29 @@ func (s *Scheduler) homeOf(j *job, affinity uint64) *worker {
 		if len(j.homes) >= maxHomes {
 			return nil
 		}
-		found = &home{host: s.emptiestHost(j)}
-		found.host.homes = append(found.host.homes, found)
+		found = new(home)
 		j.homes[affinity] = found
+	}
+	if found.host == nil || found.host.worker.stuck() {
+		found.moveTo(s.emptiestHost(j))
 	}
 	found.lastUsed = s.now
 	return found.host.worker
 }
 
+func (h *home) moveTo(to *host) {
+	if h.host != nil {
+		h.host.homes = remove(h.host.homes, h)
+	}
+	h.host, to.homes = to, append(to.homes, h)
+}
+
+// emptiestHost picks a stuck worker only if all are.
 func (s *Scheduler) emptiestHost(j *job) *host {
 	var best *host
 	for _, w := range s.workers {
 		h := j.hostOn(w)
-		if best == nil || (len(h.homes)+1)*best.worker.slots < (len(best.homes)+1)*w.slots {
+		if best == nil || best.worker.stuck() || !w.stuck() && (len(h.homes)+1)*best.worker.slots < (len(best.homes)+1)*w.slots {
 			best = h
 		}
 	}
@@ -165,7 +175,7 @@ func relieveBusiest(hosts []*host) bool {
 		if h.taskCost > 0 && from.taskCost > 0 {
 			load = time.Duration(float64(load) * float64(h.taskCost) / float64(from.taskCost))
 		}
-		if h != from && h.worker.late == 0 && (to == nil || h.loadPerSlot(load) < to.loadPerSlot(loadThere)) {
+		if h != from && !h.worker.stuck() && (to == nil || h.loadPerSlot(load) < to.loadPerSlot(loadThere)) {
 			to, loadThere = h, load
 		}
 	}
@@ -173,8 +183,7 @@ func relieveBusiest(hosts []*host) bool {
 		to.loadPerSlot(0)*tolerableImbalance >= from.loadPerSlot(0) {
 		return false
 	}
-	from.homes, from.load = remove(from.homes, moved), from.load-moved.load
-	to.homes, to.load = append(to.homes, moved), to.load+loadThere
-	moved.host, moved.load = to, loadThere
+	from.load, to.load, moved.load = from.load-moved.load, to.load+loadThere, loadThere
+	moved.moveTo(to)
 	return true
 }

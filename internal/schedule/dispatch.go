@@ -25,8 +25,8 @@ type worker struct {
 	backlog time.Duration
 	// late counts its overdue parcels, and doubts those that were narrowed.
 	late, doubts int
-	// keptFor is the job whose short tasks it finished last, at keptSince.
-	// kept says that it has since turned another job away.
+	// keptFor is the neediest job whose short tasks it has just finished, at
+	// keptSince. kept says that it has since stood idle for that job.
 	keptFor   *job
 	keptSince time.Duration
 	kept      bool
@@ -87,7 +87,7 @@ func (s *Scheduler) anyWaiting() bool {
 func (s *Scheduler) fill(w *worker, prefetch bool) {
 	for w.free() || prefetch && w.late == 0 && w.backlogPerSlot() < prefetchTime {
 		best, found := s.neediestOffer(w)
-		if !found || best.long() && (!w.free() || s.keptFromJob(w, best.batch.job)) || !w.admits(best) {
+		if !found || best.long() && !w.free() || s.keptFromJob(w, best.batch.job) || !w.admits(best) {
 			return
 		}
 		s.send(w, best)
@@ -131,9 +131,9 @@ func (b *batch) parcelSize(w *worker) int {
 
 func (s *Scheduler) waited(b *batch) bool { return s.now-b.submitted >= stealAfter }
 
-func (w *worker) behind() bool {
-	return w.doubts > 0 || !w.free() && (w.late > 0 || w.backlogPerSlot() >= stealAfter)
-}
+func (w *worker) stuck() bool { return w.doubts > 0 || w.late > 0 && !w.free() }
+
+func (w *worker) behind() bool { return w.stuck() || !w.free() && w.backlogPerSlot() >= stealAfter }
 
 func (s *Scheduler) steal(j *job, w *worker) (offer, bool) {
 	for _, b := range j.batches {

@@ -11,7 +11,7 @@ const (
 	maxCredit = 2 * time.Second
 	// A job that waits for each batch before it submits the next has nothing
 	// queued just when a worker falls idle. The worker is kept for it this long,
-	// or other jobs' long tasks would take every turn.
+	// or jobs with long tasks or deep queues would take most turns.
 	keepTime = 20 * time.Millisecond
 )
 
@@ -69,7 +69,7 @@ func (s *Scheduler) keptFromJob(w *worker, j *job) bool {
 	if kept == nil || kept == j || kept.service >= j.service || s.now-w.keptSince >= keepTime {
 		return false
 	}
-	w.kept = true
+	w.kept = w.kept || w.free()
 	return true
 }
 
@@ -97,7 +97,8 @@ func (s *Scheduler) account(p *parcel, elapsed []time.Duration) {
 	b.job.service += total - p.cost
 	b.cost.observe(total / time.Duration(len(elapsed)))
 	b.job.measure(p, elapsed, s.now)
-	if b.cost.value() < longTask && !w.kept {
+	vacant := w.keptFor == nil || s.now-w.keptSince >= keepTime
+	if b.cost.value() < longTask && !w.kept && (vacant || b.job.service <= w.keptFor.service) {
 		w.keptFor, w.keptSince = b.job, s.now
 	}
 }

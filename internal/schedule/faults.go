@@ -55,13 +55,16 @@ func (s *Scheduler) requeue(p *parcel, blame bool) {
 }
 
 func (o offer) isolated() bool {
-	return o.suspects || o.straggler != nil && o.straggler.isolated
+	return o.suspects || o.straggler != nil && slices.ContainsFunc(o.straggler.Tasks, func(index int) bool {
+		return o.batch.tasks[index].losses >= isolateAfter
+	})
 }
 
 // admits keeps suspect tasks and other jobs apart.
 func (w *worker) admits(o offer) bool {
+	isolated := o.isolated()
 	return !slices.ContainsFunc(w.parcels, func(p *parcel) bool {
-		return p.batch.job != o.batch.job && (p.isolated || o.isolated())
+		return p.batch.job != o.batch.job && (p.isolated || isolated)
 	})
 }
 

@@ -1,0 +1,64 @@
+# `make test` needs Go alone. docs/architecture.md describes the other checks.
+
+GO      ?= go
+TOOLS   := $(CURDIR)/bin/tools
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unversioned)
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/arm64 darwin/amd64 windows/amd64
+RELEASE := CGO_ENABLED=0 $(GO) build -trimpath -ldflags='-s -w'
+CLUSTER := ./coordinator ./worker ./internal/cluster ./internal/store ./internal/inproc
+
+# Tools are pinned here, which keeps them out of the product's go.mod.
+buf                := github.com/bufbuild/buf/cmd/buf@v1.75.0
+golangci-lint      := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+protoc-gen-go      := google.golang.org/protobuf/cmd/protoc-gen-go@v1.36.12
+protoc-gen-go-grpc := google.golang.org/grpc/cmd/protoc-gen-go-grpc@v1.6.2
+
+.PHONY: build test lint race generate check-generated dist clean
+
+build:
+	$(RELEASE) -o bin/lowbid ./cmd/lowbid
+
+test:
+	$(GO) test ./...
+
+race:
+	$(GO) test -race $(CLUSTER)
+
+lint: $(TOOLS)/golangci-lint $(TOOLS)/buf
+	$(GO) vet -tags=system ./...
+	$(TOOLS)/golangci-lint run ./...
+	$(TOOLS)/buf lint
+
+generate: $(TOOLS)/buf $(TOOLS)/protoc-gen-go $(TOOLS)/protoc-gen-go-grpc
+	PATH="$(TOOLS):$$PATH" buf generate $(BUF_FLAGS)
+
+check-generated:
+	rm -rf bin/generated
+	$(MAKE) generate BUF_FLAGS='--output bin/generated'
+	diff -r --exclude='*.proto' proto bin/generated/proto
+
+$(TOOLS)/%: Makefile
+	GOBIN=$(TOOLS) $(GO) install $($*)
+	@touch $@
+
+# One archive per platform, and their checksums, in dist/.
+DIST ?= dist
+dist:
+	mkdir -p $(DIST)
+	set -e; for platform in $(PLATFORMS); do \
+		name=lowbid-$(VERSION)-$${platform%/*}-$${platform#*/}; \
+		rm -rf $(DIST)/$$name; mkdir $(DIST)/$$name; \
+		GOOS=$${platform%/*} GOARCH=$${platform#*/} $(RELEASE) -o $(DIST)/$$name/ ./cmd/lowbid; \
+		git ls-files README.md 'LICENSE*' docs deploy ':!*.go' ':!*/go.*' | tar -cf - -T - | tar -xf - -C $(DIST)/$$name; \
+		tar -czf $(DIST)/$$name.tar.gz -C $(DIST) $$name; rm -rf $(DIST)/$$name; \
+	done
+	cd $(DIST) && shasum -a 256 *.tar.gz > SHA256SUMS
+
+clean:
+	rm -rf bin dist
+
+# Long studies. `make test` runs a seeded slice of each.
+.PHONY: study-scheduler
+
+study-scheduler:
+	$(GO) test ./internal/schedule -run TestRandomFaults -schedules 10000 -v
