@@ -37,7 +37,7 @@ func newCancelCommand() *cobra.Command {
 	return managing(&cobra.Command{
 		Use:   "cancel JOB...",
 		Short: "Stop jobs at a checkpoint, from which they can be resumed",
-		Args:  cobra.MinimumNArgs(1),
+		Args:  needs("JOB..."),
 	}, func(cmd *cobra.Command, client cluster.Client, ids []string) error {
 		for _, id := range ids {
 			status, err := client.Stop(cmd.Context(), id)
@@ -69,7 +69,7 @@ func newRemoveCommand() *cobra.Command {
 			}
 		}
 		if len(ids) == 0 {
-			fmt.Fprintln(cmd.ErrOrStderr(), "no job that is done is that old")
+			note(cmd, "No job that is done is that old.")
 		}
 		for _, id := range ids {
 			if err := client.Remove(cmd.Context(), id); err != nil {

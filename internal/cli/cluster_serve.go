@@ -27,6 +27,8 @@ func newCoordinatorCommand() *cobra.Command {
 	return serving(new(cluster.CoordinatorOptions), &cobra.Command{
 		Use:   "coordinator --data-dir FOLDER",
 		Short: "Run jobs for clients, sharding their work over workers",
+		Example: `  lowbid coordinator --data-dir cluster
+  lowbid coordinator --data-dir cluster --listen :7466 --tls credentials/coordinator`,
 		Long: `Run jobs for clients, sharding their work over workers.
 
 Coordinators that share --etcd and --data-dir elect a leader; the others stand by.
@@ -38,6 +40,8 @@ func newWorkerCommand() *cobra.Command {
 	return serving(new(cluster.WorkerOptions), &cobra.Command{
 		Use:   "worker",
 		Short: "Compute tasks for a coordinator",
+		Example: `  lowbid worker
+  lowbid worker --coordinator head:7466,standby:7466 --tls credentials/worker`,
 		Long: `Compute tasks for a coordinator, by default the one at ` + cluster.DefaultAddress + `.
 
 A worker needs no disk, waits for a coordinator as long as it takes, and may be
@@ -73,7 +77,7 @@ func newCredentialsCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "credentials FOLDER",
 		Short: "Make the certificates and keys of a new cluster",
-		Args:  cobra.ExactArgs(1),
+		Args:  needs("FOLDER"),
 	}
 	hosts := cmd.Flags().StringSlice("host", nil, "`NAMES` or addresses of the etcd members; coordinators and workers need none")
 	days := cmd.Flags().Int("days", 730, "the credentials expire after `N` days")

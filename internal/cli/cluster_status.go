@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/lowbid-project/lowbid/internal/cluster"
+	"github.com/lowbid-project/lowbid/internal/report"
 )
 
 func newStatusCommand() *cobra.Command {
@@ -18,7 +19,8 @@ func newStatusCommand() *cobra.Command {
 		Use:   "status [JOB...]",
 		Short: "Show a cluster's jobs and workers",
 	}
-	asJSON := cmd.Flags().Bool("json", false, "print JSON")
+	var asJSON bool
+	bindJSON(cmd, &asJSON)
 	return managing(cmd, func(cmd *cobra.Command, client cluster.Client, ids []string) error {
 		overview, err := client.Overview(cmd.Context())
 		if err != nil {
@@ -32,7 +34,7 @@ func newStatusCommand() *cobra.Command {
 				return fmt.Errorf("%w: %s", cluster.ErrNotFound, id)
 			}
 		}
-		if *asJSON {
+		if asJSON {
 			return printJSON(cmd, overviewJSON(overview))
 		}
 		_, err = fmt.Fprintf(cmd.OutOrStdout(), "Coordinator %s, version %s, arithmetic %s\n\n%s\n%s",
@@ -59,9 +61,9 @@ func jobsText(jobs []cluster.Status) string {
 		} else if job.Progress.Stage != "" {
 			progress = job.Progress.Stage
 		}
-		rows = append(rows, []string{job.ID, state, progress, rate, clockText(job.Submitted), job.Label})
+		rows = append(rows, []string{job.ID, state, report.TerminalText(progress), rate, clockText(job.Submitted), job.Label})
 		if cause, _, _ := strings.Cut(job.Error, "\n"); cause != "" {
-			fmt.Fprintf(&failures, "\n%s failed: %s\n", job.ID, cause)
+			fmt.Fprintf(&failures, "\n%s failed: %s\n", job.ID, report.TerminalText(cause))
 		}
 	}
 	return columns(rows) + failures.String()
