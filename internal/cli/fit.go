@@ -1,6 +1,8 @@
 package cli
 
 import (
+	"context"
+	"errors"
 	"fmt"
 	"os"
 	"strings"
@@ -124,7 +126,7 @@ func (f *fitFlags) fit(cmd *cobra.Command, study *run.Study) error {
 	if err := runfolder.CheckVacant(f.out); err != nil {
 		return err
 	}
-	data, err := study.ReadData()
+	data, err := readUnlessInterrupted(cmd.Context(), study)
 	if err != nil {
 		return err
 	}
@@ -146,6 +148,22 @@ func (f *fitFlags) fit(cmd *cobra.Command, study *run.Study) error {
 		return err
 	}
 	return f.finish(cmd, r)
+}
+
+func readUnlessInterrupted(ctx context.Context, study *run.Study) (*model.Data, error) {
+	var data *model.Data
+	read := make(chan error, 1)
+	go func() {
+		var err error
+		data, err = study.ReadData()
+		read <- err
+	}()
+	select {
+	case err := <-read:
+		return data, err
+	case <-ctx.Done():
+		return nil, errors.New("interrupted while reading the data; nothing was written")
+	}
 }
 
 // start begins a run, and says how its data were read.

@@ -56,7 +56,7 @@ func assemble(root *cobra.Command, models []*model.Model, own ...*cobra.Command)
 	root.Version = build.Version()
 	addGroup(root, "Studies", own...)
 	addGroup(root, "Runs", newSummaryCommand(models), newReportCommand(models), newResumeCommand(models), newFetchCommand(models))
-	addGroup(root, "Cluster", clusterCommands()...)
+	addGroup(root, clusterGroup, clusterCommands()...)
 	walk(root, func(cmd *cobra.Command) {
 		cmd.Example = strings.ReplaceAll(cmd.Example, "  lowbid ", "  "+root.Name()+" ")
 		cmd.Flags().VisitAll(func(flag *pflag.Flag) {
@@ -67,6 +67,8 @@ func assemble(root *cobra.Command, models []*model.Model, own ...*cobra.Command)
 		})
 	})
 }
+
+const clusterGroup = "Cluster"
 
 func addGroup(root *cobra.Command, title string, commands ...*cobra.Command) {
 	root.AddGroup(&cobra.Group{ID: title, Title: title + ":"})
@@ -96,11 +98,15 @@ func needs(names ...string) cobra.PositionalArgs {
 	}
 }
 
-// runProcess ends the command's context at the first Ctrl-C or SIGTERM. The
-// second one kills the process.
+// runProcess lets a command that computes or serves wind down: the first Ctrl-C
+// or SIGTERM ends its context, and the second the process. Others end at once.
 func runProcess(root *cobra.Command) int {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	defer stop()
-	context.AfterFunc(ctx, stop)
+	ctx := context.Background()
+	if cmd, _, err := root.Find(os.Args[1:]); err != nil || cmd.GroupID == clusterGroup || cmd.Flags().Lookup("max-time") != nil {
+		var stop context.CancelFunc
+		ctx, stop = signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
+		defer stop()
+		context.AfterFunc(ctx, stop)
+	}
 	return execute(ctx, root, os.Args[1:], os.Stdout, os.Stderr)
 }

@@ -3,6 +3,7 @@ package cli
 import (
 	"context"
 	"fmt"
+	"math"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -70,8 +71,9 @@ func printSummary(cmd *cobra.Command, r *run.Run, s *run.Summary, style summaryS
 	var page page
 	page.paragraph(fmt.Sprintf("%s fit of %s%s", s.Model, s.Data, verdict(s)))
 	for _, c := range s.Samplings {
-		page.paragraph(fmt.Sprintf("%d chains of %d draws (%s): R-hat at most %.3f, ESS at least %.0f; %d divergences, %d failed evaluations",
-			c.Chains, c.Draws, c.Sampler, c.RHat, c.ESS, c.Divergences, c.Failures))
+		page.paragraph(fmt.Sprintf("%d chains of %d draws (%s): R-hat at most %s, ESS at least %s",
+			c.Chains, c.Draws, c.Sampler, report.Precise.Of(float64(c.RHat)), report.Integer.Of(math.Floor(float64(c.ESS)))))
+		page.paragraph(fmt.Sprintf("%d divergences; %d failed evaluations, and %d in warm-up", c.Divergences, c.Failures, c.InWarmup.Failures))
 	}
 	const screenRows, screenFindings = 12, 2
 	estimates, findings := s.Estimates, s.Findings

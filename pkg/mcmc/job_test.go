@@ -3,6 +3,7 @@ package mcmc
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"reflect"
 	"strings"
@@ -249,4 +250,30 @@ func BenchmarkGradientsToConverge(b *testing.B) {
 	b.ReportMetric(float64(sampling.Evaluations)/runs, "sampling/run")
 	b.ReportMetric(float64(sampling.Divergences)/runs, "divergences/run")
 	b.ReportMetric(float64(draws)/runs, "draws/chain")
+}
+
+// BenchmarkSlotsBusy reports the share of the slots' time that four chains use,
+// when an evaluation sleeps for 5 ms in place of computing.
+func BenchmarkSlotsBusy(b *testing.B) {
+	for _, slots := range []int{2, 3, 16} {
+		b.Run(fmt.Sprint(slots, "slots"), func(b *testing.B) {
+			model, _, _ := awkward()
+			whole, _ := model.block(0, nil)
+			var busy atomic.Int64
+			model.blocks = 4
+			model.block = func(index int, _ []float64) (Block, error) {
+				return func(x, grad []float64) (float64, error) {
+					defer func(began time.Time) { busy.Add(int64(time.Since(began))) }(time.Now())
+					if time.Sleep(1250 * time.Microsecond); index > 0 {
+						return 0, nil
+					}
+					return whole(x, grad)
+				}, nil
+			}
+			for b.Loop() {
+				sampleOn(b, &tasktest.Host{Workers: slots}, model, Settings{Seed: 1})
+			}
+			b.ReportMetric(100*float64(busy.Load())/float64(slots)/float64(b.Elapsed()), "%busy")
+		})
+	}
 }
