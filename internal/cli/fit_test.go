@@ -2,6 +2,7 @@ package cli
 
 import (
 	"encoding/json"
+	"fmt"
 	"io/fs"
 	"maps"
 	"math"
@@ -27,9 +28,6 @@ func TestFitWritesARunFolder(t *testing.T) {
 	out := expectToy(t, 0, "fit toy bids.csv --out run")
 	requireText(t, out.stdout, "converged", "mean[small]", "log-normal", filepath.Join("run", "report.html"))
 	requireText(t, out.stderr, `bid = "bid"`, "30 auctions with 60 bids")
-	if strings.Count(out.stdout, "\n") > 24 {
-		t.Errorf("the summary overflows a screen:\n%s", out.stdout)
-	}
 	requireText(t, fileText(t, "run/summary.csv"), "name,mean,sd,q2.5,q50,q97.5,ess_bulk,ess_tail,rhat,mcse,converged\nsigma,", ",true\n")
 	requireText(t, fileText(t, "run/dropped.csv"), "file,line,reason,auction\nbids.csv,62,single bid,'=99\n")
 	requireText(t, fileText(t, "run/draws/chain-4.csv"), "# id = 4\n", "# num_warmup = 150\n", "\nlp__,sigma,mean.1,mean.2\n")
@@ -44,6 +42,22 @@ func TestFitWritesARunFolder(t *testing.T) {
 			t.Errorf("%+v, but the truth is %v", e, truth)
 		}
 	}
+}
+
+func TestSummaryFitsAScreenAndKeepsTextText(t *testing.T) {
+	enterToyFolder(t)
+	data := fileText(t, "bids.csv")
+	for k := range 30 {
+		data += fmt.Sprintf("%d,firm %[1]d,a\x1b[2J.%[1]d,1000,1000\n", k+1)
+	}
+	putFile(t, "bids.csv", data)
+	out := expectToy(t, 0, "fit toy bids.csv --out run --warmup 20 --draws 20")
+	if strings.Count(out.stdout, "\n") > 23 || strings.Contains(out.stdout+out.stderr, "\x1b") {
+		t.Errorf("got:\n%q", out.stdout+out.stderr)
+	}
+	requireText(t, out.stdout, "more: lowbid summary run --all")
+	requireText(t, expectToy(t, 0, "summary run --all").stdout, "mean[small]")
+	requireText(t, fileText(t, "run/draws/chain-1.csv"), ",mean.31,mean.32\n")
 }
 
 func TestStudyFileRepeatsARunAndFlagsOverrideIt(t *testing.T) {

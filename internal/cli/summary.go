@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -75,10 +76,13 @@ func printSummary(cmd *cobra.Command, r *run.Run, s *run.Summary, style summaryS
 			c.Chains, c.Draws, c.Sampler, report.Precise.Of(float64(c.RHat)), report.Integer.Of(math.Floor(float64(c.ESS)))))
 		page.paragraph(fmt.Sprintf("%d divergences; %d failed evaluations, and %d in warm-up", c.Divergences, c.Failures, c.InWarmup.Failures))
 	}
-	const screenRows, screenFindings = 12, 2
-	estimates, findings := s.Estimates, s.Findings
+	ending := closingLines(r, s, style.all)
+	estimates := s.Estimates
 	if !style.all {
-		estimates, findings = estimates[:min(len(estimates), screenRows)], findings[:min(len(findings), screenFindings)]
+		// The table gets what the rest leaves of a screen, less its own heading and the prompt.
+		const screenLines, fewestRows = 24, 6
+		room := screenLines - strings.Count(page.String()+ending, "\n") - 4
+		estimates = estimates[:min(len(estimates), max(room, fewestRows))]
 	}
 	if len(estimates) > 0 {
 		page.WriteString("\n")
@@ -87,14 +91,23 @@ func printSummary(cmd *cobra.Command, r *run.Run, s *run.Summary, style summaryS
 	if hidden := len(s.Estimates) - len(estimates); hidden > 0 {
 		page.paragraph(fmt.Sprintf("and %d more: %s summary %s --all", hidden, r.Program, r.Dir))
 	}
-	if s.Status != run.StatusUnfinished {
-		page.WriteString("\n")
-		for _, finding := range findings {
+	page.WriteString(ending)
+	return page.print(cmd)
+}
+
+func closingLines(r *run.Run, s *run.Summary, all bool) string {
+	if s.Status == run.StatusUnfinished {
+		return ""
+	}
+	var page page
+	page.WriteString("\n")
+	for i, finding := range s.Findings {
+		if i < 2 || all {
 			page.paragraph(finding)
 		}
-		page.paragraph("Report: " + r.Path(report.PageName))
 	}
-	return page.print(cmd)
+	page.paragraph("Report: " + r.Path(report.PageName))
+	return page.String()
 }
 
 func verdict(s *run.Summary) string {

@@ -79,7 +79,7 @@ func convergenceSection(s Sampling, result *mcmc.Result, summaries []mcmc.Summar
 	if !s.Converged {
 		verdict = "These chains do not pass."
 	}
-	events := fmt.Sprintf("The model was evaluated %s times after warm-up, and %d of those failed; in warm-up, %s times and %d.",
+	events := fmt.Sprintf("Of %s evaluations of the model after warm-up, %d failed. Of %s in warm-up, %d failed.",
 		report.Integer.Of(float64(s.Evaluations)), s.Failures, report.Integer.Of(float64(s.InWarmup.Evaluations)), s.InWarmup.Failures)
 	if s.Sampler == mcmc.NUTS {
 		events += fmt.Sprintf(" Divergent trajectories after warm-up: %d.", s.Divergences)

@@ -10,8 +10,11 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/pelletier/go-toml/v2"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 
 	"github.com/lowbid-project/lowbid/internal/usage"
 )
@@ -26,10 +29,12 @@ type File struct {
 
 // Parse checks the syntax of a TOML file.
 func Parse(name string, text []byte) (*File, error) {
-	if bytes.HasPrefix(text, []byte("\xff\xfe")) || bytes.HasPrefix(text, []byte("\xfe\xff")) {
-		return nil, usage.Errorf("%s is UTF-16, but TOML must be UTF-8; save it again as UTF-8", name)
+	// Windows tools write a byte-order mark, and often UTF-16.
+	text, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), text)
+	if err != nil || !utf8.Valid(text) {
+		return nil, usage.Errorf("%s is not UTF-8 text, as TOML must be; save it again as UTF-8", name)
 	}
-	f := &File{Name: name, text: bytes.TrimPrefix(text, []byte("\ufeff"))}
+	f := &File{Name: name, text: text}
 	return f, f.explain(toml.Unmarshal(f.text, &f.values))
 }
 
@@ -40,6 +45,9 @@ func (f *File) explain(err error) error {
 	cause := strings.TrimPrefix(err.Error(), "toml: ")
 	if located, ok := errors.AsType[*toml.DecodeError](err); ok {
 		line, _ := located.Position()
+		if lines := bytes.Split(f.text, []byte("\n")); line > 0 && line <= len(lines) && bytes.ContainsAny(lines[line-1], "\u00a0“”‘’") {
+			cause = "it has a no-break space or a curly quote, as word processors write; type the line again"
+		}
 		return usage.Errorf("%s, line %d: %s", f.Name, line, cause)
 	}
 	return usage.Errorf("%s: %s", f.Name, cause)

@@ -75,16 +75,18 @@ func TestFlagsOverrideAFile(t *testing.T) {
 
 func TestMistakesAreExplained(t *testing.T) {
 	for text, want := range map[string]string{
-		"outleirs = 0":         `did you mean "outliers"?`,
-		"risk = 'comon'":       `did you mean "common"?`,
-		"terms = 2.5":          "whole number",
-		"seed = -1":            "whole number from 0",
-		"outliers = nan":       "must be a number",
-		"terms = [1]":          "single value",
-		"preference = 0.05":    "NAME=VALUE",
-		"\nterms = = 1":        "study.toml, line 2",
-		"\xff\xfet\x00":        "UTF-16",
-		"preference.a = 'all'": "must be a number",
+		"outleirs = 0":            `did you mean "outliers"?`,
+		"risk = 'comon'":          `did you mean "common"?`,
+		"terms = 2.5":             "whole number",
+		"seed = -1":               "whole number from 0",
+		"outliers = nan":          "must be a number",
+		"terms = [1]":             "single value",
+		"preference = 0.05":       "NAME=VALUE",
+		"\nterms = = 1":           "study.toml, line 2",
+		"# caf\xe9":               "save it again as UTF-8",
+		"terms =\u00a02":          "no-break space",
+		"\xff\xfex\x00=\x001\x00": `no setting "x"`,
+		"preference.a = 'all'":    "must be a number",
 	} {
 		if err := load(text, &study{}); !usage.Is(err) || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q gave %v, want %q", text, err, want)

@@ -107,7 +107,7 @@ func (h *Host) Run(ctx context.Context, tasks []task.Task) ([]task.Result, error
 		})
 	}
 	group.Wait()
-	return results, errors.Join(append(errs, ctx.Err())...)
+	return results, errors.Join(errors.Join(errs...), ctx.Err())
 }
 
 func (h *Host) load(tasks []task.Task) ([]task.Func, error) {
