@@ -17,8 +17,8 @@ import (
 	"github.com/lowbid-project/lowbid/coordinator"
 	"github.com/lowbid-project/lowbid/internal/build"
 	"github.com/lowbid-project/lowbid/internal/security"
-	"github.com/lowbid-project/lowbid/internal/usage"
 	"github.com/lowbid-project/lowbid/internal/store"
+	"github.com/lowbid-project/lowbid/internal/usage"
 	"github.com/lowbid-project/lowbid/internal/wire"
 )
 
