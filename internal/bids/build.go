@@ -58,13 +58,17 @@ func newBuilder(r *reader) (*builder, error) {
 		return nil, fmt.Errorf("--estimate-bidder %s: no bidder has that name; %s", table.Quote(given), remedy)
 	}
 	b.hasEstimate = r.first.has(estimateRole) || len(engineers) > 0 && r.options.Estimate != None
-	if r.first.has(reserveRole) {
+	someReserve := false
+	for i := range r.auctions {
+		someReserve = someReserve || r.valuesOf(int32(i))[reserveValue] > 0
+	}
+	if someReserve {
 		b.scale = ReserveScale
 	} else if b.hasEstimate {
 		b.scale = EstimateScale
 	}
 	if r.first.itemized {
-		b.noteItems()
+		return b, b.noteItems()
 	}
 	return b, nil
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/lowbid-project/lowbid/internal/table"
 )
@@ -72,6 +73,20 @@ func (r *reader) checkRowNumbers() {
 	if r.first.has(bidRole) && (shuffled || pairs >= 3 && 10*steps >= 8*pairs) {
 		r.warn("row_number", fmt.Sprintf("Column %s counts 1, 2, 3, so it looks like a row number or a rank, not money; name the bids with --bid",
 			table.Quote(r.first.header[r.first.roles[bidRole]])), "")
+	}
+}
+
+// checkLosses warns when the cleaning rules take more auctions than they leave.
+func (r *reader) checkLosses(d *Dataset) {
+	reasons := slices.DeleteFunc(d.DropReasons(), func(reason DropReason) bool {
+		return strings.HasPrefix(reason.Reason, reasonFiltered) || reason.Reason == reasonDuplicate || reason.Reason == reasonTotal
+	})
+	lost := 0
+	for _, reason := range reasons {
+		lost += reason.Auctions
+	}
+	if lost > len(d.Auctions) {
+		r.warn("most_dropped", fmt.Sprintf("Most auctions were dropped, chiefly for %q; %s", reasons[0].Reason, remedyFor(reasons[0].Reason)), "")
 	}
 }
 

@@ -37,7 +37,7 @@ func (b *builder) reasonToDrop(a *Auction, number int32) string {
 	}
 	for i, value := range a.Covariates {
 		if math.IsNaN(value) || math.IsInf(value, 0) {
-			return "no value for " + b.valueName(firstCovariate+i)
+			return "missing or undefined " + b.valueName(firstCovariate+i)
 		}
 	}
 	return ""

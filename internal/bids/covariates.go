@@ -95,7 +95,7 @@ func (c *covariate) value(column *table.Column, row int) (float64, error) {
 	case column.Missing(row):
 		return math.NaN(), nil
 	case c.kind == categorical:
-		return float64(c.levels.number(column.Text(row))), nil
+		return float64(c.levels.number(column.ID(row))), nil
 	case !column.Numeric(row) && !c.log && c.Use != ForModel:
 		return 0, column.Fault(row, fmt.Sprintf("is not a number, unlike most of its column; correct it, or give factor(%s) for categories", c.column))
 	}

@@ -7,6 +7,7 @@ import (
 )
 
 const (
+	reasonFiltered      = "fails --where "
 	reasonTotal         = "totals row"
 	reasonNote          = "note or heading"
 	reasonDuplicate     = "duplicate row"
@@ -21,7 +22,20 @@ const (
 	reasonNoBid         = "an estimate but no bid"
 )
 
-func (c *condition) reason() string { return "fails --where " + c.text }
+func (c *condition) reason() string { return reasonFiltered + c.text }
+
+// remedyFor says what to try when a reason claims most of the data.
+func remedyFor(reason string) string {
+	switch reason {
+	case reasonTwoBids:
+		return "if rows are items, name their column with --item; if ids repeat, join columns as in --auction year+id, or pass --ids-per-file"
+	case reasonSingleBid:
+		return "check that the data hold the losing bids too, and that --auction names the right column"
+	case reasonAboveReserve:
+		return "check that the reserve is a ceiling in the bids' units; if it is only a guide, pass it as --estimate"
+	}
+	return "lowbid inspect --dropped shows how the columns were read and lists the rows"
+}
 
 // DropReason counts what was dropped for one reason.
 type DropReason struct {

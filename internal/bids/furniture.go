@@ -63,7 +63,7 @@ func (g *gatherer) continuesText(i, lastWithFigures int) bool {
 func (g *gatherer) isTotal(i, lastWithFigures int) bool {
 	noAuction := !g.filled(auctionRole, i)
 	noBidder := g.role[bidderRole] != nil && !g.filled(bidderRole, i)
-	if id := g.role[auctionRole].Text(i); table.IsTotal(id) || (noBidder || g.role[bidderRole] == nil) && table.MentionsTotal(id) {
+	if id := g.role[auctionRole].Text(i); table.IsTotal(id) || !g.filled(bidderRole, i) && table.MentionsTotal(id) {
 		return true
 	}
 	label := g.table.Label(i)

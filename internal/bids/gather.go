@@ -48,18 +48,30 @@ func (r *reader) valuesOf(auction int32) []float64 {
 // gatherer reads the rows of one table.
 type gatherer struct {
 	*reader
-	table   *table.Table
-	layout  *layout
-	role    [roleCount]*table.Column // nil where absent
-	spilled map[int]int              // for a row, how many after it continue its text
-	lastID  string
-	last    int32 // the auction of lastID
+	table    *table.Table
+	layout   *layout
+	role     [roleCount]*table.Column // nil where absent
+	spilled  map[int]int              // for a row, how many after it continue its text
+	idPrefix string
+	lastID   string
+	last     int32 // the auction of lastID
 }
 
 func (r *reader) gather(t *table.Table, l *layout) error {
 	g := &gatherer{reader: r, table: t, layout: l, spilled: map[int]int{}}
 	for role, position := range l.roles {
 		g.role[role] = g.column(position)
+	}
+	for role := range roleCount {
+		if role.numeric() && l.has(role) {
+			g.role[role].Amounts = true
+		}
+	}
+	if r.options.IDsPerFile {
+		g.idPrefix = filepath.Base(t.Source) + "/"
+		if slices.ContainsFunc(r.files, func(f File) bool { return filepath.Base(f.Name) == filepath.Base(t.Source) }) {
+			g.idPrefix = t.Source + "/"
+		}
 	}
 	for i, c := range r.covariates {
 		if l.covariates[i] == absent {
@@ -95,7 +107,7 @@ func (g *gatherer) column(position int) *table.Column {
 
 // text is a cell with whatever spilled from it onto the rows below.
 func (g *gatherer) text(r role, i int) string {
-	text := g.role[r].Text(i)
+	text := g.role[r].ID(i)
 	if len(g.spilled) > 0 {
 		for next := i + 1; next <= i+g.spilled[i]; next++ {
 			text = strings.TrimSpace(text + " " + g.role[r].Text(next))
@@ -158,21 +170,22 @@ func (g *gatherer) findAuction(i int) (int32, error) {
 		}
 		return 0, column.Fault(i, "is no auction id; fill it in, pass --fill-down if it repeats the id above, or leave such rows out with --where '"+column.Name+"!='")
 	}
-	id := column.Text(i)
+	id := column.ID(i)
 	for _, position := range g.layout.auction[1:] {
-		id += "/" + g.column(position).Text(i)
+		id += "/" + g.column(position).ID(i)
 	}
 	if id == g.lastID {
 		return g.last, nil
 	}
 	g.lastID = id
-	if g.options.IDsPerFile {
-		id = filepath.Base(g.table.Source) + "/" + id
-	}
+	id = g.idPrefix + id
 	number, known := g.auctionOf[id]
 	if !known {
 		number, id = int32(len(g.auctions)), strings.Clone(id)
 		g.auctionOf[id] = number
+		if len(g.auctions) == cap(g.auctions) { // doubling leaves less garbage than append's quarter steps
+			g.auctions, g.values = slices.Grow(g.auctions, len(g.auctions)), slices.Grow(g.values, len(g.values))
+		}
 		g.auctions = append(g.auctions, pending{id: id, disputed: absent})
 		for range firstCovariate + len(g.covariates) {
 			g.values = append(g.values, math.NaN())

@@ -11,12 +11,12 @@ import (
 
 // noteItems says how bids are made from item rows, after finding out whether
 // the bid column holds each item's amount or repeats the bidder's total.
-func (b *builder) noteItems() {
+func (b *builder) noteItems() error {
 	if !b.first.has(bidRole) {
 		b.notes = append(b.notes, "Rows are items: a bid is the sum of a bidder's quantities times unit prices.")
-		return
+		return nil
 	}
-	firstRow := map[[2]int32]int{}
+	firstRow, several := map[[2]int32]int{}, false
 	for i := range b.rows {
 		r := &b.rows[i]
 		if r.failed != absent || math.IsNaN(r.amount) {
@@ -29,18 +29,25 @@ func (b *builder) noteItems() {
 			continue
 		}
 		item := b.itemRows[i]
+		several = several || b.itemRows[first].item != item.item
 		if b.rows[first].amount != r.amount || item.quantity*item.price == r.amount {
 			b.totalsRepeat = false
 			break
 		}
 		b.totalsRepeat = b.totalsRepeat || b.itemRows[first].item != item.item
 	}
-	column := table.Quote(b.first.header[b.first.roles[bidRole]])
-	if b.totalsRepeat {
+	name := b.first.header[b.first.roles[bidRole]]
+	column := table.Quote(name)
+	namesAnAmount := slices.Contains(slices.Concat(roleNames[extensionRole], amountNames), foldHeader(name))
+	switch {
+	case b.totalsRepeat:
 		b.notes = append(b.notes, "Rows are items, and "+column+" repeats the bidder's total on each.")
-	} else {
+	case several && !namesAnAmount && b.options.Bid == "" && b.first.has(quantityRole) && !b.first.has(unitPriceRole):
+		return b.first.fault("rows are items, and %s could be the price of a unit or of the whole quantity; pass it as --unit-price or as --bid", column)
+	default:
 		b.notes = append(b.notes, "Rows are items: a bid is the sum of "+column+" over a bidder's rows.")
 	}
+	return nil
 }
 
 // sumItems gives the same bits for any order of rows, and the same as a file

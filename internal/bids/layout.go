@@ -47,7 +47,7 @@ func (r *reader) findLayout(source string, header []string) (*layout, error) {
 		return nil, err
 	}
 	for _, role := range []role{auctionRole, bidderRole, bidRole, typeRole, reserveRole, estimateRole} {
-		if role == bidRole && l.priced() {
+		if role == bidRole && l.priced() && len(l.candidates([]string{"bid"})) == 0 {
 			continue
 		}
 		if err := l.guess(role, &r.options); err != nil {
@@ -152,7 +152,7 @@ func (l *layout) guessItems(options *Options) error {
 		}
 	}
 	if options.Bid == "" && !l.has(bidRole) {
-		return l.choose(bidRole, l.candidates([]string{"amount", "bidamount", "total", "totalprice", "totalamount"}))
+		return l.choose(bidRole, l.candidates(amountNames))
 	}
 	return nil
 }

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"golang.org/x/text/unicode/norm"
+	"golang.org/x/text/width"
 )
 
 // names numbers texts, giving one number to all spellings with the same key.
@@ -63,7 +64,9 @@ func (n *names) texts() []string {
 func tidy(text string) string { return norm.NFC.String(strings.Join(strings.Fields(text), " ")) }
 
 // foldLabel is the key of types and levels, where punctuation may matter: "<5", ">5".
-func foldLabel(text string) string { return strings.ToLower(tidy(text)) }
+func foldLabel(text string) string {
+	return strings.TrimSuffix(strings.ToLower(width.Fold.String(tidy(text))), ".")
+}
 
 // compareNatural orders texts with runs of digits by value, so 9 precedes 10.
 func compareNatural(a, b string) int {

@@ -23,9 +23,9 @@ func Read(paths []string, options Options, rules Rules) (*Dataset, error) {
 	if len(d.Auctions) == 0 {
 		var reasons []string
 		for _, reason := range d.DropReasons() {
-			reasons = append(reasons, fmt.Sprintf("%s: %d", reason.Reason, reason.Rows))
+			reasons = append(reasons, fmt.Sprintf("%d for %q", reason.Rows, reason.Reason))
 		}
-		return nil, usage.Errorf("no auction is left to fit (rows dropped for %s); see lowbid inspect", strings.Join(reasons, "; "))
+		return nil, usage.Errorf("no auction is left to fit (rows dropped: %s); %s", strings.Join(reasons, ", "), remedyFor(d.DropReasons()[0].Reason))
 	}
 	return d, nil
 }
@@ -174,7 +174,9 @@ func (r *reader) finish() (*Dataset, error) {
 	r.settleCovariates(d)
 	r.noteRepairs()
 	slices.SortFunc(r.dropped, func(a, b Dropped) int { return cmp.Or(strings.Compare(a.File, b.File), a.Line-b.Line) })
-	d.Dropped, d.Notes, d.Warnings, d.Hash = r.dropped, r.notes, r.finishWarnings(), d.contentHash()
+	d.Dropped = r.dropped
+	r.checkLosses(d)
+	d.Notes, d.Warnings, d.Hash = r.notes, r.finishWarnings(), d.contentHash()
 	return d, nil
 }
 

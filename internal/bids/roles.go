@@ -55,6 +55,9 @@ var roleNames = [roleCount][]string{
 	descriptionRole: strings.Fields("description itemdescription itemdesc itemname itemdescriptionsupplementaldescription"),
 }
 
+// amountNames stand for an item's amount, in a table of items that has no extension.
+var amountNames = strings.Fields("amount bidamount total totalprice totalamount")
+
 func withIDs(nouns ...string) (names []string) {
 	for _, noun := range nouns {
 		for _, suffix := range []string{"", "id", "no", "nr", "num", "number", "code"} {

@@ -93,6 +93,14 @@ type TypeSummary struct {
 func (d *Dataset) TypeSummaries() []TypeSummary {
 	summaries := make([]TypeSummary, len(d.Types))
 	amounts := make([][]float64, len(d.Types))
+	for i := range d.Auctions {
+		for _, b := range d.Auctions[i].Bids {
+			summaries[b.Type].Bids++
+		}
+	}
+	for i, s := range summaries {
+		amounts[i] = make([]float64, 0, s.Bids)
+	}
 	type firm struct {
 		name       string
 		bidderType int
@@ -118,7 +126,7 @@ func (d *Dataset) TypeSummaries() []TypeSummary {
 	for i, sorted := range amounts {
 		slices.Sort(sorted)
 		s, n := &summaries[i], len(sorted)
-		s.Name, s.Bids, s.Min, s.Median, s.Max = d.Types[i], n, sorted[0], sorted[(n-1)/2]/2+sorted[n/2]/2, sorted[n-1]
+		s.Name, s.Min, s.Median, s.Max = d.Types[i], sorted[0], sorted[(n-1)/2]/2+sorted[n/2]/2, sorted[n-1]
 	}
 	return summaries
 }

@@ -31,7 +31,7 @@ of them, or - for standard input. Columns with usual names need no flags.`,
   lowbid inspect lettings/ --estimate-bidder "State Est."
   lowbid inspect bids.xlsx --sheet 2024 --auction "Job No" --where 'year>=2020'
   lowbid inspect bids.csv --dropped`,
-		Args: cobra.MinimumNArgs(1),
+		Args: needs("DATA..."),
 		RunE: func(cmd *cobra.Command, paths []string) error {
 			data, err := bids.Survey(paths, options, rules)
 			if err != nil {
@@ -47,7 +47,7 @@ of them, or - for standard input. Columns with usual names need no flags.`,
 	settings.Bind(cmd.Flags(), &options)
 	cmd.Flags().BoolVar(&rules.HighestWins, "highest-wins", false, "the auctions are sales: the highest bid wins, and the reserve is a floor")
 	cmd.Flags().BoolVar(&listDropped, "dropped", false, "list every row that would be dropped")
-	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON")
+	bindJSON(cmd, &asJSON)
 	return cmd
 }
 

@@ -3,7 +3,6 @@ package report
 import (
 	"cmp"
 	"encoding/json"
-	"fmt"
 	"html"
 	"os"
 	"os/exec"
@@ -46,9 +45,7 @@ func TestPageInChromium(t *testing.T) {
 	}
 	folder := cmp.Or(os.Getenv("LOWBID_REPORT_DIR"), t.TempDir())
 	document := sampleDocument()
-	if err := Write(folder, document); err != nil {
-		t.Fatal(err)
-	}
+	write(t, folder, document)
 	page := filepath.Join(folder, "harness.html")
 	if err := os.WriteFile(page, []byte(harness), 0o666); err != nil {
 		t.Fatal(err)
@@ -87,7 +84,7 @@ func TestPageInChromium(t *testing.T) {
 			"has working contents":           view.DeadLinks == 0,
 		} {
 			if !holds {
-				t.Errorf("want a %s page that %s, got %s", []string{"narrow", "wide"}[i], claim, fmt.Sprintf("%+v", view))
+				t.Errorf("want a %s page that %s, got %+v", []string{"narrow", "wide"}[i], claim, view)
 			}
 		}
 	}

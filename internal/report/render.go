@@ -2,10 +2,7 @@ package report
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
 	"regexp"
 	"strings"
 )
@@ -28,28 +25,6 @@ func Render(d *Document) ([]File, error) {
 		return nil, fmt.Errorf("rendering the report: %w", err)
 	}
 	return append(r.files, File{PageName, page}), nil
-}
-
-// Write renders the document into a folder. A reader never sees half a file.
-func Write(folder string, d *Document) error {
-	files, err := Render(d)
-	if err != nil {
-		return err
-	}
-	for _, file := range files {
-		path := filepath.Join(folder, filepath.FromSlash(file.Path))
-		if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
-			return err
-		}
-		partial := fmt.Sprintf("%s.%d.partial", path, os.Getpid())
-		if err := os.WriteFile(partial, file.Data, 0o666); err != nil {
-			return errors.Join(err, os.RemoveAll(partial))
-		}
-		if err := os.Rename(partial, path); err != nil {
-			return errors.Join(err, os.RemoveAll(partial))
-		}
-	}
-	return nil
 }
 
 type renderer struct {

@@ -9,6 +9,7 @@ import (
 	"io"
 	"math"
 	"math/rand/v2"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"reflect"
@@ -31,6 +32,16 @@ func render(t *testing.T, d *Document) map[string]string {
 		byPath[file.Path] = string(file.Data)
 	}
 	return byPath
+}
+
+func write(t *testing.T, folder string, d *Document) {
+	t.Helper()
+	for path, content := range render(t, d) {
+		path = filepath.Join(folder, path)
+		if err := errors.Join(os.MkdirAll(filepath.Dir(path), 0o777), os.WriteFile(path, []byte(content), 0o666)); err != nil {
+			t.Fatal(err)
+		}
+	}
 }
 
 func TestStoredDocumentRendersTheSameBytes(t *testing.T) {
@@ -220,9 +231,7 @@ func TestPopplerReadsThePDF(t *testing.T) {
 		t.Skip("poppler-utils is not installed")
 	}
 	folder := t.TempDir()
-	if err := Write(folder, sampleDocument()); err != nil {
-		t.Fatal(err)
-	}
+	write(t, folder, sampleDocument())
 	text, err := exec.CommandContext(t.Context(), "pdftotext", filepath.Join(folder, "figures", "traces.pdf"), "-").CombinedOutput()
 	if err != nil || !bytes.Contains(text, []byte("risk_aversion[Заказчик <5C71><7530>]")) || bytes.Contains(text, []byte("Error")) {
 		t.Errorf("%v: %s", err, text)

@@ -1,59 +1,70 @@
 package table
 
 import (
+	"bytes"
+	"encoding/binary"
 	"slices"
 	"strings"
 )
 
-const (
-	chunkRows = 1024    // times maxCellBytes stays below typedBit
-	typedBit  = 1 << 31 // on a cell's end: the file stored a number, not text
-)
+const chunkRows = 1024 // times maxCellBytes fits an offset
 
-// Column holds cells back to back in chunks, which costs four bytes a cell and
-// gives the garbage collector next to nothing to trace.
+// Column holds its cells in chunks of text, which gives the garbage collector
+// next to nothing to trace. A cell is a varint, of its length and whether it is
+// typed, and then its text. One that repeats the cell above is stored once.
 type Column struct {
 	Name string
+	// Amounts, set by the caller, lets this column's decimal mark settle an
+	// ambiguous number in another. A column of ids such as 1.2 must not.
+	Amounts bool
 
-	table  *Table
-	chunks []chunk
-	text   []byte // of the chunk being filled
-	ends   []uint32
+	table   *Table
+	chunks  []chunk
+	text    []byte // of the chunk being filled
+	offsets []uint32
 
 	seen     mark // the decimal mark of the values parsed so far
 	seenAt   int
 	surveyed bool
 	evidence mark
+
+	idsChecked, floatIDs bool
 }
 
 type chunk struct {
-	text string
-	ends []uint32
+	text    string
+	offsets []uint32
 }
 
 func (c *Column) add(value cell) {
-	c.text = append(c.text, value.text...)
-	end := uint32(len(c.text))
+	start := len(c.text)
+	prefix := uint64(len(value.text)) << 1
 	if value.typed {
-		end |= typedBit
+		prefix |= 1
 	}
-	if c.ends = append(c.ends, end); len(c.ends) == chunkRows {
+	c.text = append(binary.AppendUvarint(c.text, prefix), value.text...)
+	offset := uint32(start)
+	if n := len(c.offsets); n > 0 && bytes.Equal(c.text[c.offsets[n-1]:start], c.text[start:]) {
+		c.text, offset = c.text[:start], c.offsets[n-1]
+	}
+	if c.offsets = append(c.offsets, offset); len(c.offsets) == chunkRows {
 		c.flush()
 	}
 }
 
 func (c *Column) flush() {
-	c.chunks = append(c.chunks, chunk{string(c.text), slices.Clone(c.ends)})
-	c.text, c.ends = c.text[:0], c.ends[:0]
+	c.chunks = append(c.chunks, chunk{string(c.text), slices.Clone(c.offsets)})
+	c.text, c.offsets = c.text[:0], c.offsets[:0]
 }
 
 func (c *Column) cell(row int) (text string, typed bool) {
-	part, i := &c.chunks[row/chunkRows], row%chunkRows
-	var start uint32
-	if i > 0 {
-		start = part.ends[i-1] &^ typedBit
+	part := &c.chunks[row/chunkRows]
+	rest := part.text[part.offsets[row%chunkRows]:]
+	prefix, size := uint64(rest[0]), 1
+	if prefix >= 0x80 {
+		prefix, size = binary.Uvarint([]byte(rest[:binary.MaxVarintLen32]))
 	}
-	return part.text[start : part.ends[i]&^typedBit], part.ends[i]&typedBit != 0
+	return rest[size:][:prefix>>1], prefix&1 != 0
 }
 
 // Text is a cell without the space around it. A nil column has empty cells.
@@ -64,6 +75,25 @@ func (c *Column) Text(row int) string {
 	}
 	text, _ := c.cell(row)
 	return text
+}
+
+// ID is Text, except in a column where every value is a whole number followed
+// by ".0", as pandas writes ids that have a gap. There the ".0" is left off.
+func (c *Column) ID(row int) string {
+	if c == nil {
+		return ""
+	}
+	if !c.idsChecked {
+		c.idsChecked, c.floatIDs = true, true
+		for i := 0; c.floatIDs && i < c.table.Len(); i++ {
+			whole, found := strings.CutSuffix(c.Text(i), ".0")
+			c.floatIDs = found && strings.Trim(whole, "-0123456789") == "" || c.Missing(i) || IsTotal(whole)
+		}
+	}
+	if c.floatIDs {
+		return strings.TrimSuffix(c.Text(row), ".0")
+	}
+	return c.Text(row)
 }
 
 var missingSpellings = []string{
@@ -77,8 +107,12 @@ func (c *Column) Missing(row int) bool {
 		return true
 	}
 	same := func(spelling string) bool { return strings.EqualFold(text, spelling) }
-	return slices.ContainsFunc(c.table.missing, same) ||
-		len(text) <= len("no bid") && !isDigit(text[len(text)-1]) && slices.ContainsFunc(missingSpellings, same)
+	for _, spelling := range missingSpellings {
+		if len(spelling) == len(text) && same(spelling) {
+			return true
+		}
+	}
+	return slices.ContainsFunc(c.table.missing, same)
 }
 
 // Fault is an error about one cell. The problem follows the quoted value.

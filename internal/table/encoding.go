@@ -62,14 +62,15 @@ func (t *Table) chooseEncoding(open func() io.Reader, given string) (decode func
 		return unicode.UTF16(order, unicode.IgnoreBOM).NewDecoder().Reader, "UTF-16", nil
 	}
 	unchanged := func(r io.Reader) io.Reader { return r }
-	if bytes.IndexByte(head, 0) >= 0 && given == "" {
+	if isBinary(head) {
 		return unchanged, "", nil // binary, which the caller reports
 	}
 	var found census
 	if err := found.scan(open()); err != nil {
 		return nil, "", t.fault(found.lines+1, err)
 	}
-	if found.invalidLine == 0 && (given == "" || found.multibyte) {
+	t.lines, t.digests = make([]int32, 0, found.lines+1), make([]uint64, 0, found.lines+1) // saves regrowing them
+	if found.invalidLine == 0 && (given == "" || found.multibyte > 0) {
 		return unchanged, "UTF-8", nil
 	}
 	chosen, name, err := t.legacyEncoding(found, given)
@@ -88,7 +89,10 @@ func (t *Table) legacyEncoding(found census, given string) (encoding.Encoding, s
 		}
 		return chosen, given, err
 	}
-	if found.multibyte || found.foreign {
+	if found.multibyte > found.invalid {
+		return nil, "", t.fault(found.invalidLine, errors.New("has bytes that are not UTF-8, though the rest of the file is; retype its accented letters"))
+	}
+	if found.multibyte > 0 || found.foreign {
 		return nil, "", t.fault(found.invalidLine, errors.New("is not UTF-8, and a guess would be unsafe; "+encodingRemedy))
 	}
 	t.Notes = []string{t.Source + " is not UTF-8 and was read as windows-1252; pass --encoding if names look wrong."}
@@ -111,7 +115,8 @@ func unmarkedUTF16(head []byte) (unicode.Endianness, bool) {
 type census struct {
 	lines       int
 	invalidLine int  // the first that is not UTF-8, or 0
-	multibyte   bool // some of it is UTF-8 beyond ASCII
+	invalid     int  // bytes that are not UTF-8
+	multibyte   int  // bytes beyond the first of each UTF-8 character
 	foreign     bool // it does not look like a Western language in windows-1252
 }
 
@@ -149,7 +154,7 @@ func (c *census) scan(in io.Reader) error {
 
 func (c *census) add(text []byte) {
 	if utf8.Valid(text) {
-		c.multibyte = c.multibyte || utf8.RuneCount(text) < len(text)
+		c.multibyte += len(text) - utf8.RuneCount(text)
 		c.lines += countLines(text)
 		return
 	}
@@ -161,14 +166,14 @@ func (c *census) add(text []byte) {
 		r, size := utf8.DecodeRune(text[i:])
 		switch {
 		case size > 1:
-			c.multibyte = true
+			c.multibyte += size - 1
 		case r < utf8.RuneSelf:
 			run = 0
 		default:
 			if c.invalidLine == 0 {
 				c.invalidLine = c.lines + countLines(text[:i]) + 1
 			}
-			run++
+			run, c.invalid = run+1, c.invalid+1
 			c.foreign = c.foreign || run > 2 || strings.IndexByte(rare, text[i]) >= 0
 		}
 		i += size

@@ -80,7 +80,7 @@ func (c *Column) impliedMark(r reading) mark {
 	}
 	if found == 0 {
 		for _, other := range c.table.columns {
-			if other != nil {
+			if other != nil && other.Amounts {
 				found |= other.survey()
 			}
 		}

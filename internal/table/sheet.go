@@ -100,11 +100,11 @@ func (s *sheetReader) readCell() error {
 			kind = value
 		}
 	}
-	start := len(s.text)
+	start, stored := len(s.text), false
 	for !x.closes("c") && x.scan() {
 		switch {
 		case x.opens("v"):
-			s.text = x.appendText(s.text)
+			s.text, stored = x.appendText(s.text), true
 		case x.opens("is"):
 			s.text = x.appendRichText(s.text, "is")
 		case x.opens("f"):
@@ -117,7 +117,7 @@ func (s *sheetReader) readCell() error {
 		return errTooManyColumns
 	case column < 0:
 		return damagedWorkbook(errors.New("a cell has no column"))
-	case len(value.text) == 0 && string(kind) != "str":
+	case len(value.text) == 0 && (!stored || string(kind) != "str"):
 		value.text = formula // never calculated: not to be taken for a missing value
 	case string(kind) == "s":
 		index, err := strconv.Atoi(string(value.text))

@@ -30,6 +30,8 @@ type stataFile struct {
 	observations uint64
 	data         []byte // the observations that are yet to be read
 	longStrings  map[[2]uint64][]byte
+	splits       []int // where a reference to a long string may divide
+	damaged      bool
 	labels       map[string]map[int32][]byte
 
 	recode func([]byte) ([]byte, error) // for text that is not UTF-8
@@ -103,6 +105,9 @@ func (f *stataFile) next() ([]cell, int, error) {
 		}
 		f.cells = append(f.cells, value)
 	}
+	if f.damaged {
+		return nil, f.line, errDamagedStata
+	}
 	return f.cells, f.line, nil
 }
 
@@ -122,8 +127,7 @@ func (f *stataFile) cell(v *stataVariable, raw []byte) cell {
 	case stataDouble:
 		value, largest = math.Float64frombits(f.order.Uint64(raw)), 0x1.fffffffffffffp1022
 	case stataLongString:
-		split := map[int]int{117: 4, 118: 2, 119: 3}[f.release]
-		return cell{text: f.longStrings[[2]uint64{f.unsigned(raw[:split]), f.unsigned(raw[split:])}]}
+		return cell{text: f.longString(raw)}
 	default:
 		return cell{text: untilZero(raw)}
 	}
@@ -141,6 +145,22 @@ func (f *stataFile) cell(v *stataVariable, raw []byte) cell {
 		return timeCell(time.Unix(epoch+int64(value/1000), 0))
 	}
 	return floatCell(value, bits)
+}
+
+// longString follows a reference, which is a variable's number and then an observation's.
+func (f *stataFile) longString(reference []byte) []byte {
+	if f.unsigned(reference) == 0 {
+		return nil
+	}
+	// haven splits the references of format 119 as in 118. The first one tells.
+	for _, split := range f.splits {
+		if text, found := f.longStrings[[2]uint64{f.unsigned(reference[:split]), f.unsigned(reference[split:])}]; found {
+			f.splits = []int{split}
+			return text
+		}
+	}
+	f.damaged = true
+	return nil
 }
 
 // unsigned reads an integer of up to eight bytes.

@@ -14,8 +14,7 @@ var errDamagedStata = errors.New("the Stata file is damaged or cut short; fetch 
 // bytes or meets the wrong tag, every read is empty and damaged is set.
 type stataParser struct {
 	*stataFile
-	rest    []byte
-	damaged bool
+	rest []byte
 }
 
 func parseStata(data []byte) (*stataFile, error) {
@@ -28,6 +27,9 @@ func parseStata(data []byte) (*stataFile, error) {
 		parse, oldest, newest = p.parseTagged, 117, 119
 	} else {
 		p.release = int(p.number(1))
+	}
+	if p.damaged {
+		return nil, errDamagedStata
 	}
 	if p.release < oldest || p.release > newest {
 		return nil, fmt.Errorf("is in Stata format %d, and lowbid reads 114 to 119; in Stata, run: saveold FILE, version(13)", p.release)
@@ -135,6 +137,7 @@ func (p *stataParser) parseTagged() error {
 	widths := map[int]struct{ count, observations, label, name, format, variableLabel uint64 }{
 		117: {2, 4, 1, 33, 49, 81}, 118: {2, 8, 2, 129, 57, 321}, 119: {4, 8, 2, 129, 57, 321},
 	}[p.release]
+	p.splits = map[int][]int{117: {4}, 118: {2}, 119: {3, 2}}[p.release]
 	if p.expect("</release><byteorder>"); string(p.take(3)) == "MSF" {
 		p.order = binary.BigEndian
 	}
@@ -173,10 +176,8 @@ func (p *stataParser) parseTagged() error {
 	p.takeData()
 	for p.expect("</data><strls>"); p.skip("GSO"); {
 		key := [2]uint64{p.number(4), p.number(widths.observations)}
-		isText, content := p.number(1) == 130, p.take(p.number(4))
-		if isText || bytes.IndexByte(content, 0) < 0 {
-			p.longStrings[key] = untilZero(content)
-		}
+		p.take(1) // text or binary
+		p.longStrings[key] = untilZero(p.take(p.number(4)))
 	}
 	for p.expect("</strls><value_labels>"); p.skip("<lbl>"); p.expect("</lbl>") {
 		p.parseLabels(widths.name)

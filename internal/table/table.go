@@ -108,7 +108,7 @@ func Fold(name string) string {
 	afterDigit, broken := false, false
 	for _, r := range norm.NFKC.String(name) {
 		digit := unicode.IsDigit(r)
-		if !digit && !unicode.IsLetter(r) && !unicode.IsMark(r) {
+		if !digit && !unicode.IsLetter(r) && !unicode.IsMark(r) && r != unicode.ReplacementChar {
 			broken = true
 			continue
 		}

@@ -22,7 +22,7 @@ func (t *Table) readText(open func() io.Reader, options Options) error {
 	if err != nil {
 		return t.fault(0, err)
 	}
-	if bytes.IndexByte(head, 0) >= 0 {
+	if isBinary(head) {
 		return t.fault(0, errors.New("is not text, nor a format that lowbid reads; save it as CSV, .xlsx, Parquet or Stata .dta"))
 	}
 	delimiter, err := chooseDelimiter(head, options)
@@ -34,6 +34,14 @@ func (t *Table) readText(open func() io.Reader, options Options) error {
 		t.usual = point
 	}
 	return t.fillFromSheet(peek(newDelimitedReader(io.MultiReader(bytes.NewReader(head), text), delimiter)), options, true)
+}
+
+// isBinary looks for control characters in the first line. Later ones may be padding.
+func isBinary(head []byte) bool {
+	if end := bytes.IndexAny(head, "\r\n"); end > 8 {
+		head = head[:end]
+	}
+	return bytes.ContainsFunc(head, func(r rune) bool { return r < '\t' })
 }
 
 // chooseDelimiter takes the one that reveals the most known column names and,

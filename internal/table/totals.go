@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 )
 
 var totalWords = []string{
@@ -23,6 +24,9 @@ func words(text string) []string {
 func MentionsTotal(text string) bool {
 	if len(text) < len("sum") || isDigit(text[0]) && isDigit(text[len(text)-1]) {
 		return false
+	}
+	if !strings.ContainsFunc(text, func(r rune) bool { return r|0x20 == 'l' || r|0x20 == 'm' || r >= utf8.RuneSelf }) {
+		return false // most ids end here, before anything is allocated: each word has one of these
 	}
 	w := words(text)
 	return len(w) > 0 && (slices.Contains(totalWords, w[0]) || slices.Contains(totalWords, w[len(w)-1]))
