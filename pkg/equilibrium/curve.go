@@ -1,0 +1,197 @@
+package equilibrium
+
+import "github.com/lowbid-project/lowbid/internal/numeric"
+
+// curve is a piecewise quartic path through (cost of each type, score), in which
+// every component rises. An element runs over t in [0, 1].
+type curve struct {
+	// size counts the components: the types' costs, then the score.
+	size int
+	// slope[e*size+c] holds the derivative in t of component c at element e's stages.
+	slope []stageVector
+	// knot[e*size+c] is component c where element e starts; one more row ends the curve.
+	knot []float64
+	mesh []element
+}
+
+// element describes one stretch of a curve, measured in z, the sum of the costs.
+type element struct {
+	from, width float64
+	// active holds the types that bid at each stage, and barred those that may not.
+	active, barred [stages]typeSet
+	// loneRate is the lone type's hazard in t, an unknown of its own because
+	// that type's slope and Mills ratio both vanish faster than any power.
+	loneRate stageVector
+}
+
+func (e *element) position(stage int) float64 { return e.from + e.width*node[stage] }
+
+// place is a point on a curve.
+type place struct {
+	element int
+	t       float64
+}
+
+func (c *curve) resize(size, elements int) {
+	c.size = size
+	c.slope = numeric.Resize(c.slope, size*elements)
+	c.knot = numeric.Resize(c.knot, size*(elements+1))
+	c.mesh = numeric.Resize(c.mesh, elements)
+}
+
+func (c *curve) copyFrom(other *curve) {
+	c.size = other.size
+	c.slope = append(c.slope[:0], other.slope...)
+	c.knot = append(c.knot[:0], other.knot...)
+	c.mesh = append(c.mesh[:0], other.mesh...)
+}
+
+func (c *curve) score() int { return c.size - 1 }
+
+// length returns how far z runs.
+func (c *curve) length() float64 { return c.mesh[len(c.mesh)-1].from + c.mesh[len(c.mesh)-1].width }
+
+func (c *curve) last() []float64 { return c.knot[len(c.knot)-c.size:] }
+
+// join adds a curve that starts at this one's last costs, at a higher score,
+// after one element for the jump.
+func (c *curve) join(upper *curve) {
+	joint, score := len(c.knot)-c.size, c.score()
+	jump := upper.knot[score] - c.knot[joint+score]
+	c.slope = append(c.slope, make([]stageVector, score)...)
+	c.slope = append(append(c.slope, stageVector{jump, jump, jump, jump}), upper.slope...)
+	c.mesh = append(append(c.mesh, element{}), upper.mesh...)
+	for i, value := range upper.knot {
+		// The two agree on the costs to within the tolerance; the jump must not carry the rest.
+		if k := i % c.size; k < score {
+			value += c.knot[joint+k] - upper.knot[k]
+		}
+		c.knot = append(c.knot, value)
+	}
+}
+
+// integrate sets the knots from the slopes, the first costs and the last score.
+func (c *curve) integrate(start []float64, top float64) {
+	copy(c.knot, start)
+	score := c.score()
+	for e := range c.mesh {
+		for k := range score {
+			i := e*c.size + k
+			c.knot[i+c.size] = c.knot[i] + dot(&weight, &c.slope[i])
+		}
+	}
+	c.last()[score] = top
+	for i := len(c.slope) - 1; i >= 0; i -= c.size {
+		c.knot[i] = c.knot[i+c.size] - dot(&weight, &c.slope[i])
+	}
+}
+
+// stageValues writes the scheme's value of every component at every stage.
+func (c *curve) stageValues(tilt []float64, values []stageVector) {
+	for first := 0; first < len(c.slope); first += c.size {
+		score := first + c.size - 1
+		var tilted stageVector
+		for i := first; i < score; i++ {
+			for s := range stages {
+				values[i][s] = c.knot[i] + dot(&forward[s], &c.slope[i])
+				tilted[s] += tilt[i] * c.slope[i][s]
+			}
+		}
+		for s := range stages {
+			values[score][s] = c.knot[score+c.size] - dot(&backward[s], &c.slope[score]) + dot(&mismatch[s], &tilted)
+		}
+	}
+}
+
+// value returns a component inside an element, given the integral weights of t.
+func (c *curve) value(element, component int, rise *stageVector) float64 {
+	i := element*c.size + component
+	return c.knot[i] + dot(rise, &c.slope[i])
+}
+
+func (c *curve) at(p place, component int) float64 {
+	rise := integral(p.t)
+	return c.value(p.element, component, &rise)
+}
+
+// placeOf returns the place at which the costs have risen by z in all.
+func (c *curve) placeOf(z float64) place {
+	e := 0
+	for e < len(c.mesh)-1 && c.mesh[e].from+c.mesh[e].width < z {
+		e++
+	}
+	return place{e, (z - c.mesh[e].from) / c.mesh[e].width}
+}
+
+// find returns the first place at which a component reaches value, or the
+// nearer end of the curve. The search starts from the element given.
+func (c *curve) find(component int, value float64, element int) place {
+	for element > 0 && c.knot[element*c.size+component] >= value {
+		element--
+	}
+	for element < len(c.mesh)-1 && c.knot[(element+1)*c.size+component] < value {
+		element++
+	}
+	i := element*c.size + component
+	target, rise := value-c.knot[i], c.knot[i+c.size]-c.knot[i]
+	switch {
+	case target <= 0:
+		return place{element, 0}
+	case target >= rise:
+		return place{element, 1}
+	}
+	p := c.polynomial(i)
+	return place{element, p.solve(target, target/rise)}
+}
+
+// findScores places the evenly spaced scores from lowest on. One at or above
+// the top gets the element after the last.
+func (c *curve) findScores(lowest, spacing float64, places []place) {
+	// The top is left out: just below an atom there, rounding would decide the place.
+	n, below := 0, c.last()[c.score()]-1e-7*spacing
+	for e := range c.mesh {
+		i := e*c.size + c.score()
+		p, rise := c.polynomial(i), c.knot[i+c.size]-c.knot[i]
+		for ; n < len(places); n++ {
+			target := lowest + spacing*float64(n) - c.knot[i]
+			if target >= rise || target+c.knot[i] > below {
+				break
+			}
+			places[n] = place{e, p.solve(max(target, 0), max(target, 0)/rise)}
+		}
+	}
+	for ; n < len(places); n++ {
+		places[n] = place{element: len(c.mesh)}
+	}
+}
+
+// cubic is a component's slope in one element, in powers of t.
+type cubic stageVector
+
+func (c *curve) polynomial(i int) (p cubic) {
+	for s, slope := range &c.slope[i] {
+		l := &lagrange[s]
+		p[0], p[1], p[2], p[3] = p[0]+slope*l[0], p[1]+slope*l[1], p[2]+slope*l[2], p[3]+slope*l[3]
+	}
+	return p
+}
+
+// solve returns the t in [0, 1] up to which p integrates to target, from a guess.
+func (p *cubic) solve(target, t float64) float64 {
+	low, high := 0.0, 1.0
+	for range 60 {
+		miss := t*(p[0]+t*(p[1]/2+t*(p[2]*(1.0/3)+t*p[3]/4))) - target
+		if miss > 0 {
+			high = t
+		} else {
+			low = t
+		}
+		step := miss / (p[0] + t*(p[1]+t*(p[2]+t*p[3])))
+		if t -= step; !(t >= low && t <= high) {
+			t = (low + high) / 2
+		} else if step*step < 1e-11 {
+			break
+		}
+	}
+	return t
+}

@@ -1,0 +1,177 @@
+// Package equilibrium solves first-price procurement auctions among bidders who
+// differ in cost distribution, risk aversion and bid preference.
+//
+// The lowest score, bid/(1 + preference), wins and is paid its bid. The solver
+// follows the curve of (score, each type's cost at that score) against the sum
+// of the costs, so no type is a benchmark and a type may stand still.
+// docs/equilibrium.md gives the equations and the method.
+package equilibrium
+
+import (
+	"errors"
+	"fmt"
+	"math"
+)
+
+// Distribution is a continuous distribution of costs.
+type Distribution interface {
+	// Support returns the finite interval inside which the density is positive.
+	Support() (low, high float64)
+	// At returns, for a cost in the support, the chance of a higher cost, the
+	// density and the density's derivative.
+	At(cost float64) (survival, density, slope float64)
+}
+
+// Type is a group of bidders who are alike.
+type Type struct {
+	Bidders int
+	Cost    Distribution
+	// RiskAversion is η in the utility profit^(1−η), with 0 ≤ η < 1.
+	RiskAversion float64
+	// Preference ranks this type's bids at bid/(1 + Preference).
+	Preference float64
+}
+
+// Game is one auction. A type without bidders takes no part.
+type Game struct {
+	Types []Type
+	// Reserve caps the bid that is paid, if HasReserve is set. A bidder with a
+	// higher cost stays out, and its rivals do not learn that.
+	Reserve    float64
+	HasReserve bool
+}
+
+// ErrNotSolved is wrapped by the error of a solve that did not converge.
+var ErrNotSolved = errors.New("no equilibrium was found")
+
+const maxTypes = 64 // the bits of a typeSet
+
+// typeSet has one bit for each type.
+type typeSet uint64
+
+func only(k int) typeSet         { return 1 << (k & 63) }
+func (s typeSet) has(k int) bool { return s&only(k) != 0 }
+
+func (g Game) validate() error {
+	if len(g.Types) > maxTypes {
+		return fmt.Errorf("the game has %d types; at most %d are supported", len(g.Types), maxTypes)
+	}
+	bidders := 0
+	for k, t := range g.Types {
+		if err := t.validate(); err != nil {
+			return fmt.Errorf("type %d: %w", k+1, err)
+		}
+		bidders += t.Bidders
+	}
+	switch {
+	case g.HasReserve && !finite(g.Reserve):
+		return fmt.Errorf("the reserve is %v; give a finite number", g.Reserve)
+	case bidders == 0:
+		return errors.New("the game has no bidders")
+	case bidders == 1 && !g.HasReserve:
+		return errors.New("a lone bidder would ask any price; add a bidder or set a reserve")
+	}
+	return nil
+}
+
+func (t Type) validate() error {
+	switch {
+	case t.Bidders < 0:
+		return fmt.Errorf("the number of bidders is %d; it cannot be negative", t.Bidders)
+	case t.Cost == nil:
+		return errors.New("it has no cost distribution")
+	case !(t.RiskAversion >= 0 && t.RiskAversion < 1):
+		return fmt.Errorf("risk aversion is %v; it must be at least 0 and below 1", t.RiskAversion)
+	case !(t.Preference > -1) || !finite(t.Preference):
+		return fmt.Errorf("the preference is %v; it must be above -1 (0.05 is 5%%)", t.Preference)
+	}
+	if low, high := t.Cost.Support(); !(low < high) || !finite(high-low) {
+		return fmt.Errorf("costs run from %v to %v; they need a finite interval", low, high)
+	}
+	return nil
+}
+
+func finite(x float64) bool { return x-x == 0 }
+
+// player is a Type in score units: costs and cap are divided by 1 + preference,
+// which leaves a CRRA bidder's choices as they were.
+type player struct {
+	cost      Distribution
+	bidders   int
+	count     float64 // bidders, as a float
+	scale     float64 // 1 + preference
+	power     float64 // 1 − risk aversion
+	boldness  float64 // 1 / power
+	low, high float64
+	limit     float64 // the highest score allowed
+	// On the way to a cold solution, flatness is the weight of a uniform density
+	// mixed in, and squeeze maps a lengthened support back to the real one.
+	flatness, squeeze float64
+}
+
+func (g Game) players(players []player) []player {
+	players = players[:0]
+	for _, t := range g.Types {
+		p := player{
+			cost: t.Cost, bidders: t.Bidders, count: float64(t.Bidders),
+			scale: 1 + t.Preference, power: 1 - t.RiskAversion, boldness: 1 / (1 - t.RiskAversion), limit: math.Inf(1),
+		}
+		low, high := t.Cost.Support()
+		p.low, p.high = low/p.scale, high/p.scale
+		if g.HasReserve {
+			p.limit = g.Reserve / p.scale
+		}
+		players = append(players, p)
+	}
+	return players
+}
+
+// at is Distribution.At in score units, for a cost strictly inside the support.
+func (p *player) at(cost float64) (survival, density, slope float64) {
+	if p.flatness == 0 {
+		survival, density, slope = p.cost.At(cost * p.scale)
+		return survival, density * p.scale, slope * p.scale * p.scale
+	}
+	survival, density, slope = p.cost.At((p.high - (p.high-cost)*p.squeeze) * p.scale)
+	uniform, rest, scale := p.flatness/(p.high-p.low), 1-p.flatness, p.scale*p.squeeze
+	return rest*survival + uniform*(p.high-cost), rest*density*scale + uniform, rest * slope * scale * scale
+}
+
+// tail returns the survival and the density at any cost.
+func (p *player) tail(cost float64) (survival, density float64) {
+	switch {
+	case cost <= p.low:
+		return 1, 0
+	case cost >= p.high:
+		return 0, 0
+	}
+	survival, density, _ = p.at(cost)
+	return survival, density
+}
+
+func (p *player) survival(cost float64) float64 {
+	survival, _ := p.tail(cost)
+	return survival
+}
+
+// mills returns survival over density, its derivative, and one over the density.
+// Newton's iterates may leave the support, so the ratio goes on level below
+// it and straight above it.
+func (p *player) mills(cost float64) (ratio, slope, inverse float64) {
+	width := p.high - p.low
+	inside := min(max(cost, p.low+1e-12*width), p.high-1e-7*width)
+	survival, density, densitySlope := p.at(inside)
+	if floor := 1e-13 * survival / width; !(density > floor) {
+		density, densitySlope = floor, 0
+	}
+	inverse = 1 / density
+	ratio = survival * inverse
+	switch {
+	case cost > inside:
+		slope = -ratio / (p.high - inside)
+		return slope * (cost - p.high), slope, 0
+	case cost < inside:
+		return ratio, 0, inverse
+	}
+	return ratio, -1 - ratio*densitySlope*inverse, inverse
+}
