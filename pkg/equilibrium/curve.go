@@ -114,6 +114,10 @@ func (c *curve) at(p place, component int) float64 {
 	return c.value(p.element, component, &rise)
 }
 
+func (c *curve) position(p place) float64 {
+	return c.mesh[p.element].from + p.t*c.mesh[p.element].width
+}
+
 // placeOf returns the place at which the costs have risen by z in all.
 func (c *curve) placeOf(z float64) place {
 	e := 0

@@ -63,8 +63,7 @@ func (s *Solver) cutExits() {
 	s.gaps = s.gaps[:0]
 	for k, end := range p.end {
 		if p.leaving.has(k) && !p.out.has(k) {
-			at := c.find(k, end, 0)
-			from := c.mesh[at.element].from + at.t*c.mesh[at.element].width
+			from := c.position(c.find(k, end, 0))
 			s.gaps = append(s.gaps, gap{player: k, from: min(from, (1-1e-6)*c.length()), until: math.Inf(1)})
 		}
 	}

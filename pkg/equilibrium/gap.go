@@ -86,9 +86,9 @@ func (w *newton) nextPause(k, i int) (p pause, found bool) {
 	return p, false
 }
 
-// placeGaps moves the gaps towards indifference and, if mayOpen, opens one at
-// each pause that is worth more than tolerance. It reports whether all stood.
-func (w *newton) placeGaps(gaps []gap, tolerance float64, mayOpen bool) (placed []gap, settled bool) {
+// placeGaps moves the gaps towards indifference, and opens one at each pause that
+// is worth more than both tolerance and the current error. It reports whether all stood.
+func (w *newton) placeGaps(gaps []gap, tolerance float64, current float64) (placed []gap, settled bool) {
 	settled = true
 	for k := range w.types() {
 		if w.problem.out.has(k) {
@@ -104,9 +104,12 @@ func (w *newton) placeGaps(gaps []gap, tolerance float64, mayOpen bool) (placed 
 				gaps = slices.DeleteFunc(gaps, within)
 				settled = w.moveGap(&g, p, tolerance) && settled
 				gaps = append(gaps, g)
-			case mayOpen && !p.entry && p.gain > tolerance && w.matters(k, p):
-				from := max(0, p.from-0.25*(p.to-p.from))
-				gaps = append(gaps, gap{player: k, from: from, until: p.peak, tried: math.NaN()})
+			case !p.entry && p.gain > max(tolerance, current) && w.matters(k, p):
+				// A cost lower by gain/byCost would gain nothing from the pause; stop short of that.
+				c := w.curve
+				at := c.find(k, c.at(c.placeOf(p.from), k)-0.7*p.gain/p.byCost, 0)
+				from := min(max(c.position(at), p.from-0.25*(p.to-p.from)), p.from)
+				gaps = append(gaps, gap{player: k, from: max(from, 0), until: p.peak, tried: p.from, gain: p.gain})
 				settled = false
 			}
 		}
@@ -152,6 +155,7 @@ func (w *newton) moveGap(g *gap, p pause, tolerance float64) bool {
 	}
 	move := -p.gain / g.slope
 	if math.Abs(p.gain) < 0.1*tolerance || math.Abs(move) < tolerance*w.problem.span {
+		g.tried, g.gain = g.from, p.gain
 		return true
 	}
 	g.tried, g.gain = g.from, p.gain

@@ -79,10 +79,16 @@ func (m *mesher) pinOnly(w *newton, gaps []gap) {
 }
 
 // retry goes back to the curve before the last remesh and changes its mesh more
-// cautiously: by splitting, then with the kinks' elements cut and not pinned.
+// cautiously: by splitting, then with the kinks' elements cut and not pinned. It
+// also takes back most of the gaps' last moves.
 func (m *mesher) retry(w *newton, gaps []gap, tolerance float64, attempt int) {
 	m.excess = append(m.excess[:0], m.oldExcess...)
 	m.kinks = append(m.kinks[:0], m.oldKinks...)
+	for i := range gaps {
+		if g := &gaps[i]; g.tried > 0 {
+			g.from = (2*g.tried + g.from) / 3
+		}
+	}
 	for e := range m.old.mesh {
 		m.excess[e] = min(m.excess[e], 4)
 		for _, k := range m.kinks {

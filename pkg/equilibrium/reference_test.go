@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/lowbid-project/lowbid/internal/dist"
@@ -147,33 +148,35 @@ func TestPreferences(t *testing.T) {
 	}
 }
 
-// gapGame is the first random game in which a type skips bids that may well win.
-func gapGame(t testing.TB) Game {
-	t.Helper()
-	solver := Solver{Tolerance: 1e-4}
-	for i := range uint64(2000) {
-		game := randomGame(rand.New(rand.NewPCG(0, i)), 3, 5, 3)
+// gapGame is the first random game in which the first-order conditions alone
+// leave much regret, because a type would rather skip a stretch of bids.
+var gapGame = sync.OnceValue(func() Game {
+	solver := Solver{Tolerance: 1e-5}
+	for i := uint64(0); ; i++ {
+		game := randomGame(rand.New(rand.NewPCG(0, i)), 3, 6, 4)
 		solution, err := solver.Solve(game)
-		if err == nil && len(solver.gaps) > 0 && solver.gaps[0].from > 0 && solution.chanceAt(-1, solution.curve.placeOf(solver.gaps[0].from)) > 0.1 {
+		if err != nil || len(solver.gaps) == 0 || solver.gaps[0].from == 0 {
+			continue
+		}
+		solver.adopt(&solution.problem, &solution.curve, false)
+		if solver.settle(1e-5, false) && solution.Regret() > 1e-3 {
 			return game
 		}
 	}
-	t.Fatal("no game has a gap")
-	return Game{}
-}
+})
 
-func TestRegretSeesAMissingGap(t *testing.T) {
-	var solver Solver
-	solution, err := solver.Solve(gapGame(t))
-	if err != nil || solution.Regret() > 1e-6 {
-		t.Fatalf("error %v, regret %g", err, solution.Regret())
+func TestSkippedStretch(t *testing.T) {
+	solution := mustSolve(t, gapGame())
+	jump := 0.0
+	for k := range gapGame().Types {
+		for cost := 0.0; cost < 0.999; cost += 1e-4 {
+			low, _ := solution.Bid(k, cost)
+			high, _ := solution.Bid(k, cost+1e-4)
+			jump = max(jump, high-low)
+		}
 	}
-	solver.adopt(&solution.problem, &solution.curve, false)
-	if !solver.settle(1e-7, false) {
-		t.Fatal("the first-order conditions alone were not solved")
-	}
-	if regret := solution.Regret(); regret < 5e-5 {
-		t.Errorf("without its gap the regret is only %g", regret)
+	if jump < 0.01 {
+		t.Errorf("the largest jump in a bid function is %g", jump)
 	}
 }
 

@@ -152,7 +152,7 @@ func (s *Solver) settle(tolerance float64, final bool) bool {
 		setbacks = 0
 		settled := true
 		if final {
-			s.gaps, settled = w.placeGaps(s.gaps, tolerance, worst*tolerance <= max(tolerance, 1e-6))
+			s.gaps, settled = w.placeGaps(s.gaps, tolerance, worst*tolerance*min(worst, 10))
 		}
 		settled = w.placeExits(s.gaps, tolerance) && settled
 		if worst <= 1 && settled {
@@ -169,12 +169,14 @@ func (s *Solver) settle(tolerance float64, final bool) bool {
 func (s *Solver) convergeAndAssess(tolerance float64) (worst float64, converged bool) {
 	w := &s.newton
 	w.prepare()
+	before := w.iterations
 	// A rough solution is enough to tell that a mesh will not do.
 	if !w.converge(min(1e-3, math.Sqrt(tolerance)/3), true) {
 		return 0, false
 	}
 	worst = s.mesher.assess(w, tolerance)
-	if (worst <= 1 || len(s.gaps) > 0) && w.lastStep > tolerance/3 {
+	// A single step has not looked at the active sets.
+	if (worst <= 1 || len(s.gaps) > 0) && (w.lastStep > tolerance/3 || w.iterations == before+1) {
 		if !w.converge(tolerance/3, false) {
 			return 0, false
 		}

@@ -80,7 +80,7 @@ func TestGradientMatchesDifferences(t *testing.T) {
 	favoured.Types[0].Preference = 0.05
 	for name, game := range map[string]Game{
 		"three types": threeTypes(), "one type": uniforms([]int{4}, 0.3), "late entry": uniforms([]int{1, 2}, .2, .8),
-		"preference": favoured, "capped": withReserve(favoured, 1), "reserve": withReserve(threeTypes(), 0.5), "gap": gapGame(t),
+		"preference": favoured, "capped": withReserve(favoured, 1), "reserve": withReserve(threeTypes(), 0.5), "gap": gapGame(),
 	} {
 		t.Run(name, func(t *testing.T) {
 			solver, types := Solver{Tolerance: 1e-9}, len(game.Types)
