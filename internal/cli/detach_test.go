@@ -58,7 +58,7 @@ func TestDetachAndFetch(t *testing.T) {
 	there := " --coordinator " + address
 	job := strings.TrimSpace(expectToy(t, 0, "fit toy bids.csv --draws 60 --out far --detach"+there).stdout)
 	requireText(t, expectToy(t, 4, "fetch far").stderr, job)
-	requireText(t, expectToy(t, 0, "summary far").stdout, "no draws yet")
+	requireText(t, expectToy(t, 0, "summary far").stdout, "no estimates yet")
 	addWorker()
 	for !strings.Contains(expectToy(t, 0, "summary far").stdout, "of 60 draws") {
 		time.Sleep(50 * time.Millisecond)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"time"
 
@@ -76,6 +77,9 @@ func printSummary(cmd *cobra.Command, r *run.Run, s *run.Summary, style summaryS
 			c.Chains, c.Draws, c.Sampler, report.Precise.Of(float64(c.RHat)), report.Integer.Of(math.Floor(float64(c.ESS)))))
 		page.paragraph(fmt.Sprintf("%d divergences; %d failed evaluations, and %d in warm-up", c.Divergences, c.Failures, c.InWarmup.Failures))
 	}
+	for _, b := range s.Resamplings {
+		page.paragraph(fmt.Sprintf("%d bootstrap replicates, of which %d failed", b.Replicates, b.Failed))
+	}
 	ending := closingLines(r, s, style.all)
 	estimates := s.Estimates
 	if !style.all {
@@ -86,7 +90,7 @@ func printSummary(cmd *cobra.Command, r *run.Run, s *run.Summary, style summaryS
 	}
 	if len(estimates) > 0 {
 		page.WriteString("\n")
-		page.table(estimateTable(estimates, len(s.Samplings) > 0))
+		page.table(estimateTable(estimates, slices.ContainsFunc(estimates, func(e run.Estimate) bool { return !math.IsNaN(float64(e.RHat)) })))
 	}
 	if hidden := len(s.Estimates) - len(estimates); hidden > 0 {
 		page.paragraph(fmt.Sprintf("and %d more: %s summary %s --all", hidden, r.Program, r.Dir))
@@ -113,11 +117,13 @@ func closingLines(r *run.Run, s *run.Summary, all bool) string {
 func verdict(s *run.Summary) string {
 	switch {
 	case s.Status == run.StatusUnfinished && len(s.Samplings) == 0:
-		return ": UNFINISHED, with no draws yet"
+		return ": UNFINISHED, with no estimates yet"
 	case s.Status == run.StatusUnfinished:
 		return ": UNFINISHED"
 	case !s.Converged:
 		return ": NOT CONVERGED"
+	case slices.ContainsFunc(s.Resamplings, func(b run.Resampling) bool { return !b.Reliable }):
+		return ": UNRELIABLE"
 	case len(s.Samplings) > 0:
 		return ": converged"
 	}
@@ -131,6 +137,7 @@ func estimateTable(estimates []run.Estimate, sampled bool) report.Table {
 	}}
 	if !sampled {
 		table.Columns = table.Columns[:5]
+		table.Columns[1].Name, table.Columns[2].Name = "estimate", "se"
 	}
 	for _, e := range estimates {
 		ess := e.BulkESS

@@ -20,6 +20,8 @@ type Comparison struct {
 	// Draws returns an outcome under every draw, with NaN where the cell
 	// failed. A grid.Result's Outcome method will do.
 	Draws func(setting, outcome int) []float64
+	// Estimate, unless nil, takes the place of the draws' mean, as for a bootstrap.
+	Estimate func(setting, outcome int) float64
 }
 
 func known(values []float64) []float64 { return slices.DeleteFunc(slices.Clone(values), math.IsNaN) }
@@ -32,12 +34,20 @@ func (c Comparison) Failed(setting int) int {
 
 // Level describes an outcome over the draws that did not fail.
 func (c Comparison) Level(setting, outcome int) sample.Summary {
-	return sample.Summarize(known(c.Draws(setting, outcome)))
+	level := sample.Summarize(known(c.Draws(setting, outcome)))
+	if c.Estimate != nil {
+		level.Mean = c.Estimate(setting, outcome)
+	}
+	return level
 }
 
 // Change describes an outcome's paired difference from the status quo.
 func (c Comparison) Change(setting, outcome int) sample.Summary {
-	return sample.Summarize(c.differences(setting, outcome))
+	change := sample.Summarize(c.differences(setting, outcome))
+	if c.Estimate != nil {
+		change.Mean = c.Estimate(setting, outcome) - c.Estimate(c.StatusQuo, outcome)
+	}
+	return change
 }
 
 func (c Comparison) differences(setting, outcome int) []float64 {
@@ -68,7 +78,7 @@ func (c Comparison) Cheapest() int {
 	best, lowest := c.StatusQuo, -1e-9*math.Abs(c.Level(c.StatusQuo, 0).Mean)
 	for setting := range c.Settings {
 		differences := c.differences(setting, 0)
-		if change := sample.Mean(differences); change < lowest && 20*len(differences) >= 19*len(c.Draws(setting, 0)) {
+		if change := c.Change(setting, 0).Mean; change < lowest && 20*len(differences) >= 19*len(c.Draws(setting, 0)) {
 			best, lowest = setting, change
 		}
 	}

@@ -23,6 +23,8 @@ type Model struct {
 	Summary, Example string
 	// Sampled gives the model the sampler's settings: --chains, --draws and the rest.
 	Sampled bool
+	// Replicates, if positive, gives the model --bootstrap with this default.
+	Replicates int
 	// NewStudy returns a pointer to the settings of a fit, at their defaults.
 	NewStudy func() Study
 	Policies []Policy

@@ -3,6 +3,7 @@ package model
 import (
 	"context"
 
+	"github.com/lowbid-project/lowbid/pkg/bootstrap"
 	"github.com/lowbid-project/lowbid/pkg/grid"
 	"github.com/lowbid-project/lowbid/pkg/mcmc"
 	"github.com/lowbid-project/lowbid/pkg/task"
@@ -28,13 +29,19 @@ type Session interface {
 	// Grid computes a grid, and adds a warning if cells failed. The result is
 	// read from the disk as it is used, and is valid until the script returns.
 	Grid(ctx context.Context, step string, kind grid.Kind, plan grid.Plan, input []byte) (*grid.Result, error)
+	// Replicates returns the value of --bootstrap.
+	Replicates() int
+	// Bootstrap carries out a plan, whose Seed and Replicates are usually the
+	// session's. It adds a warning if replicates failed. More replicates extend
+	// the step. The result lasts as long as a Grid's.
+	Bootstrap(ctx context.Context, step string, kind bootstrap.Kind, plan bootstrap.Plan, input []byte) (*bootstrap.Result, error)
 	// Run runs a job of any other kind. Its snapshot is read-only.
 	Run(ctx context.Context, step Step) (task.Snapshot, error)
 
 	// WritePosterior writes draws/chain-N.csv and summary.csv.
 	WritePosterior(result *mcmc.Result) error
-	// WriteEstimates writes summary.csv for a fit that has no chains. Diagnostics are left out.
-	WriteEstimates(estimates []mcmc.Summary) error
+	// WriteEstimates writes summary.csv for a bootstrapped fit.
+	WriteEstimates(estimates []Estimate) error
 	// WriteLogLikelihood writes the file that `compare` reads. The draws come
 	// chain after chain, as from Result.Thin. So that fits can be compared, a
 	// unit's density is that of its data in their own money.
@@ -45,6 +52,12 @@ type Session interface {
 	// Save keeps a value for the counterfactuals to Load.
 	Save(name string, value any) error
 	Load(name string, target any) error
+}
+
+// Estimate is a row of summary.csv.
+type Estimate struct {
+	Name string
+	bootstrap.Summary
 }
 
 // Step is one job of a script.

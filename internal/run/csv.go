@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/report"
@@ -70,25 +69,29 @@ func (r *Run) writeDropped() error {
 	})
 }
 
-func (s *session) WriteEstimates(estimates []mcmc.Summary) error {
-	s.part.Estimates = slices.Clone(estimates)
-	for i := range estimates {
-		e := &s.part.Estimates[i]
-		e.BulkESS, e.TailESS, e.RHat, e.MCSE = math.NaN(), math.NaN(), math.NaN(), math.NaN()
+func (s *session) WriteEstimates(estimates []model.Estimate) error {
+	table, none := model.Table{Columns: append(summaryColumns(), "reliable")}, math.NaN()
+	s.part.Estimates = nil
+	for _, e := range estimates {
+		table.Rows = append(table.Rows, []any{e.Name, e.Estimate, e.SE, e.Lower, e.Median, e.Upper, s.part.reliable()})
+		s.part.Estimates = append(s.part.Estimates, mcmc.Summary{
+			Name: e.Name, Mean: e.Estimate, SD: e.SE, Lower: e.Lower, Median: e.Median, Upper: e.Upper,
+			BulkESS: none, TailESS: none, RHat: none, MCSE: none,
+		})
 	}
-	return s.run.writeSummary(estimates, false)
+	return s.run.writeTable(summaryFile, table)
 }
 
-func (r *Run) writeSummary(estimates []mcmc.Summary, sampled bool) error {
-	table := model.Table{Columns: []string{"name", "mean", "sd", "q2.5", "q50", "q97.5"}}
-	if sampled {
-		table.Columns = append(table.Columns, "ess_bulk", "ess_tail", "rhat", "mcse", "converged")
-	}
+const summaryFile = "summary.csv"
+
+func summaryColumns() []string { return []string{"name", "mean", "sd", "q2.5", "q50", "q97.5"} }
+
+func (r *Run) writePosteriorSummary(estimates []mcmc.Summary) error {
+	table := model.Table{Columns: append(summaryColumns(), "ess_bulk", "ess_tail", "rhat", "mcse", "converged")}
 	// One quantity's chains cannot be trusted while another's have not mixed.
 	converged := mcmc.Worst(estimates).Converged()
 	for _, e := range estimates {
-		cells := []any{e.Name, e.Mean, e.SD, e.Lower, e.Median, e.Upper, e.BulkESS, e.TailESS, e.RHat, e.MCSE, converged}
-		table.Rows = append(table.Rows, cells[:len(table.Columns)])
+		table.Rows = append(table.Rows, []any{e.Name, e.Mean, e.SD, e.Lower, e.Median, e.Upper, e.BulkESS, e.TailESS, e.RHat, e.MCSE, converged})
 	}
-	return r.writeTable("summary.csv", table)
+	return r.writeTable(summaryFile, table)
 }

@@ -16,10 +16,11 @@ type part struct {
 	// Document is the model's own.
 	Document report.Document
 	// Doubts and Sections come from the script's steps.
-	Doubts    []report.Warning
-	Sections  []report.Section
-	Samplings []Sampling
-	Estimates []mcmc.Summary
+	Doubts      []report.Warning
+	Sections    []report.Section
+	Samplings   []Sampling
+	Resamplings []Resampling
+	Estimates   []mcmc.Summary
 	// For a counterfactual, Arguments are its flags, and Basis the digest of the fit that it used.
 	Arguments []string
 	Basis     task.Hash
@@ -65,6 +66,10 @@ func texts(warnings []report.Warning) []string {
 
 func (p *part) converged() bool {
 	return !slices.ContainsFunc(p.Samplings, func(s Sampling) bool { return !s.Converged })
+}
+
+func (p *part) reliable() bool {
+	return !slices.ContainsFunc(p.Resamplings, func(r Resampling) bool { return !r.Reliable })
 }
 
 func (p *part) digest() task.Hash {

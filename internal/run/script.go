@@ -121,24 +121,32 @@ type Extension struct {
 	Draws     int    `toml:"draws" help:"extend each chain to this many draws; 0 runs on until convergence"`
 	MaxDraws  int    `toml:"max-draws" help:"a new cap on draws per chain"`
 	Placement string `toml:"placement" help:"what workers are sent; the draws are the same" choices:"auto,shards,chains"`
+	Bootstrap int    `toml:"bootstrap" help:"extend the bootstrap to this many replicates"`
 }
 
 // Extend lets change edit the run's Extension, and stores the outcome.
 func (r *Run) Extend(change func(*Extension) error) error {
 	sampler := &r.Study.Sampler
-	before := Extension{sampler.Draws, sampler.MaxDraws, sampler.Placement}
+	before := Extension{sampler.Draws, sampler.MaxDraws, sampler.Placement, r.Study.Resampler.Replicates}
 	after := before
 	if err := change(&after); err != nil || after == before {
 		return err
 	}
-	if !r.Study.Model.Sampled {
-		return usage.Errorf("the model %s has no chains; leave out --draws, --max-draws and --placement", r.Study.Model.Name)
+	newDraws, newReplicates := after.Draws != before.Draws || after.MaxDraws != before.MaxDraws, after.Bootstrap != before.Bootstrap
+	switch m := r.Study.Model; {
+	case !m.Sampled && (newDraws || after.Placement != before.Placement):
+		return usage.Errorf("the model %s has no chains; leave out --draws, --max-draws and --placement", m.Name)
+	case m.Replicates == 0 && newReplicates:
+		return usage.Errorf("the model %s has no bootstrap; leave out --bootstrap", m.Name)
+	case r.journal.Fitted && after.Bootstrap < before.Bootstrap:
+		return usage.Errorf("%s already has %d replicates; ask for more, counting those", r.Dir, before.Bootstrap)
 	}
+	r.Study.Resampler.Replicates = after.Bootstrap
 	sampler.Draws, sampler.MaxDraws, sampler.Placement = after.Draws, after.MaxDraws, after.Placement
 	if err := r.Study.Check(); err != nil {
 		return err
 	}
-	if after.Draws != before.Draws || after.MaxDraws != before.MaxDraws {
+	if newDraws || newReplicates {
 		fit, err := r.loadPart(fitScope)
 		if err != nil {
 			return err

@@ -2,12 +2,10 @@ package run
 
 import (
 	"context"
-	"fmt"
 
 	"github.com/lowbid-project/lowbid/internal/codec"
 	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/usage"
-	"github.com/lowbid-project/lowbid/pkg/grid"
 	"github.com/lowbid-project/lowbid/pkg/mcmc"
 	"github.com/lowbid-project/lowbid/pkg/task"
 )
@@ -33,7 +31,7 @@ func (s *session) Save(name string, value any) error  { return s.run.Save("value
 func (s *session) Load(name string, target any) error { return s.run.mustLoad("values/"+name, target) }
 
 func (s *session) Run(ctx context.Context, step model.Step) (task.Snapshot, error) {
-	return s.do(ctx, step, func(*task.Progress) {})
+	return s.do(ctx, step, stepHooks{})
 }
 
 func (s *session) Sample(ctx context.Context, step string, kind mcmc.Kind, input []byte) (*mcmc.Result, error) {
@@ -78,41 +76,4 @@ func (s *session) Posterior(step string) (*mcmc.Result, error) {
 		return nil, usage.Errorf("%s lacks the draws of step %s; run `%s resume %s` first", s.run.Dir, step, s.run.Program, s.run.Dir)
 	}
 	return result, err
-}
-
-// gridPartBytes bounds the cells of one job. A job's cells pass through memory
-// at its end, so a larger grid is cut into several.
-var gridPartBytes = 16 << 20
-
-func (s *session) Grid(ctx context.Context, step string, kind grid.Kind, plan grid.Plan, input []byte) (*grid.Result, error) {
-	perPart := max(1, gridPartBytes/max(1, plan.Settings*(1+plan.Outcomes)*codec.FloatSize))
-	var parts []task.Snapshot
-	for done := 0; done == 0 || done < plan.Draws; done += perPart {
-		some, name := plan, step
-		some.FirstDraw, some.Draws = plan.FirstDraw+done, min(perPart, plan.Draws-done)
-		if done > 0 {
-			name = fmt.Sprintf("%s.%d", step, len(parts)+1)
-		}
-		snapshot, err := s.do(ctx, model.Step{Name: name, Kind: string(kind), Settings: some.Encode(), Input: input}, func(p *task.Progress) {
-			perDraw := p.Total / int64(max(1, some.Draws))
-			p.Done, p.Total = p.Done+perDraw*int64(done), perDraw*int64(plan.Draws)
-		})
-		if err != nil {
-			return nil, err
-		}
-		parts = append(parts, snapshot)
-	}
-	result, err := grid.Read(parts...)
-	if err != nil {
-		return nil, err
-	}
-	failed := 0
-	for setting := range plan.Settings {
-		failed += result.Failures(setting)
-	}
-	if failed > 0 {
-		s.part.doubt(100*failed > plan.Draws*plan.Settings, "%d of the %d cells of step %s could not be computed, and the figures that need them leave them out. The first cause: %s.",
-			failed, plan.Draws*plan.Settings, step, result.FirstFailure)
-	}
-	return result, nil
 }

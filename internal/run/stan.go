@@ -24,7 +24,7 @@ func (s *session) WritePosterior(result *mcmc.Result) error {
 		}
 	}
 	s.part.Estimates = result.Summaries()
-	return s.run.writeSummary(s.part.Estimates, true)
+	return s.run.writePosteriorSummary(s.part.Estimates)
 }
 
 func writeStanCSV(w io.Writer, modelName string, result *mcmc.Result, chain int, names []stanName, order []int) error {

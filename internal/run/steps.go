@@ -60,8 +60,15 @@ var (
 
 func inputValue(step string) string { return "inputs/" + step }
 
-// do returns a step's snapshot, from the folder if it is there. adjust may change its progress.
-func (s *stepRunner) do(ctx context.Context, step model.Step, adjust func(*task.Progress)) (task.Snapshot, error) {
+// stepHooks are what a grid's parts add to a step. Either may be nil.
+type stepHooks struct {
+	adjustProgress func(*task.Progress)
+	// extends says whether the step can go on from one with these earlier settings.
+	extends func(earlier []byte) bool
+}
+
+// do returns a step's snapshot, from the folder if it is there.
+func (s *stepRunner) do(ctx context.Context, step model.Step, hooks stepHooks) (task.Snapshot, error) {
 	if !validName.MatchString(step.Name) {
 		return task.Snapshot{}, fmt.Errorf("%q is no name for a step", step.Name)
 	}
@@ -82,7 +89,7 @@ func (s *stepRunner) do(ctx context.Context, step model.Step, adjust func(*task.
 		if sameSettings && stored.Done {
 			return stored.Snapshot, nil
 		}
-		if sameSettings || step.Extendable {
+		if sameSettings || step.Extendable || hooks.extends != nil && hooks.extends(stored.Settings) {
 			record.Snapshot = stored.Snapshot
 		}
 	}
@@ -93,7 +100,7 @@ func (s *stepRunner) do(ctx context.Context, step model.Step, adjust func(*task.
 	if s.options.Detach {
 		return task.Snapshot{}, ErrDetached
 	}
-	if err := s.follow(ctx, name, id, step, record, adjust); err != nil {
+	if err := s.follow(ctx, name, id, step, record, hooks.adjustProgress); err != nil {
 		return task.Snapshot{}, err
 	}
 	if stored, err = s.run.LoadStep(name); err != nil {
@@ -166,7 +173,9 @@ func (s *stepRunner) follow(ctx context.Context, name, id string, step model.Ste
 	var copied int64
 	nextCopy := time.Now()
 	status, err := s.client.Wait(ctx, id, func(status cluster.Status) {
-		adjust(&status.Progress)
+		if adjust != nil {
+			adjust(&status.Progress)
+		}
 		s.options.Progress(step.Name, status)
 		// `summary` cannot reach a cluster in this process, so it reads these copies.
 		if began := time.Now(); step.Extendable && status.Waiting == "" && status.Checkpoints != copied && began.After(nextCopy) {

@@ -21,8 +21,11 @@ type Study struct {
 	Common struct {
 		Seed uint64 `toml:"seed" help:"seed of all random numbers"`
 	}
-	Settings model.Study
-	Sampler  mcmc.Settings
+	Settings  model.Study
+	Sampler   mcmc.Settings
+	Resampler struct {
+		Replicates int `toml:"bootstrap" help:"number of bootstrap replicates; 0 gives no standard errors"`
+	}
 }
 
 // Header is the part of a study file that no flag sets. A user's own file needs
@@ -39,16 +42,20 @@ type Header struct {
 // NewStudy returns a study of a model with every setting at its default.
 func NewStudy(m *model.Model) *Study {
 	s := &Study{Header: Header{Model: m.Name}, Model: m, Settings: m.NewStudy(), Sampler: mcmc.Settings{}.WithDefaults()}
-	s.Common.Seed = 1
+	s.Common.Seed, s.Resampler.Replicates = 1, m.Replicates
 	return s
 }
 
 // Targets returns the structs that hold the settings, for package settings.
 func (s *Study) Targets() []any {
+	targets := []any{s.Settings, &s.Common}
 	if s.Model.Sampled {
-		return []any{s.Settings, &s.Common, &s.Sampler}
+		targets = append(targets, &s.Sampler)
 	}
-	return []any{s.Settings, &s.Common}
+	if s.Model.Replicates > 0 {
+		targets = append(targets, &s.Resampler)
+	}
+	return targets
 }
 
 func (s *Study) text() ([]byte, error) {
@@ -116,10 +123,12 @@ func studyFrom(file *settings.File, m *model.Model) (*Study, error) {
 
 const standardInput = "-"
 
-// Check returns an error that names a sampler's setting that is out of range.
+// Check returns an error that names a generic setting that is out of range.
 func (s *Study) Check() error {
 	// The defaults are filled in at the start, so a zero is the user's own.
 	switch {
+	case s.Resampler.Replicates < 0 || s.Resampler.Replicates > 1_000_000:
+		return usage.Errorf("bootstrap is %d; it must be from 0 to 1000000", s.Resampler.Replicates)
 	case s.Sampler.Chains == 0:
 		return usage.Errorf("chains is 0; it must be from 1 to 32")
 	case s.Sampler.MaxDraws == 0 || s.Sampler.TargetAcceptance == 0:

@@ -34,14 +34,15 @@ type Summary struct {
 	Model  string `json:"model"`
 	Status string `json:"status"`
 	// Converged is true if the fit is finished and any chains pass the test.
-	Converged       bool       `json:"converged"`
-	Data            string     `json:"data"`
-	DroppedRows     int        `json:"dropped_rows"`
-	Samplings       []Sampling `json:"sampling"`
-	Estimates       []Estimate `json:"estimates"`
-	Findings        []string   `json:"findings"`
-	Warnings        []string   `json:"warnings"`
-	Counterfactuals []string   `json:"counterfactuals"`
+	Converged       bool         `json:"converged"`
+	Data            string       `json:"data"`
+	DroppedRows     int          `json:"dropped_rows"`
+	Samplings       []Sampling   `json:"sampling"`
+	Resamplings     []Resampling `json:"bootstrap"`
+	Estimates       []Estimate   `json:"estimates"`
+	Findings        []string     `json:"findings"`
+	Warnings        []string     `json:"warnings"`
+	Counterfactuals []string     `json:"counterfactuals"`
 }
 
 // Estimate is a row of summary.csv.
@@ -68,7 +69,8 @@ func (r *Run) Summary(ctx context.Context, client cluster.Client) (*Summary, err
 	s := &Summary{
 		Run: r.Dir, Model: r.Study.Model.Name, Status: StatusDone, Converged: r.journal.Fitted && fit.converged(),
 		Data: r.Data.Size, DroppedRows: len(r.Data.Dropped), Samplings: append([]Sampling{}, fit.Samplings...), Estimates: []Estimate{},
-		Findings: append([]string{}, fit.Document.Findings...), Warnings: texts(fit.warnings()), Counterfactuals: []string{},
+		Resamplings: append([]Resampling{}, fit.Resamplings...),
+		Findings:    append([]string{}, fit.Document.Findings...), Warnings: texts(fit.warnings()), Counterfactuals: []string{},
 	}
 	if !r.journal.Fitted {
 		s.Status = StatusUnfinished

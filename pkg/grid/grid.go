@@ -43,6 +43,13 @@ type Plan struct {
 // Encode returns the plan as a job takes it.
 func (p Plan) Encode() []byte { return codec.Encode(p) }
 
+// Extends reports whether p is the earlier plan, perhaps with more draws. A job
+// of p may then go on from the snapshot of the earlier one.
+func (p Plan) Extends(earlier Plan) bool {
+	p.Draws = min(p.Draws, earlier.Draws)
+	return p == earlier
+}
+
 // maxTaskBytes keeps a task's result within what the cluster carries.
 const maxTaskBytes = 12 << 20
 

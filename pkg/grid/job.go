@@ -62,8 +62,8 @@ func runJob(ctx context.Context, host task.Host, kind string) error {
 	if j.state, err = readState(snapshot); err != nil {
 		return err
 	}
-	if j.Format > 0 && j.Plan != plan {
-		return errors.New("a grid's plan cannot change once it has begun")
+	if j.Format > 0 && !plan.Extends(j.Plan) {
+		return errors.New("a grid that has begun can only be given more draws")
 	}
 	j.Format, j.Plan = stateFormat, plan
 	j.writer = checkpoint.NewWriter(host, func() map[string][]byte {
