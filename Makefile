@@ -62,3 +62,10 @@ clean:
 
 study-scheduler:
 	$(GO) test ./internal/schedule -run TestRandomFaults -schedules 10000 -v
+
+.PHONY: fuzz-readers
+FUZZTIME ?= 1m
+fuzz-readers:
+	set -e; for target in table/FuzzRead table/FuzzSheet table/FuzzDelimited table/FuzzNumber bids/FuzzSurvey; do \
+		$(GO) test ./internal/$${target%/*} -run '^$$' -fuzz "^$${target#*/}$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 10x $(FUZZFLAGS); \
+	done

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/lowbid-project/lowbid/internal/table"
 	"github.com/lowbid-project/lowbid/internal/usage"
@@ -26,13 +25,6 @@ type builder struct {
 	id       string
 	offers   []offer
 	engineer *offer
-}
-
-// offer is all that one bidder wrote in one auction.
-type offer struct {
-	row              // the first
-	rows     []int32 // without duplicates
-	conflict bool
 }
 
 func newBuilder(r *reader) (*builder, error) {
@@ -161,125 +153,6 @@ func (b *builder) dropRow(i int32, reason string) {
 
 func (b *builder) byEngineer(r *row) bool { return r.bidder != absent && b.isEngineer[r.bidder] }
 
-// withoutTotals drops a bidder named "Total" whose amount is the sum of the
-// other rows. With any other amount it is a firm of that name.
-func (b *builder) withoutTotals(rows []int32, read *Counts) []int32 {
-	labelled := func(i int32) bool { return b.rows[i].bidder != absent && b.isTotalLabel[b.rows[i].bidder] }
-	if !slices.ContainsFunc(rows, labelled) {
-		return rows
-	}
-	var bids, all float64
-	for _, i := range rows {
-		if r := &b.rows[i]; !labelled(i) && !math.IsNaN(r.amount) {
-			if all += r.amount; !b.byEngineer(r) {
-				bids += r.amount
-			}
-		}
-	}
-	return slices.DeleteFunc(rows, func(i int32) bool {
-		if !labelled(i) {
-			return false
-		}
-		if amount := b.rows[i].amount; min(math.Abs(amount-bids), math.Abs(amount-all)) > 1e-4*all {
-			b.warnAt("bidder_named_total", "Bids by a firm whose name reads like a total, but which do not equal the sum of the other rows", &b.rows[i])
-			return false
-		}
-		b.dropRow(i, reasonTotal)
-		read.Rows--
-		return true
-	})
-}
-
-func (b *builder) countBids(rows []int32) (n int) {
-	for k, i := range rows {
-		if r := &b.rows[i]; !b.byEngineer(r) && (b.itemRows == nil || k == 0 || b.rows[rows[k-1]].bidder != r.bidder) {
-			n++
-		}
-	}
-	return n
-}
-
-func (b *builder) withoutFiltered(rows []int32) []int32 {
-	kept := slices.DeleteFunc(rows, func(i int32) bool {
-		failed := b.rows[i].failed
-		if failed != absent {
-			b.dropRow(i, b.conditions[failed].reason())
-		}
-		return failed != absent
-	})
-	if len(kept) > 0 && len(kept) < len(rows) {
-		b.warnAt("partly_filtered", "Auctions from which --where removed some rows but not all, which changes the bids or the number of bidders", &b.rows[kept[0]])
-	}
-	return kept
-}
-
-// withoutDuplicates needs bidders, and in a bid tab item names: without them
-// two equal rows may be a tie, or two like items.
-func (b *builder) withoutDuplicates(rows []int32) []int32 {
-	kept := rows[:1]
-	for _, i := range rows[1:] {
-		last := kept[len(kept)-1]
-		if x, y := &b.rows[last], &b.rows[i]; x.digest == y.digest && b.sameSlot(last, i) {
-			b.dropRow(i, reasonDuplicate)
-		} else {
-			kept = append(kept, i)
-		}
-	}
-	return kept
-}
-
-// sameSlot reports whether two rows are of one bidder and, in a bid tab, one item.
-func (b *builder) sameSlot(i, j int32) bool {
-	if b.rows[i].bidder != b.rows[j].bidder || b.rows[i].bidder == absent {
-		return false
-	}
-	if b.itemRows == nil {
-		return true
-	}
-	x, y := b.itemRows[i], b.itemRows[j]
-	return x.item == y.item && x.item != absent && cmp.Compare(x.quantity, y.quantity) == 0
-}
-
-func (b *builder) collectOffers(rows []int32) {
-	b.offers, b.engineer = b.offers[:0], nil
-	for len(rows) > 0 {
-		o := offer{row: b.rows[rows[0]]}
-		n := 1
-		for ; n < len(rows) && b.rows[rows[n]].bidder == o.bidder && o.bidder != absent; n++ {
-			r := &b.rows[rows[n]]
-			o.conflict = o.conflict || b.sameSlot(rows[n-1], rows[n]) || r.bidderType != o.bidderType
-			o.won = o.won || r.won
-			if cmp.Or(r.file-o.file, r.line-o.line) < 0 {
-				o.file, o.line = r.file, r.line
-			}
-		}
-		o.rows, rows = rows[:n], rows[n:]
-		if b.itemRows != nil && !b.totalsRepeat {
-			o.amount = b.sumItems(o.rows)
-		}
-		if b.byEngineer(&o.row) {
-			engineer := o
-			engineer.conflict = o.conflict || b.engineer != nil
-			b.engineer = &engineer
-		} else {
-			b.offers = append(b.offers, o)
-		}
-	}
-	slices.SortFunc(b.offers, func(x, y offer) int {
-		if order := cmp.Compare(x.amount, y.amount); order != 0 {
-			return order
-		}
-		return cmp.Or(strings.Compare(b.nameOf(x.bidder), b.nameOf(y.bidder)), strings.Compare(b.typeKey(x.bidderType), b.typeKey(y.bidderType)))
-	})
-}
-
-func (b *builder) typeKey(bidderType int32) string {
-	if bidderType == absent || len(b.types.spellings) == 0 {
-		return ""
-	}
-	return foldLabel(b.types.spellings[bidderType][0].text)
-}
-
 // describe fills in all but the bids. A covariate that is missing is NaN.
 func (b *builder) describe(number int32) Auction {
 	values := b.valuesOf(number)
@@ -297,10 +170,12 @@ func (b *builder) describe(number int32) Auction {
 		a.Covariates = values[firstCovariate:]
 	}
 	for i, c := range b.covariates {
-		if c.role == reserveRole {
+		switch c.role {
+		case reserveRole:
 			a.Covariates[i] = values[reserveValue]
-		} else if c.role == estimateRole {
+		case estimateRole:
 			a.Covariates[i] = values[estimateValue]
+		default:
 		}
 		if c.log {
 			a.Covariates[i] = math.Log(a.Covariates[i])

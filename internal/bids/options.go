@@ -6,7 +6,7 @@ import (
 	"slices"
 )
 
-// None, given as a role's column, stops that role from being guessed.
+// None stops a role from being guessed, when given as its column.
 const None = "none"
 
 const (

@@ -14,6 +14,7 @@ import (
 	"path/filepath"
 	"reflect"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -87,7 +88,7 @@ func checkSVG(t *testing.T, content string) {
 		} else if err != nil {
 			t.Fatal(err)
 		}
-		if element, ok := token.(xml.StartElement); ok && !strings.Contains(" svg title path circle text ", " "+element.Name.Local+" ") {
+		if element, ok := token.(xml.StartElement); ok && !slices.Contains(strings.Fields("svg title path circle text"), element.Name.Local) {
 			t.Fatalf("unexpected element %s", element.Name.Local)
 		}
 	}

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/parquet-go/parquet-go"
 	"github.com/xuri/excelize/v2"
 )
 
@@ -18,13 +19,18 @@ func FuzzRead(f *testing.F) {
 	f.Add(cleanText)
 	f.Add(gzipped("sep=;\r\na;b\r\n1,5;\"x\"\"\"\r\n"))
 	f.Add(workbookOf(f, func(book *excelize.File) error { return putRows(book, "Sheet1", []any{"bid"}, []any{1.5}) }))
+	var columnar strings.Builder
+	if err := parquet.Write(&columnar, []struct {
+		Bidder string `parquet:"bidder,dict"`
+		Bid    int32  `parquet:"bid,decimal(2:9)"`
+	}{{"a", 150}, {"b", 275}}); err != nil {
+		f.Fatal(err)
+	}
+	f.Add(columnar.String())
 	for _, release := range stataReleases {
 		f.Add(stataFixture(f, release))
 	}
 	f.Fuzz(func(t *testing.T, data string) {
-		if strings.HasPrefix(data, "PAR1") {
-			t.Skip("Parquet is parsed by its library")
-		}
 		tables, err := readAll(data, Options{})
 		if _, located := errors.AsType[*Error](err); err != nil && (!located || strings.ContainsAny(err.Error(), "\n\x1b")) {
 			t.Fatalf("unfit for the user: %q", err)
