@@ -225,6 +225,11 @@ func TestCovariates(t *testing.T) {
 	equal(t, droppedLines(d), map[string][]int{"missing or undefined log(days)": {6, 7}})
 }
 
+func TestNoneIsACategory(t *testing.T) {
+	d := mustSurvey(t, Options{Covariates: []string{"aid"}}, Rules{}, "auction,type,bid,aid/1,None,50,none/1,small,60,none/2,None,50,federal/2,NA,60,federal")
+	equal(t, [][]string{d.Types, d.Covariates[0].Levels}, [][]string{{"None", "small"}, {"none"}})
+}
+
 func TestWhere(t *testing.T) {
 	for conditions, want := range map[string]string{
 		"days=10.0": "1", "days != 10": "23", "days>=10": "12", "days<10": "3", "days>0&days<=10": "1", "Region==north|EAST": "23",

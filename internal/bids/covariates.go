@@ -92,7 +92,7 @@ func (c *covariate) decideKind(column *table.Column, rows int) {
 // value is a number, a provisional level, or NaN if the cell is missing.
 func (c *covariate) value(column *table.Column, row int) (float64, error) {
 	switch {
-	case column.Missing(row):
+	case column.Missing(row) && (c.kind != categorical || !isCategoryNone(column.Text(row))):
 		return math.NaN(), nil
 	case c.kind == categorical:
 		return float64(c.levels.number(column.ID(row))), nil

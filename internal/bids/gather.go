@@ -117,8 +117,7 @@ func (g *gatherer) text(r role, i int) string {
 }
 
 func (g *gatherer) label(r role, i int) string {
-	// "None" and "-" are fair names for a type.
-	if text := g.role[r].Text(i); g.role[r].Missing(i) && (r != typeRole || text != "-" && !strings.EqualFold(text, "none")) {
+	if g.role[r].Missing(i) && (r != typeRole || !isCategoryNone(g.role[r].Text(i))) {
 		return ""
 	}
 	return g.text(r, i)

@@ -68,6 +68,10 @@ func foldLabel(text string) string {
 	return strings.TrimSuffix(strings.ToLower(width.Fold.String(tidy(text))), ".")
 }
 
+// isCategoryNone is true of the spellings of a missing number that are fair
+// names for a type or a level, as in a column of preferences.
+func isCategoryNone(text string) bool { return text == "-" || strings.EqualFold(text, "none") }
+
 // compareNatural orders texts with runs of digits by value, so 9 precedes 10.
 func compareNatural(a, b string) int {
 	i, j := 0, 0

@@ -175,6 +175,12 @@ func TestChoiceOfSheet(t *testing.T) {
 }
 
 func TestArchivesThatAreRefused(t *testing.T) {
+	book := []byte(workbookOf(t, func(*excelize.File) error { return nil }))
+	const part = "xl/workbook.xml"
+	book[bytes.Index(book, []byte(part))+len(part)] = 0xff // no kind of deflate block
+	_, err := readAll(string(book), Options{})
+	wantError(t, err, "workbook is damaged")
+
 	for size, want := range map[uint64]string{0: "not an .xlsx", maxUnpacked + 1: "limit of 4 GiB"} {
 		var out bytes.Buffer
 		archive := zip.NewWriter(&out)

@@ -2,6 +2,7 @@ package table
 
 import (
 	"archive/zip"
+	"cmp"
 	"encoding/xml"
 	"errors"
 	"fmt"
@@ -36,7 +37,7 @@ type numberStyle struct {
 }
 
 func damagedWorkbook(cause error) error {
-	return fmt.Errorf("the workbook is damaged or cut short (%w); fetch it again, or open it in a spreadsheet and save it anew", cause)
+	return fmt.Errorf("the workbook is damaged or cut short (%s); fetch it again, or open it in a spreadsheet and save it anew", Quote(cause.Error()))
 }
 
 // readWorkbook visits the sheets that Options.Sheet chooses. t is their template.
@@ -53,7 +54,7 @@ func (t *Table) readWorkbook(content *io.SectionReader, options Options, visit f
 		sheet := *t
 		sheet.Format = "Excel workbook"
 		if len(book.sheets) > 1 {
-			sheet.Source += "[" + entry.Name + "]"
+			sheet.Source += "[" + strings.Join(strings.Fields(entry.Name), " ") + "]"
 			if i == 0 && len(chosen) < len(book.sheets) && (options.Sheet == "" || options.Sheet == "*") {
 				sheet.Notes = []string{fmt.Sprintf("Of the sheets %s of %s, only %s seemed to hold the data; --sheet chooses another.",
 					sheetNames(book.sheets), t.Source, sheetNames(chosen))}
@@ -171,7 +172,7 @@ func (w *workbook) find(name string) *zip.File {
 func (w *workbook) part(name string) ([]byte, error) {
 	file := w.find(name)
 	if file == nil {
-		return nil, damagedWorkbook(fmt.Errorf("no part %s", Quote(name)))
+		return nil, damagedWorkbook(fmt.Errorf("no part %s", name))
 	}
 	if file.UncompressedSize64 > maxSheet {
 		return nil, errSheetTooLarge
@@ -181,7 +182,7 @@ func (w *workbook) part(name string) ([]byte, error) {
 		return nil, damagedWorkbook(err)
 	}
 	data, err := io.ReadAll(in)
-	if err = errors.Join(err, in.Close()); err != nil {
+	if err = cmp.Or(err, in.Close()); err != nil {
 		return nil, damagedWorkbook(err)
 	}
 	return data, nil

@@ -8,8 +8,9 @@ import (
 )
 
 // xmlScanner walks the tags of a sheet without allocating. Sheets are nearly
-// all of the time that a workbook takes, and encoding/xml is many times slower
-// (see BenchmarkWorkbook). It does not check that the XML is well formed.
+// all of the time that a workbook takes, and excelize, on encoding/xml, takes
+// over three times as long (see BenchmarkWorkbook).
+// It does not check that the XML is well formed.
 type xmlScanner struct {
 	rest []byte
 
