@@ -87,8 +87,8 @@ func (p *plot) trace(s *Series, ys Values, run [2]int) (points []xy) {
 
 func (p *plot) drawLine(s *Series) {
 	line := p.palette.stroke(s)
-	if s.Kind == Line && len(s.X) > 300 && len(s.Low) == 0 && !slices.IsSorted(s.Y) {
-		line.width, line.opacity = 0.7, 0.8 // a chain's trace, which a broad pen would blot
+	if turns(s.Y) > 30 {
+		line.width, line.opacity = 0.8, 0.8 // a chain's trace, which a broad pen would blot
 	}
 	for _, run := range finiteRuns(s.X, s.Y) {
 		if points := p.trace(s, s.Y, run); len(points) > 1 {
@@ -97,6 +97,16 @@ func (p *plot) drawLine(s *Series) {
 			p.circle(points[0], 2, p.palette.fill(s, 1))
 		}
 	}
+}
+
+// turns counts how often the values change direction.
+func turns(values Values) (n int) {
+	for i := 2; i < len(values); i++ {
+		if (values[i]-values[i-1])*(values[i-1]-values[i-2]) < 0 {
+			n++
+		}
+	}
+	return n
 }
 
 // drawPoints draws a crowd smaller and fainter, and with one mark for each spot
