@@ -13,7 +13,7 @@ golangci-lint      := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.
 protoc-gen-go      := google.golang.org/protobuf/cmd/protoc-gen-go@v1.36.12
 protoc-gen-go-grpc := google.golang.org/grpc/cmd/protoc-gen-go-grpc@v1.6.2
 
-.PHONY: build test lint race generate check-generated dist clean
+.PHONY: build test race system lint generate check-generated images dist clean
 
 build:
 	$(RELEASE) -o bin/lowbid ./cmd/lowbid
@@ -24,9 +24,15 @@ test:
 race:
 	$(GO) test -race $(CLUSTER)
 
+# Needs root, and what .ci/run installs.
+system:
+	$(GO) test -tags=system -count=1 -timeout=25m -v -run '^TestSystem' ./internal/systemtest
+	cd deploy/kubernetes/check && $(GO) test -count=1 ./...
+
 lint: $(TOOLS)/golangci-lint $(TOOLS)/buf
 	$(GO) vet -tags=system ./...
 	$(TOOLS)/golangci-lint run ./...
+	cd deploy/kubernetes/check && $(GO) vet ./... && $(TOOLS)/golangci-lint run ./...
 	$(TOOLS)/buf lint
 
 generate: $(TOOLS)/buf $(TOOLS)/protoc-gen-go $(TOOLS)/protoc-gen-go-grpc
@@ -40,6 +46,16 @@ check-generated:
 $(TOOLS)/%: Makefile
 	GOBIN=$(TOOLS) $(GO) install $($*)
 	@touch $@
+
+# The images lowbid and lowbid-etcd. PROGRAM may be one built on the library.
+PROGRAM ?= ./cmd/lowbid
+IMAGE   ?= lowbid
+CONTEXT ?= bin/image
+images:
+	GOOS=linux $(RELEASE) -o $(CONTEXT)/lowbid $(PROGRAM)
+	GOOS=linux $(RELEASE) -o $(CONTEXT)/etcd go.etcd.io/etcd/server/v3
+	docker build -q -t $(IMAGE) -f deploy/Dockerfile $(CONTEXT)
+	docker build -q -t $(IMAGE)-etcd -f deploy/etcd.Dockerfile $(CONTEXT)
 
 # One archive per platform, and their checksums, in dist/.
 DIST ?= dist
@@ -58,7 +74,7 @@ clean:
 	rm -rf bin dist
 
 # Long studies. `make test` runs a seeded slice of each.
-.PHONY: study-scheduler
+.PHONY: study-scheduler study-kills bench-cluster
 
 study-scheduler:
 	$(GO) test ./internal/schedule -run TestRandomFaults -schedules 10000 -v
@@ -69,3 +85,9 @@ fuzz-readers:
 	set -e; for target in table/FuzzRead table/FuzzSheet table/FuzzDelimited table/FuzzNumber bids/FuzzSurvey; do \
 		$(GO) test ./internal/$${target%/*} -run '^$$' -fuzz "^$${target#*/}$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 10x $(FUZZFLAGS); \
 	done
+
+study-kills:
+	$(GO) test -tags=system -count=1 -timeout=1h -v -run RandomMoments ./internal/systemtest -kills 100
+
+bench-cluster:
+	$(GO) test ./internal/cluster -run '^$$' -bench . -benchmem -v

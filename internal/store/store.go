@@ -33,6 +33,7 @@ const (
 	// A request to a frozen or cut-off member is given up after attemptTimeout,
 	// and the next attempt goes to another member.
 	attemptTimeout = 2 * time.Second
+	raceAfter      = 300 * time.Millisecond
 	maxTimeout     = 30 * time.Second
 	retryPause     = 100 * time.Millisecond
 )
@@ -118,12 +119,30 @@ func (s *Store) Claim(ctx context.Context, id datadir.ID) (datadir.ID, error) {
 	return s.Cluster(ctx)
 }
 
-func (s *Store) get(ctx context.Context, key string, options ...clientv3.OpOption) (found *clientv3.GetResponse, err error) {
+func (s *Store) get(ctx context.Context, key string, options ...clientv3.OpOption) (*clientv3.GetResponse, error) {
+	return insist(ctx, func(ctx context.Context) (*clientv3.GetResponse, error) { return s.client.Get(ctx, key, options...) })
+}
+
+// insist retries a request that is safe to repeat. If an attempt is slow it races
+// a second, which goes to another member, so that a frozen one holds up little.
+func insist[T any](ctx context.Context, request func(context.Context) (T, error)) (response T, err error) {
+	type outcome struct {
+		response T
+		err      error
+	}
 	err = retry(ctx, func(ctx context.Context) error {
-		found, err = s.client.Get(ctx, key, options...)
-		return err
+		outcomes := make(chan outcome, 2)
+		attempt := func() {
+			response, err := request(ctx)
+			outcomes <- outcome{response, err}
+		}
+		go attempt()
+		defer time.AfterFunc(raceAfter, attempt).Stop()
+		first := <-outcomes
+		response = first.response
+		return first.err
 	})
-	return found, err
+	return response, err
 }
 
 // retry repeats a request while etcd cannot be reached, until ctx ends. Its

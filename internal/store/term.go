@@ -31,11 +31,10 @@ func (t *Term) Confirm() error {
 }
 
 // fenced applies op if this term's key is still in the election.
-func (t *Term) fenced(op clientv3.Op) (done *clientv3.TxnResponse, err error) {
+func (t *Term) fenced(op clientv3.Op) (*clientv3.TxnResponse, error) {
 	client := t.store.client
-	err = retry(t.ctx, func(ctx context.Context) error {
-		done, err = client.Txn(ctx).If(clientv3.Compare(clientv3.CreateRevision(t.key), "=", t.number)).Then(op).Commit()
-		return err
+	done, err := insist(t.ctx, func(ctx context.Context) (*clientv3.TxnResponse, error) {
+		return client.Txn(ctx).If(clientv3.Compare(clientv3.CreateRevision(t.key), "=", t.number)).Then(op).Commit()
 	})
 	if err != nil {
 		return nil, fmt.Errorf("writing to etcd: %w", err)
