@@ -1,8 +1,11 @@
 package cli
 
-import "github.com/lowbid-project/lowbid/internal/model"
+import (
+	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/pkg/model/firstprice"
+)
 
 // models lists every model of lowbid. The first that has a demo gives the default one.
 func models() []*model.Model {
-	return []*model.Model{}
+	return []*model.Model{firstprice.Model}
 }

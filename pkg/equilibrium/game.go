@@ -30,6 +30,8 @@ type Type struct {
 	RiskAversion float64
 	// Preference ranks this type's bids at bid/(1 + Preference).
 	Preference float64
+	// Reserve, if positive, is a reserve for this type alone, beside the game's.
+	Reserve float64
 }
 
 // Game is one auction. A type without bidders takes no part.
@@ -52,23 +54,25 @@ type typeSet uint64
 func only(k int) typeSet         { return 1 << (k & 63) }
 func (s typeSet) has(k int) bool { return s&only(k) != 0 }
 
-func (g Game) validate() error {
+// Validate returns an error that names the first setting out of range.
+func (g Game) Validate() error {
 	if len(g.Types) > maxTypes {
 		return fmt.Errorf("the game has %d types; at most %d are supported", len(g.Types), maxTypes)
 	}
-	bidders := 0
+	bidders, capped := 0, g.HasReserve
 	for k, t := range g.Types {
 		if err := t.validate(); err != nil {
 			return fmt.Errorf("type %d: %w", k+1, err)
 		}
 		bidders += t.Bidders
+		capped = capped || t.Bidders > 0 && t.Reserve > 0 && finite(t.Reserve)
 	}
 	switch {
 	case g.HasReserve && !finite(g.Reserve):
 		return fmt.Errorf("the reserve is %v; give a finite number", g.Reserve)
 	case bidders == 0:
 		return errors.New("the game has no bidders")
-	case bidders == 1 && !g.HasReserve:
+	case bidders == 1 && !capped:
 		return errors.New("a lone bidder would ask any price; add a bidder or set a reserve")
 	}
 	return nil
@@ -120,6 +124,9 @@ func (g Game) players(players []player) []player {
 		p.low, p.high = low/p.scale, high/p.scale
 		if g.HasReserve {
 			p.limit = g.Reserve / p.scale
+		}
+		if t.Reserve > 0 {
+			p.limit = min(p.limit, t.Reserve/p.scale)
 		}
 		players = append(players, p)
 	}

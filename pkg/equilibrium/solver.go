@@ -37,7 +37,7 @@ func (s *Solver) Solve(game Game) (*Solution, error) { return s.SolveNear(game, 
 // same number of types. It falls back on a cold start, so near may be poor, or
 // nil. It may be this solver's last result.
 func (s *Solver) SolveNear(game Game, near *Solution) (*Solution, error) {
-	if err := game.validate(); err != nil {
+	if err := game.Validate(); err != nil {
 		return nil, err
 	}
 	solution := &s.solution

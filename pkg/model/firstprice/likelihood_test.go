@@ -1,0 +1,198 @@
+package firstprice
+
+import (
+	"math"
+	"math/rand/v2"
+	"os"
+	"slices"
+	"testing"
+
+	"github.com/lowbid-project/lowbid/internal/bids"
+	"github.com/lowbid-project/lowbid/internal/dist"
+	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/pkg/equilibrium"
+	"github.com/lowbid-project/lowbid/pkg/mcmc"
+)
+
+// variants change the default study, or the data's scale and covariates.
+var variants = map[string]func(*study, *bids.Dataset){
+	"reserve":            func(*study, *bids.Dataset) {},
+	"no outliers":        func(s *study, _ *bids.Dataset) { s.Outliers = 0 },
+	"reserve, flexible":  func(s *study, _ *bids.Dataset) { s.Heterogeneity, s.Risk = "flexible", "common" },
+	"reserve, covariate": func(_ *study, d *bids.Dataset) { d.Covariates = []bids.Covariate{{Name: "x", Use: bids.ScalesCosts}} },
+	"reserve, favoured":  func(s *study, _ *bids.Dataset) { s.Preferences = map[string]float64{"b": 0.05} },
+	"estimate":           func(_ *study, d *bids.Dataset) { d.Scale = bids.EstimateScale },
+	"estimate, flexible": func(s *study, d *bids.Dataset) {
+		s.Heterogeneity, s.Risk, d.Scale = "flexible", "neutral", bids.EstimateScale
+	},
+	"estimate, favoured": func(s *study, d *bids.Dataset) {
+		s.Preferences, d.Scale = map[string]float64{"b": 0.05}, bids.EstimateScale
+	},
+	"estimate, covariates": func(_ *study, d *bids.Dataset) {
+		d.Scale, d.Covariates = bids.EstimateScale, []bids.Covariate{{Name: "x", Use: bids.ShapesCosts}, {Name: "y", Use: bids.ScalesCosts}}
+	},
+}
+
+// madeUpData has plausible bids from two types in a few lineups.
+func madeUpData(auctions int) *bids.Dataset {
+	data := &bids.Dataset{Types: []string{"a", "b"}, Scale: bids.ReserveScale}
+	rng := rand.New(rand.NewPCG(1, 2))
+	for i := range auctions {
+		a := bids.Auction{Reserve: 1000, Estimate: 800, Covariates: []float64{rng.NormFloat64(), rng.Float64()}}
+		for _, k := range [][]int{{0, 1}, {0, 0}, {0, 1, 1, 1}, {0, 0, 1}, {1, 1, 1}}[i%5] {
+			a.Bids = append(a.Bids, bids.Bid{Type: k, Amount: 450 + 400*rng.Float64()})
+		}
+		data.Auctions = append(data.Auctions, a)
+	}
+	return data
+}
+
+// testPosterior returns a variant's posterior, and a point with unequal types.
+func testPosterior(t testing.TB, auctions int, change func(*study, *bids.Dataset)) (*posterior, []float64) {
+	t.Helper()
+	s, data := newStudy(), madeUpData(auctions)
+	change(s, data)
+	d, err := newDesign(s, data)
+	if err != nil {
+		t.Fatal(err)
+	}
+	p := newPosterior(d)
+	x := make([]float64, p.count)
+	copy(x, []float64{-0.3, -0.4, 0.1, 0.05, -0.02, 0.2, -0.5, -0.1, 0, 0.03})
+	for i := p.risk; i < p.law; i++ {
+		x[i] = 2*float64(i-p.risk) - 1
+	}
+	p.startLaw(x, 0.15, 0)
+	for i := p.law; i < p.count; i++ {
+		x[i] += 0.1 * math.Cos(float64(i))
+	}
+	return p, x
+}
+
+func logDensityNear(t testing.TB, m mcmc.Model, reference []float64) func(x, grad []float64) float64 {
+	t.Helper()
+	blocks := make([]mcmc.Block, m.Blocks())
+	for i := range blocks {
+		var err error
+		if blocks[i], err = m.Block(i, reference); err != nil {
+			t.Fatal(err)
+		}
+	}
+	return func(x, grad []float64) float64 {
+		sum := m.LogPrior(x, grad)
+		for _, block := range blocks {
+			value, err := block(x, grad)
+			if err != nil {
+				t.Fatal(err)
+			}
+			sum += value
+		}
+		return sum
+	}
+}
+
+func TestGradientMatchesDifferences(t *testing.T) {
+	for name, change := range variants {
+		t.Run(name, func(t *testing.T) {
+			p, reference := testPosterior(t, 20, change)
+			p.Resolution = 2
+			logDensity := logDensityNear(t, p, reference)
+			x, grad := slices.Clone(reference), make([]float64, len(reference))
+			x[0] += 0.01
+			if value := logDensity(x, grad); math.IsInf(value, 0) {
+				t.Fatal("the point has no density")
+			}
+			for i := range x {
+				const step = 1e-6
+				up, down := slices.Clone(x), slices.Clone(x)
+				up[i], down[i] = x[i]+step, x[i]-step
+				if want := (logDensity(up, nil) - logDensity(down, nil)) / (2 * step); !(math.Abs(grad[i]-want) < 1e-3*(1+math.Abs(want))) {
+					t.Errorf("coordinate %d: gradient %.6f, differences %.6f", i, grad[i], want)
+				}
+			}
+		})
+	}
+}
+
+// bruteDensity is the density of an auction's bids by the midpoint rule over u,
+// with the bid density from bisection on the bid function.
+func bruteDensity(e *evaluator, solution *equilibrium.Solution, a *auction, u *law) float64 {
+	above := func(k int, bid float64) float64 {
+		miss := func(cost float64) float64 { made, _ := solution.Bid(k, cost); return made - bid }
+		low, high := miss(0), miss(1)
+		switch {
+		case low >= 0:
+			return 1
+		case high <= 0:
+			return 0
+		}
+		return dist.Survival(&e.costs[k], numeric.Root(miss, 0, 1, low, high, 1e-12))
+	}
+	const steps, highest, h = 3000, 4.0, 1e-4
+	var sum, mass float64
+	for i := range steps {
+		low, high := max(u.floor, 0), 1.0
+		if !e.Capped {
+			high = highest
+		}
+		value := low + (high-low)*(float64(i)+0.5)/steps
+		distance, term := value-u.centre, 1.0
+		if u.log {
+			distance, term = math.Log(value)-u.centre, 1/value
+		}
+		term *= dist.NormalDensity(distance / map[bool]float64{true: u.below, false: u.above}[distance < 0])
+		mass += term
+		for j, bid := range a.Bids {
+			if term > 1e-12 {
+				term *= (above(a.Types[j], bid/value-h) - above(a.Types[j], bid/value+h)) / (2 * h * value)
+			}
+		}
+		sum += term
+	}
+	return sum / mass
+}
+
+func TestIntegralMatchesBruteForce(t *testing.T) {
+	for name, change := range variants {
+		t.Run(name, func(t *testing.T) {
+			p, x := testPosterior(t, 5, change)
+			e := newEvaluator(p.layout)
+			for _, own := range p.prepare(p.groups(), x) {
+				a := &p.Auctions[own.auctions[0]]
+				u := p.lawOf(x, a.Scaling)
+				if !e.moveTo(x) || !e.field(own.lineup, own.shaping) || e.solve(own.near) != nil {
+					t.Fatal("not solved")
+				}
+				exact, err := new(equilibrium.Solver).Solve(e.game)
+				if err != nil {
+					t.Fatal(err)
+				}
+				if got, want := e.integrate(a, &u, own.panels[0]), math.Log(bruteDensity(e, exact, a, &u)); !(math.Abs(got-want) < 3e-3) {
+					t.Errorf("bidders %v: log density %.5f, brute force %.5f", own.lineup, got, want)
+				}
+			}
+		})
+	}
+}
+
+func sharedDesign(t testing.TB, path string, change func(*study)) *design {
+	t.Helper()
+	path = "../../../../shared/data/" + path
+	if _, err := os.Stat(path); err != nil {
+		t.Skip("the data are not beside this checkout:", path)
+	}
+	s := newStudy()
+	change(s)
+	data, err := s.Read([]string{path})
+	if err != nil {
+		t.Fatal(err)
+	}
+	d, err := newDesign(s, data.Clean.(*bids.Dataset))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if err := d.chooseStart(); err != nil {
+		t.Fatal(err)
+	}
+	return d
+}

@@ -1,0 +1,18 @@
+// Package firstprice is the Bayesian model of first-price procurements among
+// bidders who differ in costs and risk aversion, after Aryal, Charankevich, Jeong
+// and Kim. docs/first-price.md states it, and where it departs from their paper.
+package firstprice
+
+import "github.com/lowbid-project/lowbid/internal/model"
+
+// Model gives the commands of lowbid this model.
+var Model = &model.Model{
+	Name:    "first-price",
+	Summary: "Cost distributions and risk aversion by type, from sealed bids (Bayesian)",
+	Example: `  lowbid fit first-price bids.csv --out runs/bids
+  lowbid fit first-price bids.csv --type size --preference small=0.05 --covariate 'log(days)' --out runs/size`,
+	Sampled:   true,
+	NewStudy:  func() model.Study { return newStudy() },
+	NewSolver: func() model.Solver { return &solver{Points: 11} },
+	Simulate:  simulate,
+}

@@ -1,0 +1,228 @@
+package firstprice
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/lowbid-project/lowbid/internal/dist"
+	"github.com/lowbid-project/lowbid/internal/numeric"
+)
+
+// maxRiskAversion bounds the uniform prior of η.
+const maxRiskAversion = 0.9
+
+// lawKind says how u is modelled.
+type lawKind int
+
+const (
+	unitLaw     lawKind = iota // u = 1
+	published                  // equation (4): σ
+	flexibleLaw                // section 5.3: σ, the floor, the centre
+	levelLaw                   // log u is its centre
+	logNormal                  // the centre, σ
+	splitNormal                // the centre, σ below, σ above
+)
+
+// layout places the unconstrained coordinates: ψ by type, then the logits of risk
+// aversion, the law's own, the effects on log u, and those on each type's rate.
+type layout struct {
+	*design
+	kind                               lawKind
+	risk, law, scaling, shaping, count int
+}
+
+func newLayout(d *design) *layout {
+	l := &layout{design: d, risk: len(d.Types) * d.Terms}
+	l.law = l.risk + map[string]int{"by-type": len(d.Types), "common": 1}[d.Risk]
+	// Covariates act on log u, so with them the reserve only cuts its law off at 1.
+	if d.Capped && len(d.Scaling) == 0 {
+		l.kind = map[string]lawKind{"none": unitLaw, "normal": published, "flexible": flexibleLaw}[d.Heterogeneity]
+	} else {
+		l.kind = map[string]lawKind{"none": levelLaw, "normal": logNormal, "flexible": splitNormal}[d.Heterogeneity]
+	}
+	l.scaling = l.law + [...]int{0, 1, 3, 1, 2, 3}[l.kind]
+	l.shaping = l.scaling + len(d.Scaling)
+	l.count = l.shaping + len(d.Types)*len(d.Shaping)
+	return l
+}
+
+func logistic(x float64) float64 { return 1 / (1 + math.Exp(-x)) }
+
+func logit(p float64) float64 { return math.Log(p / (1 - p)) }
+
+func (l *layout) psi(x []float64, k int) []float64 { return x[k*l.Terms:][:l.Terms] }
+
+func (l *layout) rates(x []float64, k int) []float64 {
+	return x[l.shaping+k*len(l.Shaping):][:len(l.Shaping)]
+}
+
+// riskIndex returns the coordinate of type k's risk aversion, or -1 if it is neutral.
+func (l *layout) riskIndex(k int) int {
+	if l.law == l.risk {
+		return -1
+	}
+	return min(l.risk+k, l.law-1)
+}
+
+func (l *layout) riskAversion(x []float64, k int) float64 {
+	if i := l.riskIndex(k); i >= 0 {
+		return maxRiskAversion * logistic(x[i])
+	}
+	return 0
+}
+
+// lawOf returns the law of u in an auction with these scaling covariates.
+func (l *layout) lawOf(x, scaling []float64) law {
+	own := x[l.law:l.scaling]
+	switch l.kind {
+	case unitLaw:
+		return publishedLaw(0)
+	case published:
+		return publishedLaw(maxSigma * logistic(own[0]))
+	case flexibleLaw:
+		sigma, floor := logistic(own[0]), lowestFloor+(1-lowestFloor)*logistic(own[1])
+		return newLaw(lawParameters{floor + (1-floor)*logistic(own[2]), sigma, sigma, floor}, 1, false)
+	default:
+		p, ceiling := lawParameters{centre: own[0] + numeric.Dot(scaling, x[l.scaling:]), floor: math.Inf(-1)}, math.Inf(1)
+		if l.kind != levelLaw {
+			p.below, p.above = math.Exp(own[1]), math.Exp(own[len(own)-1])
+		}
+		if l.Capped {
+			ceiling = 0
+		}
+		return newLaw(p, ceiling, true)
+	}
+}
+
+// addLawGradient reverses lawOf.
+func (l *layout) addLawGradient(x, scaling []float64, u *law, by lawParameters, grad []float64) {
+	own, out := x[l.law:l.scaling], grad[l.law:l.scaling]
+	switch l.kind {
+	case unitLaw, levelLaw:
+	case published:
+		out[0] += (by.below + by.above - publishedReach*by.floor) * u.below * (1 - u.below/maxSigma)
+	case flexibleLaw:
+		floor, centre := logistic(own[1]), logistic(own[2])
+		out[0] += (by.below + by.above) * u.below * (1 - u.below)
+		out[1] += (by.floor + by.centre*(1-centre)) * (1 - lowestFloor) * floor * (1 - floor)
+		out[2] += by.centre * (1 - u.floor) * centre * (1 - centre)
+	default:
+		out[0] += by.centre
+		out[1] += by.below * u.below
+		out[len(out)-1] += by.above * u.above
+		numeric.AddScaled(grad[l.scaling:l.shaping], by.centre, scaling)
+	}
+}
+
+// prior is one coordinate's prior.
+type prior struct {
+	shape       priorShape
+	mean, scale float64
+}
+
+type priorShape int
+
+const (
+	normalPrior     priorShape = iota
+	uniformLogit               // the logit of a uniform variable
+	halfNormalOfLog            // the logarithm of a half-normal variable
+)
+
+func (l *layout) priorOf(i int) prior {
+	switch {
+	case i < l.risk:
+		return prior{normalPrior, 0, math.Ldexp(l.PriorScale, -1-i%l.Terms)}
+	case i < l.law, i < l.scaling && l.kind < levelLaw:
+		return prior{shape: uniformLogit}
+	case i == l.law && l.kind >= levelLaw:
+		// Bids are typically about 60% of the cost ceiling.
+		return prior{normalPrior, l.Level + 0.5, 1}
+	case i < l.scaling:
+		return prior{halfNormalOfLog, 0, 1}
+	}
+	return prior{normalPrior, 0, 2}
+}
+
+// LogPrior implements mcmc.Model.
+func (l *layout) LogPrior(x, grad []float64) (sum float64) {
+	for i, value := range x {
+		var slope float64
+		switch p := l.priorOf(i); p.shape {
+		case normalPrior:
+			z := (value - p.mean) / p.scale
+			sum, slope = sum-z*z/2, -z/p.scale
+		case uniformLogit:
+			sum, slope = sum-math.Abs(value)-2*math.Log1p(math.Exp(-math.Abs(value))), 1-2*logistic(value)
+		case halfNormalOfLog:
+			square := math.Exp(2*value) / (p.scale * p.scale)
+			sum, slope = sum+value-square/2, 1-square
+		}
+		if grad != nil {
+			grad[i] += slope
+		}
+	}
+	return sum
+}
+
+// report calls emit with each reported quantity at x, the headline ones first.
+func (l *layout) report(x []float64, emit func(format string, value float64, args ...any)) {
+	for k, name := range l.Types {
+		if l.Risk == "by-type" {
+			emit("risk_aversion[%s]", l.riskAversion(x, k), name)
+		}
+	}
+	if l.Risk == "common" {
+		emit("risk_aversion", l.riskAversion(x, 0))
+	}
+	means, deviations := make([]float64, len(l.Types)), make([]float64, len(l.Types))
+	cost := new(dist.Legendre)
+	for k, name := range l.Types {
+		cost.Set(l.psi(x, k))
+		means[k], deviations[k] = dist.Moments(cost)
+		emit("cost_mean[%s]", means[k], name)
+	}
+	for k, name := range l.Types {
+		emit("cost_sd[%s]", deviations[k], name)
+	}
+	l.reportLaw(x, emit)
+	for j, r := range l.Scaling {
+		emit("scale_effect[%s]", x[l.scaling+j]/r.Spread, r.Name)
+	}
+	for k, name := range l.Types {
+		for j, r := range l.Shaping {
+			emit("shape_effect[%s,%s]", l.rates(x, k)[j]/r.Spread, name, r.Name)
+		}
+	}
+	for k, name := range l.Types {
+		for j, psi := range l.psi(x, k) {
+			emit("psi[%s,%d]", psi, name, j+1)
+		}
+	}
+}
+
+func (l *layout) reportLaw(x []float64, emit func(format string, value float64, args ...any)) {
+	u := l.lawOf(x, nil)
+	if !u.isPoint() {
+		emit("sigma_u", u.below)
+	}
+	if l.kind == splitNormal {
+		emit("sigma_u_above", u.above)
+	}
+	if l.kind >= flexibleLaw {
+		emit("mu_u", u.centre)
+	}
+	if l.kind == flexibleLaw {
+		emit("floor_u", u.floor)
+	}
+}
+
+// Names implements mcmc.Model.
+func (l *layout) Names() (names []string) {
+	l.report(make([]float64, l.count), func(format string, _ float64, args ...any) { names = append(names, fmt.Sprintf(format, args...)) })
+	return names
+}
+
+// Quantities implements mcmc.Model.
+func (l *layout) Quantities(x, out []float64) {
+	l.report(x, func(_ string, value float64, _ ...any) { out[0], out = value, out[1:] })
+}

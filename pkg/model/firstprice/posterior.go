@@ -1,0 +1,132 @@
+package firstprice
+
+import (
+	"math"
+	"slices"
+	"sync"
+
+	"github.com/lowbid-project/lowbid/internal/codec"
+	"github.com/lowbid-project/lowbid/pkg/equilibrium"
+	"github.com/lowbid-project/lowbid/pkg/mcmc"
+)
+
+var posteriorKind = mcmc.Register("first-price", func(input []byte) (mcmc.Model, error) {
+	d := new(design)
+	if err := codec.Decode(input, d); err != nil {
+		return nil, err
+	}
+	return newPosterior(d), nil
+})
+
+// posterior is the model's log density, in blocks of about equal work.
+type posterior struct {
+	*layout
+	blocks     [][]group
+	evaluators sync.Pool
+}
+
+// The work of a block and of its parts, in about a microsecond.
+const (
+	blockWork = 400
+	typeWork  = 40 // in one equilibrium
+)
+
+func newPosterior(d *design) *posterior {
+	p := &posterior{layout: newLayout(d)}
+	p.evaluators.New = func() any { return newEvaluator(p.layout) }
+	work := blockWork
+	for _, g := range d.groups() {
+		// A large group is cut, though each piece then solves its equilibrium again.
+		size := len(d.Auctions[g.auctions[0]].Bids)
+		for auctions := range slices.Chunk(g.auctions, 1+4*blockWork/size) {
+			if work >= blockWork {
+				p.blocks, work = append(p.blocks, nil), 0
+			}
+			last := &p.blocks[len(p.blocks)-1]
+			*last = append(*last, group{g.lineup, g.shaping, auctions})
+			work += size * len(auctions) / 2
+			for _, count := range g.lineup {
+				work += typeWork * min(count, 1)
+			}
+		}
+	}
+	return p
+}
+
+// Start implements mcmc.Model.
+func (p *posterior) Start() []float64 { return slices.Clone(p.StartingPoint) }
+
+// Blocks implements mcmc.Model.
+func (p *posterior) Blocks() int { return len(p.blocks) }
+
+// GradientFree holds without heterogeneity: the likelihood then jumps wherever
+// the lowest equilibrium bid crosses an observed one.
+func (p *posterior) GradientFree() bool { return p.Heterogeneity == "none" }
+
+// part is a group with the numerical choices that were made at a reference point.
+type part struct {
+	group
+	near *equilibrium.Solution
+	// panels holds each auction's number of quadrature panels.
+	panels []int
+}
+
+// Block implements mcmc.Model.
+func (p *posterior) Block(index int, reference []float64) (mcmc.Block, error) {
+	parts := p.prepare(p.blocks[index], reference)
+	return func(x, grad []float64) (float64, error) {
+		e := p.evaluator()
+		defer p.evaluators.Put(e)
+		return e.logLikelihood(parts, x, grad)
+	}, nil
+}
+
+func (p *posterior) evaluator() *evaluator { return p.evaluators.Get().(*evaluator) }
+
+const (
+	usualPanels = 4
+	// panelTolerance is the error allowed in one auction's log likelihood.
+	panelTolerance = 1e-3
+)
+
+// prepare fixes the meshes and quadratures. A group that cannot be solved at the
+// reference starts cold at every evaluation, and any failure is reported there.
+func (p *posterior) prepare(groups []group, reference []float64) []part {
+	e := p.evaluator()
+	defer p.evaluators.Put(e)
+	parts, valid := make([]part, len(groups)), e.moveTo(reference)
+	for n, g := range groups {
+		own := &parts[n]
+		*own = part{group: g, panels: slices.Repeat([]int{usualPanels * p.Resolution}, len(g.auctions))}
+		if !valid || !e.field(g.lineup, g.shaping) {
+			continue
+		}
+		var err error
+		if own.near, err = e.solver.Reference(e.game); err != nil || e.solve(own.near) != nil {
+			continue
+		}
+		for i, index := range g.auctions {
+			a := &p.Auctions[index]
+			u := p.lawOf(reference, a.Scaling)
+			own.panels[i] = p.Resolution * e.panelsFor(a, &u)
+		}
+	}
+	return parts
+}
+
+// panelsFor returns the fewest panels that, like the next count, agree with many more.
+func (e *evaluator) panelsFor(a *auction, u *law) int {
+	counts := [...]int{1, 2, 3, 4, 5, 6, 8, 10, 12, 16}
+	exact, passed := e.integrate(a, u, 24), false
+	if math.IsInf(exact, -1) {
+		return usualPanels
+	}
+	for i, panels := range counts {
+		good := math.Abs(e.integrate(a, u, panels)-exact) < panelTolerance
+		if good && passed {
+			return counts[i-1]
+		}
+		passed = good
+	}
+	return counts[len(counts)-1]
+}

@@ -1,0 +1,123 @@
+package firstprice
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"math"
+	"text/tabwriter"
+
+	"github.com/lowbid-project/lowbid/internal/auctionspec"
+	"github.com/lowbid-project/lowbid/internal/dist"
+	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/report"
+	"github.com/lowbid-project/lowbid/internal/settings"
+	"github.com/lowbid-project/lowbid/internal/usage"
+	"github.com/lowbid-project/lowbid/pkg/equilibrium"
+)
+
+type solver struct {
+	Points int `toml:"points" help:"number of evenly spaced costs at which to give bids, ends included"`
+}
+
+func (s *solver) Solve(_ context.Context, file *settings.File) (model.Solution, error) {
+	spec, err := auctionspec.Read(file)
+	if err != nil {
+		return nil, err
+	}
+	if s.Points < 2 || s.Points > 1_000_000 {
+		return nil, usage.Errorf("--points is %d; give a number from 2 to a million", s.Points)
+	}
+	solution, tolerance, err := auctionspec.Solve(spec.Game(spec.Lineup()))
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", file.Name, err)
+	}
+	result := &solved{Regret: solution.Regret(), Tolerance: tolerance, sale: spec.HighestWins}
+	for k, t := range spec.Types {
+		kind := solvedType{Name: t.Name, Bidders: spec.Lineup()[k]}
+		low, high := spec.Costs[k].Support()
+		for i := range s.Points {
+			share := float64(i) / float64(s.Points-1)
+			cost := low*(1-share) + high*share
+			kind.Cost, kind.Bid = append(kind.Cost, cost), append(kind.Bid, nil)
+			if bid, bids := solution.Bid(k, spec.Sign()*cost); bids && kind.Bidders > 0 {
+				kind.Bid[i] = new(spec.Sign()*bid + 0)
+			}
+		}
+		if kind.EntryProbability = 1; spec.Reserve != nil {
+			if kind.EntryProbability = dist.Survival(spec.Costs[k], *spec.Reserve); !spec.HighestWins {
+				kind.EntryProbability = 1 - kind.EntryProbability
+			}
+		}
+		result.Types = append(result.Types, kind)
+	}
+	result.addAwards(spec, solution)
+	return result, nil
+}
+
+func (s *solved) addAwards(spec *auctionspec.Auction, solution *equilibrium.Solution) {
+	solution.Awards(func(a equilibrium.Award) {
+		s.Types[a.Type].WinProbability += a.Probability
+		s.Types[a.Type].ExpectedProfit += a.Probability * (a.Bid - a.Cost)
+		s.AwardProbability += a.Probability
+		s.Efficiency += a.Efficient
+		s.ExpectedPayment += a.Probability * spec.Sign() * a.Bid
+	})
+	if spec.Reserve != nil && !spec.HighestWins {
+		s.ExpectedPayment += math.Max(0, 1-s.AwardProbability) * *spec.Reserve
+	}
+}
+
+// solved is what `solve` prints.
+type solved struct {
+	Types            []solvedType `json:"types"`
+	ExpectedPayment  float64      `json:"expected_payment"`
+	AwardProbability float64      `json:"award_probability"`
+	Efficiency       float64      `json:"efficiency"`
+	Regret           float64      `json:"regret"`
+	Tolerance        float64      `json:"tolerance"`
+	sale             bool
+}
+
+type solvedType struct {
+	Name             string     `json:"name"`
+	Bidders          int        `json:"bidders"`
+	Cost             []float64  `json:"cost"`
+	Bid              []*float64 `json:"bid"`
+	WinProbability   float64    `json:"win_probability"`
+	EntryProbability float64    `json:"entry_probability"`
+	ExpectedProfit   float64    `json:"expected_profit"`
+}
+
+func (s *solved) Doubts() (doubts []string) {
+	if !(s.Regret < auctionspec.MaxRegret) {
+		doubts = append(doubts, fmt.Sprintf("these bids are not certified: a bidder would gain %.2g of its expected utility by another bid", s.Regret))
+	}
+	if s.Tolerance > 1e-7 {
+		doubts = append(doubts, fmt.Sprintf("this game was solved only to %g of the range of costs", s.Tolerance))
+	}
+	return doubts
+}
+
+func (s *solved) Print(w io.Writer) error {
+	out := tabwriter.NewWriter(w, 0, 0, 2, ' ', tabwriter.AlignRight)
+	drawn := "cost"
+	if s.sale {
+		drawn = "value"
+	}
+	for _, t := range s.Types {
+		fmt.Fprintf(out, "Type %s: bidders %d, chance of winning %.4f, expected profit %.6g\n%s\tbid\t\n",
+			report.TerminalText(t.Name), t.Bidders, t.WinProbability, t.ExpectedProfit, drawn)
+		for i, cost := range t.Cost {
+			bid := "none"
+			if t.Bid[i] != nil {
+				bid = fmt.Sprintf("%.7g", *t.Bid[i])
+			}
+			fmt.Fprintf(out, "%.7g\t%s\t\n", cost, bid)
+		}
+		fmt.Fprintln(out)
+	}
+	fmt.Fprintf(out, "Expected payment %.7g; chance of an award %.4f, and of an efficient one %.4f; regret %.1e\n",
+		s.ExpectedPayment, s.AwardProbability, s.Efficiency, s.Regret)
+	return out.Flush()
+}

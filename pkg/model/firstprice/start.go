@@ -1,0 +1,104 @@
+package firstprice
+
+import (
+	"math"
+	"slices"
+
+	"github.com/lowbid-project/lowbid/internal/dist"
+	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/sample"
+	"github.com/lowbid-project/lowbid/internal/usage"
+)
+
+// chooseStart sets the starting point to the best of a coarse set of symmetric
+// models. From a poor start the search could take every auction for an outlier.
+func (d *design) chooseStart() error {
+	// The covariates that shape costs start at zero, so auctions share equilibria.
+	plain := *d
+	plain.Shaping, plain.Resolution, plain.Auctions = nil, 1, slices.Clone(d.Auctions)
+	for i := range plain.Auctions {
+		plain.Auctions[i].Shaping = nil
+	}
+	l := newLayout(&plain)
+	e, best := newEvaluator(l), math.Inf(-1)
+	var parts []part
+	for _, g := range plain.groups() {
+		parts = append(parts, part{group: g, panels: slices.Repeat([]int{2}, len(g.auctions))})
+	}
+	effects, spread, highest := d.regressLevels()
+	for _, psi := range [][]float64{{0, 0}, {-1, 0}, {1, 0}, {2.5, 0}, {5, 0}, {0, -0.7}, {-0.7, -1}, {1, -1}} {
+		for _, eta := range []float64{0.4, 0.85} {
+			x := make([]float64, l.count)
+			for k := range d.Types {
+				copy(l.psi(x, k), psi)
+			}
+			for i := l.risk; i < l.law; i++ {
+				x[i] = logit(eta / maxRiskAversion)
+			}
+			copy(x[l.scaling:], effects)
+			l.startLaw(x, spread, highest)
+			if value, err := e.logLikelihood(parts, x, nil); err == nil && value+l.LogPrior(x, nil) > best {
+				best, d.StartingPoint = value+l.LogPrior(x, nil), x
+			}
+		}
+	}
+	if d.StartingPoint == nil {
+		return usage.Errorf("some bids lie further apart, or further below the reserve, than any starting model allows; " +
+			"`lowbid inspect` lists them, and a positive --outliers lets the fit set them aside")
+	}
+	d.StartingPoint = append(d.StartingPoint, make([]float64, len(d.Types)*len(d.Shaping))...)
+	return nil
+}
+
+// startLaw matches the law of u to the bids, given the costs in x.
+func (l *layout) startLaw(x []float64, spread, highest float64) {
+	own := x[l.law:l.scaling]
+	switch l.kind {
+	case unitLaw:
+	case published:
+		own[0] = logit(min(spread/maxSigma, 0.9))
+	case flexibleLaw:
+		copy(own, []float64{logit(min(spread, 0.5)), -1, 2})
+	case levelLaw:
+		if own[0] = highest; l.Capped {
+			clear(x[l.law:l.shaping])
+		}
+	default:
+		cost := new(dist.Legendre)
+		cost.Set(l.psi(x, 0))
+		mean, deviation := dist.Moments(cost)
+		own[0], own[1], own[len(own)-1] = l.Level-math.Log(mean+deviation/2), math.Log(spread), math.Log(spread)
+	}
+}
+
+// regressLevels regresses the auctions' mean log bids on the scaling covariates.
+// It returns the effects, the residuals' spread, and the log bid, net of the
+// effects, that only outliers exceed.
+func (d *design) regressLevels() (effects []float64, spread, highest float64) {
+	n := len(d.Scaling)
+	normal, pivots, effects := make([]float64, n*n), make([]int, n), make([]float64, n)
+	levels := make([]float64, len(d.Auctions))
+	for i, a := range d.Auctions {
+		for _, bid := range a.Bids {
+			levels[i] += math.Log(bid) / float64(len(a.Bids))
+		}
+		numeric.AddScaled(effects, levels[i]-d.Level, a.Scaling)
+		for j, value := range a.Scaling {
+			numeric.AddScaled(normal[j*n:][:n], value, a.Scaling)
+			// A slight ridge, since covariates may be collinear.
+			normal[j*n+j] += 1e-6
+		}
+	}
+	numeric.Factor(normal, pivots)
+	numeric.Solve(normal, pivots, effects)
+	tops := make([]float64, len(d.Auctions))
+	for i, a := range d.Auctions {
+		levels[i] -= numeric.Dot(effects, a.Scaling)
+		tops[i] = math.Log(slices.Max(a.Bids)) - numeric.Dot(effects, a.Scaling)
+	}
+	spread = 0.02
+	if len(levels) > 1 {
+		spread = max(spread, math.Sqrt(sample.Variance(levels)))
+	}
+	return effects, spread, 0.01 + sample.Quantile(sample.Sorted(tops), 1-d.Outliers)
+}
