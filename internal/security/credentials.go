@@ -83,7 +83,11 @@ func template(role Role, hosts []string) *x509.Certificate {
 		return certificate
 	}
 	certificate.ExtKeyUsage = append(certificate.ExtKeyUsage, x509.ExtKeyUsageServerAuth)
-	certificate.DNSNames = []string{certificate.Subject.CommonName}
+	// etcd looks up each name in a peer's certificate, and one that is no host's
+	// can stall every connection until DNS times out.
+	if role != Etcd {
+		certificate.DNSNames = []string{certificate.Subject.CommonName}
+	}
 	for _, host := range hosts {
 		if ip := net.ParseIP(host); ip != nil {
 			certificate.IPAddresses = append(certificate.IPAddresses, ip)

@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -42,6 +43,9 @@ func TestCredentials(t *testing.T) {
 		if key, err := os.Stat(filepath.Join(dir, string(role), keyFile)); err != nil || key.Mode()&0o077 != 0 && runtime.GOOS != "windows" {
 			t.Errorf("others can read the key of %s: %v", role, err)
 		}
+	}
+	if etcd, err := LoadEtcd(filepath.Join(dir, "etcd")); err != nil || !slices.Equal(etcd.Certificates[0].Leaf.DNSNames, []string{"localhost"}) {
+		t.Errorf("etcd's certificate must name real hosts only: %v", err)
 	}
 	for folder, reason := range map[string]string{
 		dir: `the "client" folder`, filepath.Join(dir, "worker"): "not of a client", filepath.Join(expired, "client"): "expired",
