@@ -91,3 +91,8 @@ study-kills:
 
 bench-cluster:
 	$(GO) test ./internal/cluster -run '^$$' -bench . -benchmem -v
+
+.PHONY: study-coverage
+
+study-coverage:
+	$(GO) test ./pkg/model/nonparametric -run TestCoverage -studies 1000 -v -timeout 1h

@@ -45,7 +45,7 @@ func parseCovariates(options *Options, rules Rules) ([]*covariate, error) {
 			if parts := transformPattern.FindStringSubmatch(name); parts != nil {
 				c.column, c.log, c.kind = parts[2], strings.EqualFold(parts[1], "log"), categorical
 			}
-			if c.log || group.use == ForModel {
+			if c.log || group.use == ForModel && c.kind != categorical {
 				c.kind = numeric
 			}
 			all = append(all, c)

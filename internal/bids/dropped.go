@@ -62,3 +62,32 @@ func (d *Dataset) DropReasons() []DropReason {
 	slices.SortFunc(reasons, func(a, b DropReason) int { return cmp.Or(b.Rows-a.Rows, strings.Compare(a.Reason, b.Reason)) })
 	return reasons
 }
+
+// Drop applies a model's own rule: it moves the auctions that unfit reports to
+// Dropped, each bid by its first row, and forgets the types that have no bids left.
+func (d *Dataset) Drop(reason string, unfit func(*Auction) bool) {
+	used := make([]bool, len(d.Types))
+	d.Auctions = slices.DeleteFunc(d.Auctions, func(a Auction) bool {
+		drop := unfit(&a)
+		for _, b := range a.Bids {
+			if used[b.Type] = used[b.Type] || !drop; drop {
+				d.Dropped = append(d.Dropped, Dropped{d.Files[b.File].Name, int(b.Line), reason, a.ID})
+			}
+		}
+		return drop
+	})
+	var kept []string
+	renumber := make([]int, len(d.Types))
+	for k, name := range d.Types {
+		if renumber[k] = len(kept); used[k] {
+			kept = append(kept, name)
+		}
+	}
+	for _, a := range d.Auctions {
+		for i := range a.Bids {
+			a.Bids[i].Type = renumber[a.Bids[i].Type]
+		}
+	}
+	slices.SortStableFunc(d.Dropped, func(a, b Dropped) int { return cmp.Or(strings.Compare(a.File, b.File), a.Line-b.Line) })
+	d.Types, d.Hash = kept, d.contentHash()
+}

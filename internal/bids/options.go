@@ -91,7 +91,7 @@ type Rules struct {
 	// KeepItems asks for a table of items, and fills Auction.Items.
 	KeepItems bool
 	// Numbers are further numeric columns with one value per auction, such as
-	// counts of potential bidders. They come last in Dataset.Covariates.
+	// counts of potential bidders, or categories as factor(COLUMN). They come last in Dataset.Covariates.
 	Numbers []string
 }
 

@@ -22,6 +22,8 @@ type Comparison struct {
 	Draws func(setting, outcome int) []float64
 	// Estimate, unless nil, takes the place of the draws' mean, as for a bootstrap.
 	Estimate func(setting, outcome int) float64
+	// Sale means that the payment is received, so "cheaper" is higher.
+	Sale bool
 }
 
 func known(values []float64) []float64 { return slices.DeleteFunc(slices.Clone(values), math.IsNaN) }
@@ -58,13 +60,20 @@ func (c Comparison) differences(setting, outcome int) []float64 {
 	return known(differences)
 }
 
+func (c Comparison) toBuyer(change float64) float64 {
+	if c.Sale {
+		return -change
+	}
+	return change
+}
+
 // ChanceCheaper returns the share of draws under which a setting pays less than
 // the status quo, by more than rounding.
 func (c Comparison) ChanceCheaper(setting int) float64 {
 	differences, cheaper := c.differences(setting, 0), 0.0
 	rounding := 1e-9 * math.Abs(c.Level(c.StatusQuo, 0).Mean)
 	for _, difference := range differences {
-		if difference < -rounding {
+		if c.toBuyer(difference) < -rounding {
 			cheaper++
 		}
 	}
@@ -78,7 +87,7 @@ func (c Comparison) Cheapest() int {
 	best, lowest := c.StatusQuo, -1e-9*math.Abs(c.Level(c.StatusQuo, 0).Mean)
 	for setting := range c.Settings {
 		differences := c.differences(setting, 0)
-		if change := c.Change(setting, 0).Mean; change < lowest && 20*len(differences) >= 19*len(c.Draws(setting, 0)) {
+		if change := c.toBuyer(c.Change(setting, 0).Mean); change < lowest && 20*len(differences) >= 19*len(c.Draws(setting, 0)) {
 			best, lowest = setting, change
 		}
 	}
@@ -94,8 +103,12 @@ func (c Comparison) Table() Table {
 			table.Columns = append(table.Columns, column, column+"_q2.5", column+"_q97.5")
 		}
 	}
-	table.Brief = append(slices.Clone(table.Columns[:len(c.Keys)+4]), "chance_cheaper")
-	table.Columns = append(table.Columns, "chance_cheaper", "status_quo", "failed_draws")
+	chance := "chance_cheaper"
+	if c.Sale {
+		chance = "chance_higher"
+	}
+	table.Brief = append(slices.Clone(table.Columns[:len(c.Keys)+4]), chance)
+	table.Columns = append(table.Columns, chance, "status_quo", "failed_draws")
 	for setting, keys := range c.Settings {
 		row := slices.Clone(keys)
 		for outcome := range c.Outcomes {

@@ -36,6 +36,11 @@ func ReadBids(paths []string, options *bids.Options, rules bids.Rules) (*Data, e
 		return nil, err
 	}
 	*options = set.Options
+	return DataOf(set), nil
+}
+
+// DataOf is ReadBids for a data set that the model has read and cleaned further.
+func DataOf(set *bids.Dataset) *Data {
 	var outcomes []byte
 	for _, auction := range set.Auctions {
 		outcomes = append(outcomes, codec.Encode(auction.ID)...)
@@ -53,5 +58,5 @@ func ReadBids(paths []string, options *bids.Options, rules bids.Rules) (*Data, e
 	for _, warning := range set.Warnings {
 		data.Warnings = append(data.Warnings, warning.Message)
 	}
-	return data, nil
+	return data
 }

@@ -1,0 +1,88 @@
+package nonparametric
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mathext"
+
+	"github.com/lowbid-project/lowbid/internal/bids"
+	"github.com/lowbid-project/lowbid/pkg/bootstrap"
+)
+
+// The tests of asymmetry in section 2.3 of the paper.
+
+func twoSided(z float64) float64 { return math.Erfc(math.Abs(z) / math.Sqrt2) }
+
+// winTest compares a type's wins with its share of each auction's bids.
+func (l *layout) winTest(kind int) (expected, actual, pValue float64) {
+	variance := 0.0
+	for _, a := range l.auctions[:l.units] {
+		share := 0.0
+		for _, b := range l.bids[a.first:a.end] {
+			share += indicator(int(b.kind) == kind) / float64(a.end-a.first)
+		}
+		expected, variance = expected+share, variance+share*(1-share)
+		// A tie for the best bid is shared.
+		tied, own := 0.0, 0.0
+		for _, b := range l.bids[a.first:a.end] {
+			if b.share == l.bids[a.first].share {
+				tied, own = tied+1, own+indicator(int(b.kind) == kind)
+			}
+		}
+		actual += own / tied
+	}
+	return expected / float64(l.units), actual / float64(l.units), twoSided((actual - expected) / math.Sqrt(variance))
+}
+
+// chowTest asks whether two types share one regression of the log bid on the
+// number of bidders and the covariates.
+func (l *layout) chowTest(data *bids.Dataset, first, second int) (statistic, pValue float64) {
+	names, terms := regressors(data, slices.Concat(columnsFor(data, bids.ScalesCosts), columnsFor(data, bids.ShapesCosts)), 2)
+	fit := func(kinds ...int) (residualSquares, freedom float64) {
+		r := newRegression(2 + len(names))
+		for _, b := range l.bids[:l.realBids] {
+			if a := l.auctions[b.auction]; slices.Contains(kinds, int(b.kind)) {
+				r.add(1, math.Log(b.share), append([]term{{0, 1}, {1, float64(a.end - a.first)}}, terms[b.auction]...))
+			}
+		}
+		_, residualSquares, rank := r.solve()
+		return residualSquares, r.rows - float64(rank)
+	}
+	together, freeTogether := fit(first, second)
+	one, freeOne := fit(first)
+	other, freeOther := fit(second)
+	apart, free := one+other, freeOne+freeOther
+	restrictions := freeTogether - free
+	if !(restrictions > 0 && free > 0 && apart > 0) {
+		return math.NaN(), math.NaN()
+	}
+	statistic = max(0, together-apart) / restrictions / (apart / free)
+	return statistic, mathext.RegIncBeta(free/2, restrictions/2, free/(free+restrictions*statistic))
+}
+
+// dominanceTest gives the one-sided Kolmogorov-Smirnov statistic and p-value
+// for the first type's prices being lower than the second's somewhere.
+func (e *estimate) dominanceTest(first, second int) (statistic, pValue float64) {
+	sizes, seen := make([]float64, len(e.types)), make([]float64, len(e.types))
+	for _, b := range e.bids[:e.realBids] {
+		sizes[b.kind]++
+	}
+	order := ascending(e.prices[:e.realBids])
+	for k, i := range order {
+		if seen[e.bids[i].kind]++; k+1 == len(order) || e.prices[order[k+1]] != e.prices[i] {
+			statistic = max(statistic, seen[first]/sizes[first]-seen[second]/sizes[second])
+		}
+	}
+	return statistic, math.Exp(-2 * statistic * statistic / (1/sizes[first] + 1/sizes[second]))
+}
+
+// costGap is the first type's mean cost less the second's.
+func (f *fitted) costGap(first, second int) bootstrap.Summary {
+	a, b := f.find(f.noun()+"_mean["+f.types[first]+"]"), f.find(f.noun()+"_mean["+f.types[second]+"]")
+	gaps := f.result.Values(a)
+	for r, value := range f.result.Values(b) {
+		gaps[r] -= value
+	}
+	return bootstrap.Summarize(f.result.Estimate(a)-f.result.Estimate(b), gaps)
+}

@@ -1,0 +1,198 @@
+package nonparametric
+
+import (
+	"math"
+
+	"github.com/lowbid-project/lowbid/internal/numeric"
+)
+
+// estimate is the first step under one resample: a cost for every bid. It can
+// be filled again and again, and keeps its memory.
+type estimate struct {
+	*layout
+	*ranking
+	counts []int
+	// costs are NaN where trimmed, or where the resample has no rival bids.
+	costs []float64
+	// ranks place each bid in its own type's distribution, from 0 to 1.
+	ranks []float64
+	// participation is each type's chance of a cost below the reserve, auction by auction.
+	participation []float64
+
+	views                     []view
+	weights, places, smoothed []float64
+	entries                   []int32
+}
+
+// view is a pool's bid distribution at each bid of its list.
+type view struct{ density, survival []float64 }
+
+// weight is how much an auction counts. Probes count nothing.
+func (e *estimate) weight(auction int) float64 {
+	if auction >= len(e.counts) {
+		return 0
+	}
+	return float64(e.counts[auction])
+}
+
+// fill estimates the costs by equations (7) to (9) of the paper.
+func (e *estimate) fill(l *layout, counts []int) {
+	e.layout, e.counts, e.ranking = l, counts, l.rank(counts, l.original)
+	e.costs, e.ranks = numeric.Zeros(e.costs, len(l.bids)), numeric.Zeros(e.ranks, len(l.bids))
+	e.participation, e.views = numeric.Zeros(e.participation, len(l.auctions)*len(l.types)), numeric.Resize(e.views, len(l.pools))
+	for p, list := range e.lists {
+		e.views[p] = view{numeric.Zeros(e.views[p].density, len(list.bids)), numeric.Zeros(e.views[p].survival, len(list.bids))}
+	}
+	for near := range l.slices(counts) {
+		e.addParticipation(near)
+		for p := range l.pools {
+			e.addView(p, near)
+		}
+	}
+	// Until the last loop, costs holds the hazard of the lowest rival bid.
+	for p, list := range e.lists {
+		kind, view := l.pools[p].kind, e.views[p]
+		for k, i := range list.bids {
+			b := l.bids[i]
+			rivals, chance := l.auctions[b.auction].rivals[kind], e.participation[int(b.auction)*len(l.types)+kind]
+			if int(b.kind) == kind {
+				rivals, e.ranks[i] = rivals-1, 1-view.survival[k]
+			}
+			if rivals > 0 && chance > 0 {
+				e.costs[i] += float64(rivals) * hazard(chance, view.density[k], view.survival[k], list.stretches[k])
+			}
+		}
+	}
+	for i, hazard := range e.costs {
+		if e.costs[i] = e.prices[i] - 1/hazard; hazard == 0 {
+			e.costs[i] = math.NaN()
+		}
+	}
+	if l.Boundary == trim {
+		e.trim()
+	}
+}
+
+// hazard is that of one rival's bid. A bid that this rival always beats cannot
+// win, and by convention equals its cost.
+func hazard(participation, density, survival, stretch float64) float64 {
+	beaten := 1 - participation*(1-survival)
+	if beaten < 1e-12 || math.IsInf(stretch, 1) {
+		return math.Inf(1)
+	}
+	return participation * density * stretch / beaten
+}
+
+// addParticipation is equation (9), allowing for the auctions that drew no bid
+// and so are not in the data.
+func (e *estimate) addParticipation(near slice) {
+	kinds := len(e.types)
+	chances := make([]float64, kinds)
+	for kind := range chances {
+		chances[kind] = 1
+	}
+	if e.Rivals == potential {
+		chances = e.chancesOfBidding(near.weights)
+	}
+	for a, share := range near.shares {
+		numeric.AddScaled(e.participation[a*kinds:][:kinds], share, chances)
+	}
+}
+
+func (e *estimate) chancesOfBidding(weights []float64) []float64 {
+	seen, total, counts := make([]float64, len(e.types)), 0.0, e.auctions[0].rivals
+	for a, weight := range weights[:e.units] {
+		total += weight
+		for _, b := range e.bids[e.auctions[a].first:e.auctions[a].end] {
+			seen[b.kind] += weight
+		}
+	}
+	for kind := range seen {
+		seen[kind] /= total * float64(counts[kind])
+	}
+	// The chance of at least one bid scales them all, and is a fixed point.
+	excess := func(some float64) float64 {
+		nobody := 1.0
+		for kind, share := range seen {
+			nobody *= numeric.Power(1-some*share, counts[kind])
+		}
+		return (1-nobody)/some - 1
+	}
+	const least = 1e-6
+	some := least
+	if low, high := excess(least), excess(1); high >= 0 {
+		some = 1
+	} else if low > 0 {
+		some = numeric.Root(excess, least, 1, low, high, 1e-13)
+	}
+	for kind := range seen {
+		seen[kind] *= some
+	}
+	return seen
+}
+
+// addView adds one slice's share of a pool's density and survival function.
+func (e *estimate) addView(p int, near slice) {
+	pool, list, view := e.pools[p], e.lists[p], e.views[p]
+	entries, places, weights := e.entries[:0], e.places[:0], e.weights[:0]
+	for k, i := range list.bids {
+		b, weight := e.bids[i], 0.0
+		if int(b.kind) == pool.kind {
+			weight = b.weight * near.weights[b.auction]
+		}
+		if weight > 0 || near.shares[b.auction] > 0 {
+			entries, places, weights = append(entries, int32(k)), append(places, list.places[k]), append(weights, weight)
+		}
+	}
+	e.entries, e.places, e.weights, e.smoothed = entries, places, weights, numeric.Resize(e.smoothed, len(places))
+	low, high, total := support(places, weights)
+	if total > 0 {
+		smoother{pool.bandwidth, e.Boundary == correct}.densities(places, weights, e.smoothed)
+	}
+	oneBid, above, counted := pool.unit/total, total, 0
+	floor := oneBid * biweight(0) / pool.bandwidth
+	for j, k := range entries {
+		for ; counted < len(places) && places[counted] <= places[j]; counted++ {
+			above -= weights[counted]
+		}
+		share := near.shares[e.bids[list.bids[k]].auction]
+		if share == 0 {
+			continue
+		}
+		if total == 0 {
+			// No bid of this type is near: it stays out, or its bids are unknown.
+			view.survival[k] += share
+			if e.Rivals == observed {
+				view.density[k] = math.NaN()
+			}
+			continue
+		}
+		// No density is taken to be lower than one bid at that place would make
+		// it, nor higher outside the data than their absence there allows.
+		density := max(e.smoothed[j], floor)
+		if gap := max(low-places[j], places[j]-high); gap > 0 {
+			density = min(density, 3*oneBid/gap)
+		}
+		view.density[k] += share * density
+		view.survival[k] += share * max(0, above/total)
+	}
+}
+
+// trim removes the costs of bids within a bandwidth of either end of their pool.
+func (e *estimate) trim() {
+	for p, list := range e.lists {
+		e.weights = numeric.Zeros(e.weights, len(list.bids))
+		own := func(i int32) bool { return int(e.bids[i].kind) == e.pools[p].kind }
+		for k, i := range list.bids {
+			if own(i) {
+				e.weights[k] = e.weight(int(e.bids[i].auction))
+			}
+		}
+		low, high, _ := support(list.places, e.weights)
+		for k, i := range list.bids {
+			if own(i) && min(list.places[k]-low, high-list.places[k]) < e.pools[p].bandwidth {
+				e.costs[i] = math.NaN()
+			}
+		}
+	}
+}

@@ -1,0 +1,166 @@
+package nonparametric
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/sample"
+)
+
+const (
+	probedConfigurations = 4
+	probePoints          = 25
+	densityPoints        = 65
+	// Costs are binned this much finer than their density is reported.
+	binsPerPoint = 16
+)
+
+// probe is a run of weightless bids that traces one type's bid function in one configuration.
+type probe struct {
+	configuration *configuration
+	kind, first   int
+}
+
+// curves says where the bid functions and the cost densities are evaluated.
+type curves struct {
+	probes []probe
+	// The densities are reported from low to high. The bins reach further, to hold what the kernel sees.
+	low, high  float64
+	bandwidths []float64
+}
+
+// addCurves adds probes for the commonest configurations, at the median index.
+// It also returns the estimate from the data themselves.
+func (l *layout) addCurves() (*curves, *estimate) {
+	c, e := &curves{}, &estimate{}
+	configurations := l.configurations()
+	slices.SortStableFunc(configurations, func(a, b *configuration) int { return len(b.auctions) - len(a.auctions) })
+	for _, common := range configurations[:min(probedConfigurations, len(configurations))] {
+		phantom := l.auctions[common.auctions[0]]
+		phantom.first = len(l.bids)
+		for kind, p := range phantom.pools {
+			if p < 0 {
+				continue
+			}
+			var prices []float64
+			for _, i := range l.original.lists[p].bids {
+				if int(l.bids[i].kind) == kind {
+					prices = append(prices, l.original.prices[i])
+				}
+			}
+			c.probes = append(c.probes, probe{common, kind, len(l.bids)})
+			for k := range probePoints {
+				price := sample.Quantile(prices, (float64(k)+0.5)/probePoints)
+				l.bids = append(l.bids, bid{int32(len(l.auctions)), int32(kind), l.sign * price, 0})
+			}
+		}
+		phantom.end = len(l.bids)
+		if l.auctions = append(l.auctions, phantom); l.index != nil {
+			l.index.values = append(l.index.values, l.index.median)
+		}
+	}
+	l.original = l.withProbes(l.original)
+	e.fill(l, l.everyAuctionOnce())
+	c.placeDensities(e)
+	return c, e
+}
+
+// withProbes merges the probes into a ranking of the data, which spares a second sort.
+func (l *layout) withProbes(r *ranking) *ranking {
+	for _, b := range l.bids[l.realBids:] {
+		r.prices = append(r.prices, l.sign*b.share)
+	}
+	probes := make([]list, len(r.lists))
+	for _, i := range ascending(r.prices[l.realBids:]) {
+		l.enlist(probes, i+int32(l.realBids), r.prices)
+	}
+	for p, extra := range probes {
+		own := &r.lists[p]
+		from := len(own.bids) - 1
+		own.bids, own.places, own.stretches = append(own.bids, extra.bids...), append(own.places, extra.places...), append(own.stretches, extra.stretches...)
+		for k := len(extra.bids) - 1; k >= 0; {
+			source, at, to := &extra, k, from+k+1
+			if from >= 0 && own.places[from] > extra.places[k] {
+				source, at, from = own, from, from-1
+			} else {
+				k--
+			}
+			own.bids[to], own.places[to], own.stretches[to] = source.bids[at], source.places[at], source.stretches[at]
+		}
+	}
+	return r
+}
+
+// placeDensities covers all but the outer 1% of the costs. Nothing is gained by
+// undersmoothing a picture, so the rule is the robust one unless it is the paper's.
+func (c *curves) placeDensities(e *estimate) {
+	l, all := e.layout, make([]float64, 0, e.realBids)
+	byKind := make([][]float64, len(l.types))
+	for _, i := range ascending(e.costs[:e.realBids]) {
+		if cost := e.costs[i]; !math.IsNaN(cost) {
+			all, byKind[l.bids[i].kind] = append(all, cost), append(byKind[l.bids[i].kind], cost)
+		}
+	}
+	c.low, c.high = sample.Quantile(all, 0.01), sample.Quantile(all, 0.99)
+	m := l.method
+	if m.Rule != paperRule {
+		m.Rule = robust
+	}
+	for _, costs := range byKind {
+		chosen := cmp.Or(l.CostBandwidth, m.ruleOfThumb(costs, l.index != nil))
+		c.bandwidths = append(c.bandwidths, max(chosen, 4*c.binWidth()))
+	}
+}
+
+func (c *curves) binWidth() float64 { return (c.high - c.low) / (densityPoints - 1) / binsPerPoint }
+
+func (c *curves) densityAt(point int) float64 {
+	return c.low + float64(point*binsPerPoint)*c.binWidth()
+}
+
+// costDensities is the second step. It appends each type's density, at the
+// median index, times its chance of a cost below the reserve.
+func (c *curves) costDensities(e *estimate, out []float64) []float64 {
+	width := c.binWidth()
+	if !(width > 0) {
+		return append(out, slices.Repeat([]float64{math.NaN()}, densityPoints*len(e.types))...)
+	}
+	const span = (densityPoints - 1) * binsPerPoint
+	margin := int(min(slices.Max(c.bandwidths)/width, 2*span)) + 2
+	places, weights := make([]float64, span+2*margin+1), make([]float64, len(e.auctions))
+	for k := range places {
+		places[k] = c.low + float64(k-margin)*width
+	}
+	if e.index != nil {
+		e.weighAt(e.index.median, e.counts, weights)
+	} else {
+		e.weighAt(0, e.counts, weights)
+	}
+	bins := make([]float64, len(places)*len(e.types))
+	for i, b := range e.bids[:e.realBids] {
+		// Costs beyond the bins go to the end ones, which no reported point's kernel reaches.
+		if position := min(max((e.costs[i]-places[0])/width, 0), float64(len(places))-1.001); !math.IsNaN(position) {
+			k, weight := int(position), b.weight*weights[b.auction]
+			own := bins[int(b.kind)*len(places):]
+			own[k] += weight * (1 - (position - float64(k)))
+			own[k+1] += weight * (position - float64(k))
+		}
+	}
+	var smoothed []float64
+	for kind := range e.types {
+		own := bins[kind*len(places):][:len(places)]
+		smoothed = numeric.Resize(smoothed, len(places))
+		smoother{c.bandwidths[kind], e.Boundary == correct}.densities(places, own, smoothed)
+		low, high, _ := support(places, own)
+		for point := range densityPoints {
+			k := margin + point*binsPerPoint
+			if e.Boundary == correct && (places[k] < low || places[k] > high) {
+				smoothed[k] = 0
+			}
+			out = append(out, smoothed[k]*e.participation[(len(e.auctions)-1)*len(e.types)+kind])
+		}
+	}
+	return out
+}

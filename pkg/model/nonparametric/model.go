@@ -1,0 +1,42 @@
+// Package nonparametric recovers bidders' costs from their bids by the two-step
+// estimator of Guerre, Perrigne and Vuong (2000), in the asymmetric form of
+// Flambard and Perrigne (2006), "Asymmetry in Procurement Auctions: Evidence from
+// Snow Removal Contracts". docs/nonparametric.md states the model.
+package nonparametric
+
+import (
+	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/pkg/model/firstprice"
+)
+
+// Model is the model's entry in the command line.
+var Model = &model.Model{
+	Name:    "nonparametric",
+	Summary: "Each bid's cost from the rivals' bid densities, with bootstrap intervals",
+	Example: `  lowbid fit nonparametric bids.csv --type size --out runs/quick
+  lowbid fit nonparametric sales.csv --highest-wins --covariate 'log(volume)' --out runs/sales`,
+	Replicates: 200,
+	NewStudy:   func() model.Study { return &study{Method: defaultMethod(), OutlierRatio: 10} },
+	NewSolver:  firstprice.Model.NewSolver, // the game is the same
+	Simulate:   simulate,
+	Demo:       &model.Demo{Spec: demoSpec, Auctions: 2000, Policy: optimalPolicy},
+	Policies: []model.Policy{
+		{Name: secondPricePolicy, Summary: "A second-price or open auction", New: func() model.Counterfactual { return &secondPriceSettings{} }},
+		{Name: optimalPolicy, Summary: "Myerson's auction, with a reserve for each type", New: func() model.Counterfactual { return &optimalSettings{} }},
+		{Name: subsidyPolicy, Summary: "A subsidy for weaker types: free, paid, and paid with costly funds", New: func() model.Counterfactual { return &subsidySettings{PublicFunds: 0.3} }},
+	},
+}
+
+const demoSpec = `model = "nonparametric"
+reserve = 18
+
+[[type]]
+name = "near"
+bidders = 2
+cost = { family = "normal", mu = 13, sigma = 3, low = 10, high = 20 }
+
+[[type]]
+name = "far"
+bidders = 3
+cost = { family = "normal", mu = 16, sigma = 3, low = 10, high = 20 }
+`

@@ -1,0 +1,243 @@
+package nonparametric
+
+import (
+	"context"
+	"errors"
+	"math"
+	"sync"
+
+	"github.com/lowbid-project/lowbid/internal/bids"
+	"github.com/lowbid-project/lowbid/internal/codec"
+	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/pkg/bootstrap"
+)
+
+// input is what workers are sent.
+type input struct {
+	Method method
+	Data   *bids.Dataset
+	// Policy is set for a counterfactual.
+	Policy *rules `cbor:",omitempty"`
+}
+
+func newInput(data *bids.Dataset, m method) input {
+	return input{Method: m, Data: &bids.Dataset{Auctions: data.Auctions, Types: data.Types, Covariates: data.Covariates, Scale: data.Scale}}
+}
+
+// register makes a bootstrap whose replicates fill an estimate, and pass it to what prepare returns.
+func register(name string, prepare func(*layout, input) func(*estimate, []float64) error) bootstrap.Kind {
+	return bootstrap.Register("nonparametric/"+name, func(encoded []byte) (bootstrap.Func, error) {
+		var in input
+		if err := codec.Decode(encoded, &in); err != nil {
+			return nil, err
+		}
+		l, err := newLayout(in.Data, in.Method)
+		if err != nil {
+			return nil, err
+		}
+		describe, spare := prepare(l, in), sync.Pool{New: func() any { return new(estimate) }}
+		return func(_ context.Context, replicate bootstrap.Replicate, out []float64) error {
+			e := spare.Get().(*estimate)
+			defer spare.Put(e)
+			e.fill(l, replicate.Counts)
+			return describe(e, out)
+		}, nil
+	})
+}
+
+var (
+	statisticsJob = register("statistics", func(l *layout, _ input) func(*estimate, []float64) error {
+		c, _ := l.addCurves()
+		return c.describe
+	})
+	costsJob = register("costs", func(*layout, input) func(*estimate, []float64) error {
+		return func(e *estimate, out []float64) error {
+			for i := range out {
+				out[i] = e.sign * e.costs[i] * e.factor(int(e.bids[i].auction))
+			}
+			return nil
+		}
+	})
+)
+
+func (r *ranking) factor(auction int) float64 {
+	if r.factors == nil {
+		return 1
+	}
+	return r.factors[auction]
+}
+
+var errNoCosts = errors.New("no auction's winner has a cost; if they were trimmed, use a smaller bandwidth or --boundary correct")
+
+// describe writes the scalars, then the cost densities, then the probes' costs.
+func (c *curves) describe(e *estimate, out []float64) error {
+	var values []float64
+	for _, s := range e.scalars() {
+		if values = append(values, s.value); s.name == "rent_mean" && math.IsNaN(s.value) {
+			return errNoCosts
+		}
+	}
+	copy(out, append(c.costDensities(e, values), e.costs[e.realBids:]...))
+	return nil
+}
+
+type scalar struct {
+	name  string
+	value float64
+}
+
+// average is a weighted mean that passes over NaN.
+type average struct{ sum, weight float64 }
+
+func (a *average) add(weight, value float64) {
+	if !math.IsNaN(value) {
+		a.sum, a.weight = a.sum+weight*value, a.weight+weight
+	}
+}
+
+func (a *average) merge(other average) { a.sum, a.weight = a.sum+other.sum, a.weight+other.weight }
+
+func (a *average) mean() float64 { return a.sum / a.weight }
+
+func indicator(holds bool) float64 {
+	if holds {
+		return 1
+	}
+	return 0
+}
+
+// tally holds the averages over one type's bids, or over all.
+type tally struct {
+	cost, costSquared, winnerCost, rent, wins, participation average
+	markups                                                  histogram
+}
+
+// histogram counts markups as shares of the bid, which gives medians with no sorting.
+type histogram struct {
+	// The bins are even in m/(1 + m), so they hold any markup m.
+	bins  [4000]float64
+	total float64
+}
+
+func (h *histogram) add(weight, price, cost float64) {
+	if markup := price - cost; !math.IsNaN(markup) {
+		h.bins[min(int(markup/(markup+math.Abs(price))*float64(len(h.bins))), len(h.bins)-1)] += weight
+		h.total += weight
+	}
+}
+
+func (h *histogram) median() float64 {
+	left := h.total / 2
+	for bin, weight := range &h.bins {
+		if weight > 0 && weight >= left {
+			position := (float64(bin) + left/weight) / float64(len(h.bins))
+			return position / (1 - position)
+		}
+		left -= weight
+	}
+	return math.NaN()
+}
+
+func (t *tally) merge(other *tally) {
+	numeric.AddScaled(t.markups.bins[:], 1, other.markups.bins[:])
+	t.markups.total += other.markups.total
+	t.cost.merge(other.cost)
+	t.rent.merge(other.rent)
+}
+
+// totals holds the averages over auctions, and the tally of each type.
+type totals struct {
+	kinds                                []tally
+	winnersMarkups                       histogram
+	payment, inefficient, loss, negative average
+	rankProducts, rankSquares, rankMean  average
+}
+
+func (t *totals) addAuction(e *estimate, index int) {
+	a, weight := e.auctions[index], e.weight(index)
+	winner, lowestOther, rankSum, rankSquares := e.bids[a.first].kind, e.costs[a.first], 0.0, 0.0
+	for i := a.first; i < a.end; i++ {
+		cost, kind, rank := e.costs[i], e.bids[i].kind, e.ranks[i]-0.5
+		rankSum, rankSquares = rankSum+rank, rankSquares+rank*rank
+		// Within a type the lower bid has the lower cost, whatever noise says.
+		if kind != winner {
+			lowestOther = min(lowestOther, cost)
+		}
+		if own := &t.kinds[kind]; !math.IsNaN(cost) {
+			own.cost.add(weight, cost)
+			own.costSquared.add(weight, cost*cost)
+			own.markups.add(weight, e.prices[i], cost)
+			t.negative.add(weight, indicator(e.sign*cost < 0))
+		}
+	}
+	t.winnersMarkups.add(weight, e.prices[a.first], e.costs[a.first])
+	t.payment.add(weight, e.prices[a.first])
+	t.kinds[winner].winnerCost.add(weight, e.costs[a.first])
+	t.kinds[winner].rent.add(weight, e.prices[a.first]-e.costs[a.first])
+	if loss := e.costs[a.first] - lowestOther; !math.IsNaN(loss) {
+		t.inefficient.add(weight, indicator(loss > 0))
+		t.loss.add(weight, loss)
+	}
+	if n := float64(a.end - a.first); n > 1 {
+		t.rankProducts.add(weight, (rankSum*rankSum-rankSquares)/(n*(n-1)))
+		t.rankSquares.add(weight, rankSquares/n)
+		t.rankMean.add(weight, rankSum/n)
+	}
+	for kind := range t.kinds {
+		t.kinds[kind].wins.add(weight, indicator(kind == int(winner)))
+		t.kinds[kind].participation.add(weight, e.participation[index*len(t.kinds)+kind])
+	}
+}
+
+// noun is what the first step recovers.
+func (m method) noun() string {
+	if m.HighestWins {
+		return "value"
+	}
+	return "cost"
+}
+
+// scalars are the rows of summary.csv. Their names are the same in every resample.
+func (e *estimate) scalars() []scalar {
+	t := totals{kinds: make([]tally, len(e.types))}
+	for a, count := range e.counts {
+		if count > 0 {
+			t.addAuction(e, a)
+		}
+	}
+	var all tally
+	for kind := range t.kinds {
+		all.merge(&t.kinds[kind])
+	}
+	noun, centre := e.noun(), t.rankMean.mean()*t.rankMean.mean()
+	rows := []scalar{
+		{noun + "_mean", e.sign * all.cost.mean()}, {"markup_median", all.markups.median()},
+		{"rent_mean", all.rent.mean()}, {"winner_markup_median", t.winnersMarkups.median()},
+	}
+	byType := func(name string, value func(*tally) float64) {
+		for kind := range t.kinds {
+			rows = append(rows, scalar{name + "[" + e.types[kind] + "]", value(&t.kinds[kind])})
+		}
+	}
+	if len(e.types) > 1 {
+		byType(noun+"_mean", func(t *tally) float64 { return e.sign * t.cost.mean() })
+		byType("rent_mean", func(t *tally) float64 { return t.rent.mean() })
+		rows = append(rows, scalar{"inefficient_share", t.inefficient.mean()}, scalar{"efficiency_loss", t.loss.mean()})
+		byType("markup_median", func(t *tally) float64 { return t.markups.median() })
+		byType("win_share", func(t *tally) float64 { return t.wins.mean() })
+	}
+	byType(noun+"_sd", func(t *tally) float64 { return math.Sqrt(max(0, t.costSquared.mean()-t.cost.mean()*t.cost.mean())) })
+	byType("winner_"+noun, func(t *tally) float64 { return e.sign * t.winnerCost.mean() })
+	if e.Rivals == potential {
+		byType("participation", func(t *tally) float64 { return t.participation.mean() })
+	}
+	rows = append(rows, scalar{"payment", e.sign * t.payment.mean()},
+		scalar{"bid_correlation", (t.rankProducts.mean() - centre) / (t.rankSquares.mean() - centre)})
+	if !e.HighestWins {
+		rows = append(rows, scalar{"negative_cost_share", t.negative.mean()})
+	}
+	for k, slope := range e.slopes {
+		rows = append(rows, scalar{"scale_effect[" + e.scaling.names[k] + "]", slope})
+	}
+	return rows
+}
