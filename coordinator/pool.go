@@ -73,7 +73,7 @@ func (p *pool) keepTime(ctx context.Context) {
 	}
 }
 
-func (p *pool) open(input []byte) *share {
+func (p *pool) addJob(input []byte) *share {
 	s := &share{input: input, hash: task.Sum(input)}
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -83,7 +83,7 @@ func (p *pool) open(input []byte) *share {
 	return s
 }
 
-func (p *pool) close(s *share) {
+func (p *pool) endJob(s *share) {
 	p.mu.Lock()
 	defer p.flushAndUnlock()
 	delete(p.shares, s.id)

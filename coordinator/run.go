@@ -78,8 +78,8 @@ func (r *run) call() error {
 		return err
 	}
 	pool := r.job.leader.pool
-	r.share.Store(pool.open(input))
-	defer pool.close(r.share.Load())
+	r.share.Store(pool.addJob(input))
+	defer pool.endJob(r.share.Load())
 	returned := make(chan error, 1)
 	go func() {
 		defer func() {

@@ -255,7 +255,15 @@ func (s *stepRunner) close() error {
 	if err := s.client.Close(); err != nil || s.unsaved {
 		return err
 	}
-	return os.RemoveAll(s.run.StatePath(localClusterDir))
+	// A cluster that a crash left half deleted would refuse to start, so it is moved first.
+	dir, trash := s.run.StatePath(localClusterDir), s.run.StatePath(localClusterDir+".old")
+	if err := os.RemoveAll(trash); err != nil {
+		return err
+	}
+	if err := os.Rename(dir, trash); err != nil && !errors.Is(err, os.ErrNotExist) {
+		return err
+	}
+	return os.RemoveAll(trash)
 }
 
 // prune removes the steps that an earlier form of this script left.

@@ -9,12 +9,14 @@ import (
 	"time"
 )
 
-// WorkerID, JobID and BatchID are chosen by the caller and never reused.
-// ParcelID is chosen by the scheduler.
 type (
+	// WorkerID is chosen by the caller and never reused.
 	WorkerID uint64
-	JobID    uint64
-	BatchID  uint64
+	// JobID is chosen by the caller and never reused.
+	JobID uint64
+	// BatchID is chosen by the caller and never reused.
+	BatchID uint64
+	// ParcelID is chosen by the scheduler.
 	ParcelID uint64
 )
 

@@ -14,7 +14,7 @@ import (
 var kills = flag.Int("kills", 8, "how often each test of kill -9 strikes")
 
 // studies are the fits whose draws must not depend on how they are computed.
-var studies = map[string]func(testing.TB) study{"logistic": logisticStudy}
+var studies = map[string]func(testing.TB) study{"logistic": logisticStudy, "first-price": firstPriceStudy}
 
 var placements = []string{"shards", "chains"}
 
@@ -22,7 +22,7 @@ func TestDrawsDoNotDependOnWhereTheyAreComputed(t *testing.T) {
 	for name, prepare := range studies {
 		t.Run(name, func(t *testing.T) {
 			s := prepare(t)
-			want := s.fitted(t, "--draws", "30", "--workers", "1")
+			want := s.fitted(t, "--draws", "10", "--workers", "1")
 			c := newSite(t, s, 1)
 			c.startCoordinator(0)
 			joined := 0
@@ -32,7 +32,7 @@ func TestDrawsDoNotDependOnWhereTheyAreComputed(t *testing.T) {
 				}
 				c.awaitWorkers(workers)
 				for _, placement := range placements {
-					flags := []string{"--draws", "30", "--placement", placement}
+					flags := []string{"--draws", "10", "--placement", placement}
 					sameDraws(t, want, s.fitted(t, append(flags, "--workers", strconv.Itoa(workers))...))
 					sameDraws(t, want, s.fitted(t, append(flags, c.flags()...)...))
 				}

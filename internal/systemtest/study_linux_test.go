@@ -26,6 +26,23 @@ func logisticStudy(t testing.TB) study {
 	return study{logistic(t), []string{"fit", filepath.Join(root, "examples/logistic/wins.csv")}}
 }
 
+// firstPriceStudy leaves out some simulated bids, so that auctions have different
+// bidders and the likelihood has several blocks, each with its own equilibrium.
+func firstPriceStudy(t testing.TB) study {
+	p, data := lowbid(t), filepath.Join(t.TempDir(), "bids.csv")
+	p.run(t, "simulate", "testdata/first-price.toml", "--auctions", "24", "--out", data)
+	text, err := os.ReadFile(data)
+	must(t, err)
+	var kept []byte
+	for i, line := range bytes.SplitAfter(text, []byte("\n")) {
+		if i%7 != 1 && i%11 != 2 {
+			kept = append(kept, line...)
+		}
+	}
+	must(t, os.WriteFile(data, kept, 0o600))
+	return study{p, []string{"fit", "first-price", data, "--terms", "2", "--chains", "2", "--warmup", "20"}}
+}
+
 func (s study) checkpointingOften() study {
 	s.program = s.with("LOWBID_CHECKPOINT_INTERVAL=10ms")
 	return s
