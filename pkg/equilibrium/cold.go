@@ -16,11 +16,13 @@ var attempts = [...]struct {
 	manner    manner
 }{
 	{6, 3e-4, manner{}},
-	{11, 1e-3, manner{patient: true}},
+	{11, 1e-3, manner{patient: true, permissive: true}},
 	{19, 1e-5, manner{patient: true}},
+	{7, 1e-4, manner{patient: true, lenient: true, permissive: true}},
 	{9, 1e-4, manner{patient: true, product: true}},
 	{29, 3e-3, manner{patient: true}},
-	{47, 3e-5, manner{patient: true, product: true}},
+	{13, 1e-2, manner{patient: true, lenient: true}},
+	{47, 3e-5, manner{patient: true, product: true, lenient: true}},
 }
 
 // solveCold solves one stretch with no guess, by homotopy from the game with
@@ -32,7 +34,8 @@ func (s *Solver) solveCold(p *problem, c *curve, tolerance float64) error {
 	}
 	for _, attempt := range attempts {
 		s.newton.manner = attempt.manner
-		if s.follow(p, c, attempt.elements, attempt.tolerance) && s.solveFrom(p, c, false, tolerance) {
+		reached := s.follow(p, c, attempt.elements, attempt.tolerance)
+		if s.newton.manner.lenient = false; reached && s.solveFrom(p, c, false, tolerance) {
 			return nil
 		}
 	}

@@ -12,11 +12,16 @@ const (
 	tailShare = 0.01
 )
 
-// manner varies the iteration, but not its solution, between attempts at a hard game.
+// manner varies the iteration between attempts at a hard game.
 type manner struct {
 	patient bool
 	// product linearises about the margins as they are, not as the rates imply them.
 	product bool
+	// lenient stops changing the active sets once they cycle with small steps. It
+	// is for the games on the way to a cold solution only.
+	lenient bool
+	// permissive lets a stage be left with a single bidder.
+	permissive bool
 }
 
 // newton solves the discrete equations of a problem on a fixed mesh.
@@ -108,7 +113,8 @@ func (w *newton) converge(tolerance float64, fresh bool) bool {
 	previous, setbacks := math.Inf(1), 0
 	for iteration := range limit {
 		// A guess keeps its active sets for one step: its margins are too rough to choose by.
-		w.lastStep = w.iterate(iteration > 0 || !fresh)
+		cycling := w.manner.lenient && iteration >= 12 && previous < 2e-3
+		w.lastStep = w.iterate((iteration > 0 || !fresh) && !cycling)
 		// Slopes must also have settled in the smallest elements, or kinks are misread.
 		if w.lastStep <= tolerance && w.relativeStep < 0.05 {
 			return true

@@ -67,7 +67,7 @@ func (w *newton) chooseActive(e, stage int, locals []local, total float64) float
 		switch {
 		case k == p.lone && w.values[e*w.curve.size+k][stage] > p.end[k]-tailShare*p.span:
 			bids = true
-		case was.has(k) && p.lastRival(k, was):
+		case was.has(k) && !w.manner.permissive && p.lastRival(k, was):
 			// One bidder alone also solves the conditions, with level bids, but is no equilibrium.
 			bids = true
 		case was.has(k):

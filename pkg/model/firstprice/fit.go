@@ -2,14 +2,34 @@ package firstprice
 
 import (
 	"context"
+	"math"
+	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/bids"
 	"github.com/lowbid-project/lowbid/internal/codec"
 	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/report"
+	"github.com/lowbid-project/lowbid/pkg/grid"
+	"github.com/lowbid-project/lowbid/pkg/mcmc"
 )
 
-const posteriorStep = "posterior"
+const (
+	posteriorStep = "posterior"
+	// reviewDraws serve costs, checks and comparisons, and precisionDraws the check of the numerics.
+	reviewDraws    = 400
+	precisionDraws = 40
+)
+
+// fitted is a posterior with all that is needed to describe it.
+type fitted struct {
+	*layout
+	data      *bids.Dataset
+	posterior *mcmc.Result
+	// draws are the reviewed ones, and review their outcomes.
+	draws  []mcmc.Draw
+	review *grid.Result
+	places reviewLayout
+}
 
 func loadDesign(session model.Session) (*design, *bids.Dataset, error) {
 	data := new(bids.Dataset)
@@ -20,17 +40,49 @@ func loadDesign(session model.Session) (*design, *bids.Dataset, error) {
 	return d, data, err
 }
 
+func positions(draws []mcmc.Draw) (points [][]float64) {
+	for _, draw := range draws {
+		points = append(points, draw.Position)
+	}
+	return points
+}
+
 func (s *study) Fit(ctx context.Context, session model.Session) (document report.Document, _ error) {
-	d, _, err := loadDesign(session)
+	d, data, err := loadDesign(session)
 	if err != nil {
 		return document, err
 	}
 	if err := d.chooseStart(); err != nil {
 		return document, err
 	}
-	result, err := session.Sample(ctx, posteriorStep, posteriorKind, codec.Encode(d))
+	f := &fitted{layout: newLayout(d), data: data, places: newReviewLayout(d)}
+	if f.posterior, err = session.Sample(ctx, posteriorStep, posteriorKind, codec.Encode(d)); err != nil {
+		return document, err
+	}
+	if err := session.WritePosterior(f.posterior); err != nil {
+		return document, err
+	}
+	over := func(step string, kind grid.Kind, draws []mcmc.Draw, outcomes int) (*grid.Result, error) {
+		input := reviewInput{d, f.posterior.Reference, positions(draws), session.Seed()}
+		return session.Grid(ctx, step, kind, grid.Plan{Draws: len(draws), Settings: 1, Outcomes: outcomes}, codec.Encode(input))
+	}
+	f.draws = f.posterior.Thin(reviewDraws)
+	if f.review, err = over("costs", reviewKind, f.draws, f.places.size()); err != nil {
+		return document, err
+	}
+	few := f.posterior.Thin(precisionDraws)
+	finer, err := over("precision", precisionKind, few, 1)
 	if err != nil {
 		return document, err
 	}
-	return document, session.WritePosterior(result)
+	costs := f.summarizeCosts()
+	if err := f.writeTables(session, costs); err != nil {
+		return document, err
+	}
+	return f.document(costs, numericalShift(few, finer.Outcome(0, 0))), nil
+}
+
+// across returns an outcome of the review under the draws that have it.
+func (f *fitted) across(outcome int) []float64 {
+	return slices.DeleteFunc(f.review.Outcome(0, outcome), math.IsNaN)
 }

@@ -15,4 +15,21 @@ var Model = &model.Model{
 	NewStudy:  func() model.Study { return newStudy() },
 	NewSolver: func() model.Solver { return &solver{Points: 11} },
 	Simulate:  simulate,
+	Policies:  policies,
+	Demo:      &model.Demo{Spec: demoSpec, Auctions: 300, Study: "terms = 3", Policy: "reserve"},
 }
+
+const demoSpec = `model = "first-price"
+sigma_u = 0.1
+lineups = [[1, 1], [2, 0], [0, 2], [2, 1], [1, 3], [3, 2]]
+
+[[type]]
+name = "large"
+risk_aversion = 0.2
+cost = { family = "legendre", psi = [-0.6, -0.3] }
+
+[[type]]
+name = "small"
+risk_aversion = 0.6
+cost = { family = "legendre", psi = [-0.2, -0.4] }
+`

@@ -61,7 +61,7 @@ func (p *posterior) Blocks() int { return len(p.blocks) }
 
 // GradientFree holds without heterogeneity: the likelihood then jumps wherever
 // the lowest equilibrium bid crosses an observed one.
-func (p *posterior) GradientFree() bool { return p.Heterogeneity == "none" }
+func (p *posterior) GradientFree() bool { return p.pointLaw() }
 
 // part is a group with the numerical choices that were made at a reference point.
 type part struct {

@@ -1,0 +1,85 @@
+package firstprice
+
+import (
+	"math"
+
+	"github.com/lowbid-project/lowbid/internal/dist"
+	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/pkg/equilibrium"
+)
+
+// outcomes are the expected results of an auction: three for the buyer, then each
+// type's chance of winning and its profit.
+type outcomes []float64
+
+const (
+	payment = iota
+	awarded
+	efficient
+	firstShare
+)
+
+func outcomeCount(types int) int { return firstShare + 2*types }
+
+func winShare(k int) int { return firstShare + 2*k }
+func profit(k int) int   { return firstShare + 2*k + 1 }
+
+// isMoney reports whether an outcome is proportional to u.
+func isMoney(outcome int) bool {
+	return outcome == payment || outcome > firstShare && (outcome-firstShare)%2 == 1
+}
+
+func outcomeNames(types []string) []string {
+	names := []string{"payment", "award_probability", "efficiency"}
+	for _, name := range types {
+		names = append(names, "win_share["+name+"]", "profit["+name+"]")
+	}
+	return names
+}
+
+func (o outcomes) addAward(a equilibrium.Award) {
+	o[payment] += a.Probability * a.Bid
+	o[awarded] += a.Probability
+	o[efficient] += a.Efficient
+	o[winShare(a.Type)] += a.Probability
+	o[profit(a.Type)] += a.Probability * (a.Bid - a.Cost)
+}
+
+// rescale makes the chance of an award the one that is known exactly, which
+// takes out most of the error of a quadrature.
+func (o outcomes) rescale(chance float64) {
+	if o[awarded] == 0 {
+		return
+	}
+	factor := chance / o[awarded]
+	for i := range o {
+		o[i] *= factor
+	}
+}
+
+// secondPrice writes the outcomes when bidders bid their costs, and the lowest is
+// paid the next lowest or the reserve. A winner's profit is the integral over its
+// possible costs of its chance of being cheaper than every rival.
+func secondPrice(costs []dist.Tilted, lineup []int, reserve float64, out outcomes) {
+	clear(out)
+	ceiling, survivals, densities := min(reserve, 1), make([]float64, len(costs)), make([]float64, len(costs))
+	panels := math.Ceil(24 * ceiling)
+	for panel := range int(panels) {
+		for q, t := range panelNodes {
+			cost, weight := ceiling*(float64(panel)+t)/panels, ceiling*panelWeights[q]/panels
+			all := 1.0
+			for k := range costs {
+				survivals[k], densities[k], _ = costs[k].At(cost)
+				all *= numeric.Power(survivals[k], lineup[k])
+			}
+			for k, count := range lineup {
+				rivals := weight * float64(count) * all / survivals[k]
+				out[winShare(k)] += rivals * densities[k]
+				out[profit(k)] += rivals * (1 - survivals[k])
+				out[awarded] += rivals * densities[k]
+				out[payment] += rivals * (densities[k]*cost + 1 - survivals[k])
+			}
+		}
+	}
+	out[efficient] = out[awarded]
+}

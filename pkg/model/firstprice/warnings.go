@@ -1,0 +1,124 @@
+package firstprice
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/lowbid-project/lowbid/internal/report"
+	"github.com/lowbid-project/lowbid/internal/sample"
+	"github.com/lowbid-project/lowbid/pkg/mcmc"
+)
+
+// maxShift is the effect of the numerics on a posterior mean, in standard
+// deviations, that is worth a warning.
+const maxShift = 0.05
+
+// numericalShift bounds how far twice the resolution would move any posterior
+// mean, in its standard deviations. To first order that move is the covariance
+// of the standardised quantity with the change in the log density, so it is at
+// most the deviation of that change.
+func numericalShift(draws []mcmc.Draw, finer []float64) float64 {
+	var changes []float64
+	for i, draw := range draws {
+		if change := finer[i] - draw.LogDensity; change-change == 0 {
+			changes = append(changes, change)
+		}
+	}
+	return math.Sqrt(sample.Variance(changes))
+}
+
+// over returns a function of the position under every draw.
+func (f *fitted) over(of func(x []float64) float64) (values []float64) {
+	for _, chain := range f.posterior.Chains {
+		for _, draw := range chain {
+			values = append(values, of(draw.Position))
+		}
+	}
+	return values
+}
+
+func (f *fitted) warnings(costs []auctionCosts, shift float64, misfits []string) (warnings []report.Warning) {
+	warn := func(severe bool, format string, args ...any) {
+		warnings = append(warnings, report.Warning{Text: fmt.Sprintf(format, args...), Severe: severe})
+	}
+	if len(misfits) > 0 {
+		warn(len(misfits) > 2, "The model does not reproduce the bids: %s. Costs and policy effects rest on bidders playing its equilibrium, "+
+			"which collusion, a price floor or a missing covariate would break.", strings.Join(misfits, "; "))
+	}
+	taken := outlierCount(costs)
+	if expected := f.Outliers * float64(len(costs)); float64(taken) > 3*expected+3 {
+		warn(10*taken > len(costs), "%d of %d auctions were taken for outliers, where about %.0f were expected: the model cannot give their bids. outliers.csv lists them.", taken, len(costs), expected)
+	}
+	for _, doubt := range f.priorDoubts() {
+		warn(false, "%s", doubt)
+	}
+	lineups := slices.CompactFunc(f.groups(), func(a, b group) bool { return slices.Equal(a.lineup, b.lineup) })
+	if len(lineups) == 1 && f.Risk != "neutral" {
+		warn(true, "Every auction has the same bidders by type. Risk aversion is told from costs by how bids change with the competition, "+
+			"so here it rests on the form of the cost densities alone. Consider --risk neutral.")
+	}
+	if shift > maxShift && !f.pointLaw() {
+		warn(shift > 1, "Twice the numerical resolution could move a posterior mean by up to %.2f of its standard deviation. Fit again with --resolution %d to see.", shift, min(2*f.Resolution, maxResolution))
+	}
+	return warnings
+}
+
+func (l *layout) pointLaw() bool { return l.Heterogeneity == "none" }
+
+func outlierCount(costs []auctionCosts) (count int) {
+	for i := range costs {
+		if costs[i].isOutlier() {
+			count++
+		}
+	}
+	return count
+}
+
+// priorDoubts names the parameters whose posterior repeats the prior or piles up at a bound.
+func (f *fitted) priorDoubts() (doubts []string) {
+	bounded := func(name string, i int, top float64, remedy string) {
+		shares := sample.Sorted(f.over(func(x []float64) float64 { return logistic(x[i]) }))
+		switch median := sample.Quantile(shares, 0.5); {
+		case math.Sqrt(12*sample.Variance(shares)) > 0.8:
+			doubts = append(doubts, fmt.Sprintf("The posterior of %s is nearly as wide as its prior, uniform from 0 to %.2g: the data say little about it.", name, top))
+		case median > 0.95:
+			doubts = append(doubts, fmt.Sprintf("The posterior of %s piles up at its upper bound, %.2g: the bound, not the data, sets its value.", name, top))
+		case median < 0.05:
+			doubts = append(doubts, fmt.Sprintf("The posterior of %s piles up at 0.%s", name, remedy))
+		}
+	}
+	names := f.Names()
+	for i := f.risk; i < f.law; i++ {
+		bounded(names[i-f.risk], i, maxRiskAversion, "")
+	}
+	const without = " The likelihood then has steps that gradients miss; fit again with --heterogeneity none."
+	switch f.kind {
+	case published:
+		bounded("sigma_u", f.law, maxSigma, without)
+	case flexibleLaw:
+		bounded("sigma_u", f.law, 1, without)
+	case logNormal, splitNormal:
+		if sample.Mean(f.over(func(x []float64) float64 { return math.Exp(x[f.law+1]) })) < 0.02 {
+			doubts = append(doubts, "The posterior of sigma_u piles up at 0."+without)
+		}
+	default:
+	}
+	// The higher Legendre terms are meant to stay near their prior; the first is not.
+	normal := func(name string, i int) {
+		if values := f.over(func(x []float64) float64 { return x[i] }); math.Sqrt(sample.Variance(values)) > 0.8*f.priorOf(i).scale {
+			doubts = append(doubts, fmt.Sprintf("The posterior of %s is nearly as wide as its prior: the data say little about it.", name))
+		}
+	}
+	for k, name := range f.Types {
+		normal("the costs of type "+name, k*f.Terms)
+		for j, r := range f.Shaping {
+			normal(fmt.Sprintf("shape_effect[%s,%s]", name, r.Name), f.shaping+k*len(f.Shaping)+j)
+		}
+	}
+	for j, r := range f.Scaling {
+		normal("scale_effect["+r.Name+"]", f.scaling+j)
+	}
+	return doubts
+}
