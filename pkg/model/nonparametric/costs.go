@@ -2,6 +2,7 @@ package nonparametric
 
 import (
 	"math"
+	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/numeric"
 )
@@ -134,7 +135,7 @@ func (e *estimate) chancesOfBidding(weights []float64) []float64 {
 // addView adds one slice's share of a pool's density and survival function.
 func (e *estimate) addView(p int, near slice) {
 	pool, list, view := e.pools[p], e.lists[p], e.views[p]
-	entries, places, weights := e.entries[:0], e.places[:0], e.weights[:0]
+	entries, places, weights := slices.Grow(e.entries[:0], len(list.bids)), slices.Grow(e.places[:0], len(list.bids)), slices.Grow(e.weights[:0], len(list.bids))
 	for k, i := range list.bids {
 		b, weight := e.bids[i], 0.0
 		if int(b.kind) == pool.kind {

@@ -164,6 +164,12 @@ func (x experiment) document(p *prepared, c model.Comparison) (d report.Document
 				title(label), payment, say(format, change), ofScale, format.Of(c.Level(0, 0).Mean)))
 		}
 	}
+	// The buyer could always keep today's rule.
+	for setting := 1; x.Name == optimalPolicy && setting < len(c.Settings) && d.Warnings == nil; setting++ {
+		if p.sign*c.Change(setting, 0).Mean > 0 {
+			d.Warnings = []report.Warning{{Severe: true, Text: "The optimal auction comes out worse than the status quo, which it cannot be if the model holds. Either the gain is too small to measure, or the " + p.noun() + "s are not independent."}}
+		}
+	}
 	d.Sections = []report.Section{{Title: x.title, Tables: []report.Table{table}, Text: []string{
 		x.method + " Each auction is played again with its bidders' estimated " + p.noun() + "s.",
 	}}}

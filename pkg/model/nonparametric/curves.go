@@ -98,6 +98,9 @@ func (l *layout) withProbes(r *ranking) *ranking {
 func (c *curves) placeDensities(e *estimate) {
 	l, all := e.layout, make([]float64, 0, e.realBids)
 	byKind := make([][]float64, len(l.types))
+	for kind := range byKind {
+		byKind[kind] = make([]float64, 0, l.count(func(p pool) bool { return p.kind == kind }))
+	}
 	for _, i := range ascending(e.costs[:e.realBids]) {
 		if cost := e.costs[i]; !math.IsNaN(cost) {
 			all, byKind[l.bids[i].kind] = append(all, cost), append(byKind[l.bids[i].kind], cost)

@@ -176,10 +176,23 @@ func (l *layout) rank(counts []int, near *ranking) *ranking {
 		size += l.probeRoom()
 		r.lists[p] = list{make([]int32, 0, size), make([]float64, 0, size), make([]float64, 0, size)}
 	}
-	for _, i := range ascending(r.prices) {
-		l.enlist(r.lists, i, r.prices)
+	// Filling in order and sorting each list misses the cache far less than one sort of all.
+	for i := range l.bids {
+		l.enlist(r.lists, int32(i), r.prices)
+	}
+	for p, unsorted := range r.lists {
+		order := ascending(unsorted.places)
+		r.lists[p] = list{permuted(unsorted.bids, order), permuted(unsorted.places, order), permuted(unsorted.stretches, order)}
 	}
 	return r
+}
+
+func permuted[T any](values []T, order []int32) []T {
+	sorted := make([]T, len(values), cap(values))
+	for k, i := range order {
+		sorted[k] = values[i]
+	}
+	return sorted
 }
 
 func (l *layout) probeRoom() int { return probedConfigurations * len(l.types) * probePoints }

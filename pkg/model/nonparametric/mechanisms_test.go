@@ -5,6 +5,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/lowbid-project/lowbid/internal/numeric"
 	"github.com/lowbid-project/lowbid/internal/random"
 	"github.com/lowbid-project/lowbid/pkg/equilibrium"
 )
@@ -78,7 +79,7 @@ func TestIronedAuctionPaysTheExpectedVirtualCost(t *testing.T) {
 			}
 			ironed = max(ironed, least)
 		}
-		saving += (chord(i, i+1) - ironed) * (math.Pow(1-i/n, 3) - math.Pow(1-(i+1)/n, 3))
+		saving += (chord(i, i+1) - ironed) * (numeric.Power(1-i/n, 3) - numeric.Power(1-(i+1)/n, 3))
 	}
 	requireNear(t, "the saving over a second price", second.mean()-paid.mean(), saving, saving/4)
 }

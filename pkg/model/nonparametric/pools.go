@@ -103,7 +103,7 @@ func (l *layout) chooseBandwidths() error {
 	var places []float64
 	for i, list := range l.original.lists {
 		p, weight := &l.pools[i], 0.0
-		places = places[:0]
+		places = slices.Grow(places[:0], len(list.bids))
 		for k, b := range list.bids {
 			if int(l.bids[b].kind) == p.kind {
 				places, weight = append(places, list.places[k]), weight+l.bids[b].weight
