@@ -203,10 +203,10 @@ func (w *newton) plausible(tolerance float64) bool {
 	return true
 }
 
-// Reference returns a lasting solution of game that is meant for SolveNear: its
-// mesh has some accuracy to spare, so that similar games seldom need another.
-func (s *Solver) Reference(game Game) (*Solution, error) {
-	solution, err := s.Solve(game)
+// Reference is SolveNear for a lasting solution that is meant to start others:
+// its mesh has some accuracy to spare, so that similar games seldom need another.
+func (s *Solver) Reference(game Game, near *Solution) (*Solution, error) {
+	solution, err := s.SolveNear(game, near)
 	if err != nil {
 		return nil, err
 	}

@@ -151,7 +151,7 @@ func BenchmarkSolve(b *testing.B) {
 	}
 	for _, tolerance := range []float64{1e-4, 1e-5, 1e-7} {
 		solver := Solver{Tolerance: tolerance}
-		reference, err := solver.Reference(design(rng, 0))
+		reference, err := solver.Reference(design(rng, 0), nil)
 		if err != nil {
 			b.Fatal(err)
 		}

@@ -6,7 +6,6 @@ import (
 
 	"github.com/lowbid-project/lowbid/internal/dist"
 	"github.com/lowbid-project/lowbid/internal/numeric"
-	"github.com/lowbid-project/lowbid/pkg/equilibrium"
 )
 
 const (
@@ -59,8 +58,8 @@ func newEvaluator(l *layout) *evaluator {
 }
 
 // solve tabulates the bid densities of the game that field has set.
-func (e *evaluator) solve(near *equilibrium.Solution) error {
-	solution, err := e.solver.SolveNear(e.game, near)
+func (e *evaluator) solve(starts *atlas) error {
+	solution, err := e.solveNear(starts.near(e.primitives))
 	if err != nil {
 		return fmt.Errorf("bidders %v of types %v: %w", e.lineup(), e.Types, err)
 	}
@@ -249,7 +248,7 @@ func (e *evaluator) logLikelihood(parts []part, x, grad []float64) (sum float64,
 		if !e.field(p.lineup, p.shaping) {
 			return math.Inf(-1), nil
 		}
-		if err := e.solve(p.near); err != nil {
+		if err := e.solve(p.starts); err != nil {
 			return 0, err
 		}
 		for i, index := range p.auctions {

@@ -160,7 +160,7 @@ func TestIntegralMatchesBruteForce(t *testing.T) {
 			for _, own := range p.prepare(p.groups(), x) {
 				a := &p.Auctions[own.auctions[0]]
 				u := p.lawOf(x, a.Scaling)
-				if !e.moveTo(x) || !e.field(own.lineup, own.shaping) || e.solve(own.near) != nil {
+				if !e.moveTo(x) || !e.field(own.lineup, own.shaping) || e.solve(own.starts) != nil {
 					t.Fatal("not solved")
 				}
 				exact, err := new(equilibrium.Solver).Solve(e.game)

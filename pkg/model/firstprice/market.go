@@ -67,7 +67,7 @@ func (p *primitives) addUnreserved(m *market, r *rule, total outcomes) error {
 		for k, preference := range r.Preferences {
 			p.game.Types[k].Preference = preference
 		}
-		solution, err := p.solver.Solve(p.game)
+		solution, err := p.solveNear(nil)
 		if err != nil {
 			return err
 		}

@@ -3,6 +3,7 @@ package firstprice
 import (
 	"fmt"
 	"math"
+	"sync"
 
 	"github.com/lowbid-project/lowbid/internal/dist"
 	"github.com/lowbid-project/lowbid/internal/numeric"
@@ -29,10 +30,13 @@ type layout struct {
 	*design
 	kind                               lawKind
 	risk, law, scaling, shaping, count int
+	// spare holds *primitives to borrow.
+	spare sync.Pool
 }
 
 func newLayout(d *design) *layout {
 	l := &layout{design: d, risk: len(d.Types) * d.Terms}
+	l.spare.New = func() any { return newPrimitives(l) }
 	l.law = l.risk + map[string]int{"by-type": len(d.Types), "common": 1}[d.Risk]
 	// Covariates act on log u, so with them the reserve only cuts its law off at 1.
 	if d.Capped && len(d.Scaling) == 0 {

@@ -66,7 +66,7 @@ func (p *posterior) GradientFree() bool { return p.pointLaw() }
 // part is a group with the numerical choices that were made at a reference point.
 type part struct {
 	group
-	near *equilibrium.Solution
+	starts *atlas
 	// panels holds each auction's number of quadrature panels.
 	panels []int
 }
@@ -89,11 +89,12 @@ const (
 	panelTolerance = 1e-3
 )
 
-// prepare fixes the meshes and quadratures. A group that cannot be solved at the
-// reference starts cold at every evaluation, and any failure is reported there.
+// prepare fixes the meshes and quadratures. A failure at the reference is not
+// reported here: an evaluation will meet it.
 func (p *posterior) prepare(groups []group, reference []float64) []part {
 	e := p.evaluator()
 	defer p.evaluators.Put(e)
+	reference = slices.Clone(reference)
 	parts, valid := make([]part, len(groups)), e.moveTo(reference)
 	for n, g := range groups {
 		own := &parts[n]
@@ -101,8 +102,8 @@ func (p *posterior) prepare(groups []group, reference []float64) []part {
 		if !valid || !e.field(g.lineup, g.shaping) {
 			continue
 		}
-		var err error
-		if own.near, err = e.solver.Reference(e.game); err != nil || e.solve(own.near) != nil {
+		own.starts = &atlas{layout: p.layout, group: g, reference: reference, pages: map[page]*equilibrium.Solution{}}
+		if e.solve(own.starts) != nil {
 			continue
 		}
 		for i, index := range g.auctions {

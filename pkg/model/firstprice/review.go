@@ -69,7 +69,7 @@ func (e *evaluator) review(parts []part, x []float64, rng *rand.Rand, places rev
 		if !e.field(p.lineup, p.shaping) {
 			return errOutOfRange
 		}
-		if err := e.solve(p.near); err != nil {
+		if err := e.solve(p.starts); err != nil {
 			return err
 		}
 		for n, index := range p.auctions {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"math"
 	"slices"
-	"sync"
 
 	"github.com/lowbid-project/lowbid/internal/codec"
 	"github.com/lowbid-project/lowbid/pkg/grid"
@@ -56,14 +55,14 @@ var rulesKind = grid.Register("first-price-rules", func(encoded []byte) (grid.Fu
 
 func (input *rulesInput) evaluator() grid.Func {
 	l := newLayout(input.Design)
-	markets, pool := l.markets(input.Auctions, input.Unit), sync.Pool{New: func() any { return newPrimitives(l) }}
+	markets := l.markets(input.Auctions, input.Unit)
 	fineness := rayNodes * l.Resolution
 	if input.Rough {
 		fineness /= 2
 	}
 	return func(ctx context.Context, draw, first int, cells []grid.Cell) error {
-		p := pool.Get().(*primitives)
-		defer pool.Put(p)
+		p := l.spare.Get().(*primitives)
+		defer l.spare.Put(p)
 		if !p.moveTo(input.Draws[draw]) {
 			return errOutOfRange
 		}
