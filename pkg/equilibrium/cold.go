@@ -16,13 +16,14 @@ var attempts = [...]struct {
 	manner    manner
 }{
 	{6, 3e-4, manner{}},
-	{11, 1e-3, manner{patient: true, permissive: true}},
+	{7, 3e-4, manner{patient: true, guarded: true}},
+	{11, 1e-3, manner{patient: true, coarsening: true}},
 	{19, 1e-5, manner{patient: true}},
-	{7, 1e-4, manner{patient: true, lenient: true, permissive: true}},
+	{8, 1e-4, manner{patient: true, lenient: true, permissive: true, coarsening: true}},
 	{9, 1e-4, manner{patient: true, product: true}},
-	{29, 3e-3, manner{patient: true}},
-	{13, 1e-2, manner{patient: true, lenient: true}},
-	{47, 3e-5, manner{patient: true, product: true, lenient: true}},
+	{29, 3e-3, manner{patient: true, permissive: true}},
+	{13, 1e-2, manner{patient: true, lenient: true, coarsening: true}},
+	{47, 3e-5, manner{patient: true, product: true, lenient: true, coarsening: true}},
 }
 
 // solveCold solves one stretch with no guess, by homotopy from the game with
@@ -68,7 +69,9 @@ func (s *Solver) follow(p *problem, c *curve, elements int, tolerance float64) b
 		if fresh {
 			straight(&s.easier, c, elements)
 		} else {
-			c.copyFrom(&s.saved)
+			if c.copyFrom(&s.saved); s.newton.manner.coarsening {
+				s.mesher.coarsen(c, p.out)
+			}
 		}
 		s.adopt(&s.easier, c, fresh || lone != s.easier.lone)
 		switch solved := s.settle(tolerance, false); {

@@ -78,6 +78,27 @@ func (m *mesher) pinOnly(w *newton, gaps []gap) {
 	m.build(w, gaps, 0, false, false)
 }
 
+// coarsen merges the elements that are narrower than the markup. They resolve
+// corners, and once a corner has moved they only trap Newton's method.
+func (m *mesher) coarsen(c *curve, out typeSet) {
+	m.old.copyFrom(c)
+	m.kinks, m.knots = m.kinks[:0], append(m.knots[:0], 0)
+	for e := 1; e < len(c.mesh); e++ {
+		at, markup := c.knot[e*c.size:][:c.size], math.Inf(1)
+		for k := range c.score() {
+			if c.mesh[e].active[0].has(k) {
+				markup = min(markup, at[c.score()]-at[k])
+			}
+		}
+		if c.mesh[e].from-m.knots[len(m.knots)-1] > markup {
+			m.knots = append(m.knots, c.mesh[e].from)
+		}
+	}
+	m.knots = append(m.knots, c.length())
+	m.transfer(c)
+	bar(c, out, nil)
+}
+
 // retry goes back to the curve before the last remesh and changes its mesh more
 // cautiously: by splitting, then with the kinks' elements cut and not pinned. It
 // also takes back most of the gaps' last moves.
@@ -221,6 +242,26 @@ func (m *mesher) transfer(c *curve) {
 			}
 		}
 		c.mesh[e] = fresh
+		c.straighten(e)
+	}
+}
+
+// straighten replaces an element that overshoots a corner, so that a component
+// falls, by its chord. From falling slopes Newton's method finds false solutions.
+func (c *curve) straighten(e int) {
+	element, slopes := &c.mesh[e], c.slope[e*c.size:][:c.size]
+	falls := false
+	for component := range slopes {
+		falls = falls || slices.Min(slopes[component][:]) < -1e-3*element.width
+	}
+	if !falls {
+		return
+	}
+	active := element.active[0] | element.active[1] | element.active[2] | element.active[3]
+	element.active = [stages]typeSet{active, active, active, active}
+	for component := range slopes {
+		rise := dot(&weight, &slopes[component])
+		slopes[component] = stageVector{rise, rise, rise, rise}
 	}
 }
 

@@ -22,6 +22,10 @@ type manner struct {
 	lenient bool
 	// permissive lets a stage be left with a single bidder.
 	permissive bool
+	// guarded shortens the steps that would make the score fall.
+	guarded bool
+	// coarsening starts each game on the way from a coarse mesh.
+	coarsening bool
 }
 
 // newton solves the discrete equations of a problem on a fixed mesh.
@@ -184,6 +188,13 @@ func (w *newton) damping() (size, share float64) {
 	for e := range c.mesh {
 		for component := range c.size {
 			i := e*c.size + component
+			if w.manner.guarded && component == c.score() {
+				for s, step := range &w.step[i] {
+					if slope := c.slope[i][s]; slope > 0 && share*step < -0.9*slope {
+						share = max(0.9*slope/-step, min(share, 0.1))
+					}
+				}
+			}
 			bounded := component < c.score() && component != p.lone
 			for s, move := range &w.moved[i] {
 				sum += move
