@@ -131,7 +131,8 @@ func TestGradientMatchesDifferences(t *testing.T) {
 }
 
 // BenchmarkSolve solves three-type games one posterior standard deviation or so
-// from the published design, and reports the largest error in a bid.
+// from the published design, and reports the largest error in a bid: at the
+// lowest cost, where a bid function may rise like a square root, and elsewhere.
 func BenchmarkSolve(b *testing.B) {
 	design := func(rng *rand.Rand, size float64) (game Game) {
 		for k, psi := range [][]float64{{-1.05, 0.03, 0.1, 0, 0}, {-0.85, -0.08, 0.02, 0, 0}, {-0.75, -0.4, 0.2, 0, 0}} {
@@ -149,7 +150,7 @@ func BenchmarkSolve(b *testing.B) {
 	for i := range games {
 		games[i] = design(rng, 0.05)
 	}
-	for _, tolerance := range []float64{1e-4, 1e-5, 1e-7} {
+	for _, tolerance := range []float64{5e-5, 1e-5, 1e-7} {
 		solver := Solver{Tolerance: tolerance}
 		reference, err := solver.Reference(design(rng, 0), nil)
 		if err != nil {
@@ -157,9 +158,9 @@ func BenchmarkSolve(b *testing.B) {
 		}
 		for _, near := range []*Solution{nil, reference} {
 			b.Run(fmt.Sprintf("tolerance=%g/warm=%v", tolerance, near != nil), func(b *testing.B) {
-				worst := 0.0
+				var worst [2]float64
 				for _, game := range games {
-					exact := mustSolve(b, game)
+					exact, _ := (&Solver{Tolerance: 1e-8}).Solve(game)
 					got, err := solver.SolveNear(game, near)
 					if err != nil {
 						b.Fatal(err)
@@ -167,7 +168,7 @@ func BenchmarkSolve(b *testing.B) {
 					for i := range 3 * 101 {
 						want, _ := exact.Bid(i%3, float64(i/3)/100)
 						bid, _ := got.Bid(i%3, float64(i/3)/100)
-						worst = max(worst, math.Abs(bid-want))
+						worst[min(i/3, 1)] = max(worst[min(i/3, 1)], math.Abs(bid-want))
 					}
 				}
 				b.ReportAllocs()
@@ -175,7 +176,8 @@ func BenchmarkSolve(b *testing.B) {
 				for i := 0; b.Loop(); i++ {
 					_, _ = solver.SolveNear(games[i%len(games)], near)
 				}
-				b.ReportMetric(worst*1e6, "error/1e-6")
+				b.ReportMetric(worst[0]*1e6, "entry-error/1e-6")
+				b.ReportMetric(worst[1]*1e6, "error/1e-6")
 				b.ReportMetric(float64(solver.newton.iterations-before)/float64(b.N), "steps/op")
 				b.ReportMetric(float64(len(solver.solution.curve.mesh)), "elements")
 			})
