@@ -96,3 +96,11 @@ bench-cluster:
 
 study-coverage:
 	$(GO) test ./pkg/model/nonparametric -run TestCoverage -studies 1000 -v -timeout 1h
+
+.PHONY: study-equilibrium study-first-price
+
+study-equilibrium:
+	$(GO) test ./pkg/equilibrium -run TestRandomGames -games 10000 -v -timeout 1h
+
+study-first-price:
+	$(GO) test ./pkg/model/firstprice -run TestPublishedDesign -long -v -timeout 1h
