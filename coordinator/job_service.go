@@ -89,13 +89,14 @@ func checkSettings(settings []byte) error {
 }
 
 func receiveBulk(message *pb.SubmitRequest, stream pb.JobService_SubmitServer, limit int) (*wire.Bulk, error) {
-	const chunkOverhead = 64 // so that empty chunks count too
+	const overhead = 64 // so that empty messages count too
 	bulk, received := new(wire.Bulk), 0
 	for {
-		if chunk := message.GetChunk(); chunk != nil {
-			if received += len(chunk.GetData()) + len(chunk.GetName()) + chunkOverhead; received > limit {
-				return nil, status.Errorf(codes.ResourceExhausted, "the job is larger than the limit of %d MiB", limit>>20)
-			}
+		chunk := message.GetChunk()
+		if received += len(chunk.GetData()) + len(chunk.GetName()) + overhead; received > limit {
+			return nil, status.Errorf(codes.ResourceExhausted, "the job is larger than the limit of %d MiB", limit>>20)
+		}
+		if chunk != nil {
 			if err := bulk.Add(chunk); err != nil {
 				return nil, status.Error(codes.InvalidArgument, err.Error())
 			}

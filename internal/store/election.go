@@ -34,17 +34,8 @@ type Candidate struct {
 
 // Candidates lists the live coordinators, the leader first.
 func (s *Store) Candidates(ctx context.Context) ([]Candidate, error) {
-	found, err := s.get(ctx, s.electionKeys(), clientv3.WithPrefix(), clientv3.WithSort(clientv3.SortByCreateRevision, clientv3.SortAscend))
-	if err != nil {
-		return nil, err
-	}
-	candidates := make([]Candidate, len(found.Kvs))
-	for i, kv := range found.Kvs {
-		if err := decode(kv.Key, kv.Value, &candidates[i]); err != nil {
-			return nil, err
-		}
-	}
-	return candidates, nil
+	candidates, _, err := list[Candidate](ctx, s, s.electionKeys(), clientv3.WithSort(clientv3.SortByCreateRevision, clientv3.SortAscend))
+	return candidates, err
 }
 
 // Campaign returns once the candidate leads. It returns ErrDeposed if the lease

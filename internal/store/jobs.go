@@ -59,18 +59,11 @@ func (j Job) Files() []datadir.ID { return append(j.Checkpoint.Files(), j.Input,
 
 // Jobs returns every job's record.
 func (t *Term) Jobs() ([]Job, error) {
-	found, err := t.store.get(t.ctx, t.store.jobKeys(), clientv3.WithPrefix())
-	if err != nil {
-		return nil, err
+	jobs, revisions, err := list[Job](t.ctx, t.store, t.store.jobKeys())
+	for i, revision := range revisions {
+		jobs[i].revision = revision
 	}
-	jobs := make([]Job, len(found.Kvs))
-	for i, kv := range found.Kvs {
-		if err := decode(kv.Key, kv.Value, &jobs[i]); err != nil {
-			return nil, err
-		}
-		jobs[i].revision = kv.ModRevision
-	}
-	return jobs, nil
+	return jobs, err
 }
 
 // PutJob stores a new record, or a changed copy of the last one, and returns it

@@ -34,15 +34,6 @@ func (t *Term) RemoveMember(id uint64) error {
 
 // Members lists the workers in order of joining.
 func (t *Term) Members() ([]Member, error) {
-	found, err := t.store.get(t.ctx, t.store.workerKeys(), clientv3.WithPrefix())
-	if err != nil {
-		return nil, err
-	}
-	members := make([]Member, len(found.Kvs))
-	for i, kv := range found.Kvs {
-		if err := decode(kv.Key, kv.Value, &members[i]); err != nil {
-			return nil, err
-		}
-	}
-	return members, nil
+	members, _, err := list[Member](t.ctx, t.store, t.store.workerKeys())
+	return members, err
 }

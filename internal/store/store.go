@@ -123,6 +123,22 @@ func (s *Store) get(ctx context.Context, key string, options ...clientv3.OpOptio
 	return insist(ctx, func(ctx context.Context) (*clientv3.GetResponse, error) { return s.client.Get(ctx, key, options...) })
 }
 
+// list decodes the records under a prefix, and returns their revisions too.
+func list[T any](ctx context.Context, s *Store, prefix string, options ...clientv3.OpOption) (records []T, revisions []int64, err error) {
+	found, err := s.get(ctx, prefix, append(options, clientv3.WithPrefix())...)
+	if err != nil {
+		return nil, nil, err
+	}
+	records = make([]T, len(found.Kvs))
+	for i, kv := range found.Kvs {
+		if err := decode(kv.Key, kv.Value, &records[i]); err != nil {
+			return nil, nil, err
+		}
+		revisions = append(revisions, kv.ModRevision)
+	}
+	return records, revisions, nil
+}
+
 // insist retries a request that is safe to repeat. If an attempt is slow it races
 // a second, which goes to another member, so that a frozen one holds up little.
 func insist[T any](ctx context.Context, request func(context.Context) (T, error)) (response T, err error) {
