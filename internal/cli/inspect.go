@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/lowbid-project/lowbid/internal/bids"
+	"github.com/lowbid-project/lowbid/internal/contracts"
 	"github.com/lowbid-project/lowbid/internal/report"
 	"github.com/lowbid-project/lowbid/internal/settings"
 )
@@ -18,6 +19,7 @@ func newInspectCommand() *cobra.Command {
 	var (
 		options             bids.Options
 		asJSON, listDropped bool
+		asContracts         bool
 		rules               = bids.Rules{TypesFromParticipation: true}
 	)
 	cmd := &cobra.Command{
@@ -26,13 +28,27 @@ func newInspectCommand() *cobra.Command {
 		Long: `Inspect reads bids as fit does, and fits nothing.
 
 DATA is CSV or TSV (also gzipped), .xlsx, Parquet or Stata .dta: files, a folder
-of them, or - for standard input. Columns with usual names need no flags.`,
+of them, or - for standard input. Columns with usual names need no flags.
+
+A table of contracts or a USAspending download is read as "fit negotiation" reads
+it, and takes that command's flags for reading and for the sample.`,
 		Example: `  lowbid inspect bids.csv
   lowbid inspect lettings/ --estimate-bidder "State Est."
   lowbid inspect bids.xlsx --sheet 2024 --auction "Job No" --where 'year>=2020'
   lowbid inspect bids.csv --dropped`,
 		Args: needs("DATA..."),
 		RunE: func(cmd *cobra.Command, paths []string) error {
+			contractOptions := contracts.Defaults()
+			misfit := settings.Apply(cmd.Flags(), "contracts", &contractOptions)
+			if asContracts || contracts.Recognises(paths, contractOptions) {
+				if misfit != nil {
+					return misfit
+				}
+				return inspectContracts(cmd, paths, &contractOptions, asJSON, listDropped)
+			}
+			if err := settings.Apply(cmd.Flags(), "a table of bids", new(bids.Options)); err != nil {
+				return err
+			}
 			data, err := bids.Survey(paths, options, rules)
 			if err != nil {
 				return err
@@ -47,6 +63,8 @@ of them, or - for standard input. Columns with usual names need no flags.`,
 	settings.Bind(cmd.Flags(), &options)
 	cmd.Flags().BoolVar(&rules.HighestWins, "highest-wins", false, "the auctions are sales: the highest bid wins, and the reserve is a floor")
 	cmd.Flags().BoolVar(&listDropped, "dropped", false, "list every row that would be dropped")
+	cmd.Flags().BoolVar(&asContracts, "contracts", false, "read the data as contracts or their transactions, whatever the header suggests")
+	offerHidden(cmd, new(contracts.Defaults()))
 	bindJSON(cmd, &asJSON)
 	return cmd
 }

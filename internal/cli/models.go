@@ -3,10 +3,11 @@ package cli
 import (
 	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/pkg/model/firstprice"
+	"github.com/lowbid-project/lowbid/pkg/model/negotiation"
 	"github.com/lowbid-project/lowbid/pkg/model/nonparametric"
 )
 
 // models lists every model of lowbid. The first that has a demo gives the default one.
 func models() []*model.Model {
-	return []*model.Model{firstprice.Model, nonparametric.Model}
+	return []*model.Model{firstprice.Model, nonparametric.Model, negotiation.Model}
 }

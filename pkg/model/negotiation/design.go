@@ -1,0 +1,206 @@
+package negotiation
+
+import (
+	"math"
+	"slices"
+
+	"github.com/lowbid-project/lowbid/internal/contracts"
+	"github.com/lowbid-project/lowbid/internal/numeric"
+)
+
+// The share of low-cost sellers lies between these, as in the paper's integrals.
+const lowestShare, highestShare = 0.01, 0.99
+
+// input is what every job of a run gets.
+type input struct {
+	Contracts  []contracts.Contract
+	Attributes []contracts.Attribute
+	Method     method
+}
+
+// node is a point of the rule for integrals over the share.
+type node struct {
+	share, logWeight, logLow, logHigh float64
+	highShare                         float64
+}
+
+// highShare is how the share enters the search intensity: the log of the
+// high-cost share, as a multiple of 5%.
+func highShare(share float64) float64 { return math.Log((1 - share) / 0.05) }
+
+// cell is the contracts that have the same attributes.
+type cell struct {
+	x      []float64 // a constant, then the attributes
+	family int       // the cells of a family have the same project attributes
+	groups []int
+}
+
+// group is the contracts of a cell that had the same competition and contract type.
+type group struct {
+	cell, offers          int
+	solicited, fixedPrice bool
+}
+
+// design is the data arranged for estimation. It is never changed, so replicates share it.
+type design struct {
+	*layout
+	method
+	contracts []contracts.Contract
+	nodes     []node
+	cells     []cell
+	families  [][]float64 // the x of one cell of each
+	groups    []group
+	groupOf   []int
+	// rentShares has, for each number of offers in the data, rentShare at each node.
+	rentShares map[int][]float64
+	// alwaysSolicited data say nothing of the cost of soliciting.
+	alwaysSolicited bool
+}
+
+func newDesign(in *input) *design {
+	d := &design{
+		layout: newLayout(in.Attributes, in.Method), method: in.Method, contracts: slices.Clone(in.Contracts),
+		rentShares: map[int][]float64{}, alwaysSolicited: true,
+	}
+	points, weights := numeric.Gauss(d.SharePoints)
+	for j, point := range points {
+		share := lowestShare + (highestShare-lowestShare)*point
+		d.nodes = append(d.nodes, node{share, math.Log(weights[j]), math.Log(share), math.Log1p(-share), highShare(share)})
+	}
+	cells, families, groups := map[string]int{}, map[string]int{}, map[group]int{}
+	for i := range d.contracts {
+		c := &d.contracts[i]
+		for kind := len(d.kinds); kind < contracts.Kinds; kind++ {
+			last := len(d.kinds) - 1
+			c.PriceChange[last], c.PriceChange[kind] = c.PriceChange[last]+c.PriceChange[kind], 0
+			c.Delay[last], c.Delay[kind] = c.Delay[last]+c.Delay[kind], 0
+		}
+		at, isNew := number(cells, string(c.Attributes))
+		if isNew {
+			x := withConstant(c.Attributes)
+			family, isNew := number(families, string(c.Attributes[:d.lowCost.attributes-1]))
+			if isNew {
+				d.families = append(d.families, x)
+			}
+			d.cells = append(d.cells, cell{x: x, family: family})
+		}
+		key := group{at, c.Offers, c.Solicited, c.FixedPrice}
+		g, isNew := number(groups, key)
+		if isNew {
+			d.groups, d.cells[at].groups = append(d.groups, key), append(d.cells[at].groups, g)
+		}
+		d.groupOf, d.alwaysSolicited = append(d.groupOf, g), d.alwaysSolicited && c.Solicited
+		if d.rentShares[c.Offers] == nil {
+			for _, n := range d.nodes {
+				d.rentShares[c.Offers] = append(d.rentShares[c.Offers], rentShare(n.share, c.Offers))
+			}
+		}
+	}
+	return d
+}
+
+func number[K comparable](numbers map[K]int, key K) (n int, isNew bool) {
+	n, seen := numbers[key]
+	if !seen {
+		n = len(numbers)
+		numbers[key] = n
+	}
+	return n, !seen
+}
+
+func withConstant(attributes []byte) []float64 {
+	x := []float64{1}
+	for _, a := range attributes {
+		x = append(x, float64(a))
+	}
+	return x
+}
+
+func (d *design) familyOf(contract int) int {
+	return d.cells[d.groups[d.groupOf[contract]].cell].family
+}
+
+// byNode returns rows with a value for each node.
+func (d *design) byNode(rows int) [][]float64 {
+	return slices.Collect(slices.Chunk(make([]float64, rows*len(d.nodes)), len(d.nodes)))
+}
+
+// resample is the data, with each contract counted some number of times.
+type resample struct {
+	*design
+	counts, groupCounts, cellCounts []float64
+	size                            float64
+	means                           []float64 // of x
+}
+
+// resample counts each contract once if counts is nil.
+func (d *design) resample(counts []int) *resample {
+	r := &resample{
+		design: d, counts: make([]float64, len(d.contracts)), groupCounts: make([]float64, len(d.groups)),
+		cellCounts: make([]float64, len(d.cells)), means: make([]float64, len(d.cells[0].x)),
+	}
+	for i, g := range d.groupOf {
+		if r.counts[i] = 1; counts != nil {
+			r.counts[i] = float64(counts[i])
+		}
+		r.groupCounts[g] += r.counts[i]
+		r.cellCounts[d.groups[g].cell] += r.counts[i]
+		r.size += r.counts[i]
+	}
+	for c, count := range r.cellCounts {
+		numeric.AddScaled(r.means, count/r.size, d.cells[c].x)
+	}
+	return r
+}
+
+func (r *resample) mean(of func(*contracts.Contract) float64) (mean float64) {
+	for i, count := range r.counts {
+		mean += count * of(&r.contracts[i])
+	}
+	return mean / r.size
+}
+
+func indicator(holds bool) float64 {
+	if holds {
+		return 1
+	}
+	return 0
+}
+
+// normalise scales weights to sum to 1, and returns what they summed to.
+func normalise(weights []float64) (sum float64) {
+	for _, w := range weights {
+		sum += w
+	}
+	scale := 1 / sum
+	for j := range weights {
+		weights[j] *= scale
+	}
+	return sum
+}
+
+// betaWeights fills in the nodes' probabilities under a truncated Beta kernel,
+// and returns the log of its integral.
+func (d *design) betaWeights(weights []float64, alpha, beta float64) float64 {
+	most := math.Inf(-1)
+	for j, n := range d.nodes {
+		if weights[j] = n.logWeight + (alpha-1)*n.logLow + (beta-1)*n.logHigh; weights[j] > most {
+			most = weights[j]
+		}
+	}
+	for j, w := range weights {
+		if weights[j] = 0; !(w-most < -100) {
+			weights[j] = math.Exp(w - most)
+		}
+	}
+	return most + math.Log(normalise(weights))
+}
+
+// logMeans returns the expected logs of the low-cost and high-cost shares.
+func (d *design) logMeans(weights []float64) (low, high float64) {
+	for j, w := range weights {
+		low += w * d.nodes[j].logLow
+		high += w * d.nodes[j].logHigh
+	}
+	return low, high
+}

@@ -1,0 +1,177 @@
+package negotiation
+
+import (
+	"flag"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/lowbid-project/lowbid/pkg/bootstrap"
+)
+
+var (
+	studySamples    = flag.Int("samples", 0, "samples of 7,000 contracts in the recovery study")
+	studyReplicates = flag.Int("replicates", 100, "bootstrap replicates of each")
+	studyShares     = flag.String("share-model", joint, "the estimator of its step 2")
+)
+
+// table6 is the paper's counterfactuals, with the change in bids that it reports.
+var table6 = []struct {
+	name  string
+	bids  float64
+	apply func(*rule)
+}{
+	{"average share", 0.799, func(r *rule) { r.MeanShare = true }},
+	{"share 0.5", 4.886, func(r *rule) { r.Share = 0.5 }},
+	{"share 0.25", 9.241, func(r *rule) { r.Share = 0.25 }},
+	{"doubled difference", 0.664, func(r *rule) { r.CostDifference = 2 }},
+	{"first price", 2.728, func(r *rule) { r.FirstPrice = true }},
+	{"first price, halved search cost", 3.432, func(r *rule) { r.FirstPrice, r.SearchCost = true, 0.5 }},
+	{"halved search cost", 0.577, func(r *rule) { r.SearchCost = 0.5 }},
+	{"halved solicitation cost", 0.012, func(r *rule) { r.SolicitationCost = 0.5 }},
+	{"mandate", 0.025, func(r *rule) { r.Mandate = true }},
+	{"two bids", 0.790, func(r *rule) { r.Mandate, r.LeastIntensity = true, 1 }},
+}
+
+// findings lists the parameters, the primitives and the effects of Table 6.
+func findings(e *economy) *statistics {
+	s, all := &statistics{slices.Clone(e.names), slices.Clone(e.theta)}, new(statistics)
+	e.addPrimitives(all)
+	for _, p := range primitives {
+		s.add(all.values[slices.Index(all.names, p.name)], "primitive", p.name)
+	}
+	before := e.outcomesUnder(statusQuo())
+	for _, row := range table6 {
+		r := statusQuo()
+		row.apply(&r)
+		after := e.outcomesUnder(r)
+		for _, outcome := range []int{outBids, outPayment, outSearchCost, outSolicitationCost} {
+			if outcome == outBids || r.Mandate {
+				s.add(after[outcome]-before[outcome], "policy", row.name, outcomeNames[outcome])
+			}
+		}
+	}
+	return s
+}
+
+func (s *statistics) of(name ...any) float64 { return s.values[slices.Index(s.names, key(name...))] }
+
+// recover95 fits a sample with a bootstrap, and returns the truth with every finding's interval.
+func recover95(t *testing.T, in *input, theta []float64, m method, replicates int) (truth *statistics, intervals map[string]bootstrap.Summary) {
+	t.Helper()
+	truth = findings(newDesign(in).resample(nil).economy(theta))
+	in.Method = m
+	d := newDesign(in)
+	resampler, err := bootstrap.NewResampler(bootstrap.Design{Units: len(in.Contracts)}, 1)
+	if err != nil {
+		t.Fatal(err)
+	}
+	values := map[string][]float64{}
+	for index := range 1 + replicates {
+		replicate := resampler.Replicate(index)
+		if index == 0 {
+			replicate.Random = nil
+		}
+		e, err := d.resample(replicate.Counts).estimate(t.Context(), replicate.Random)
+		if err != nil {
+			t.Fatalf("replicate %d: %v", index, err)
+		}
+		found := findings(e.economy(e.theta))
+		for i, name := range found.names {
+			values[name] = append(values[name], found.values[i])
+		}
+	}
+	intervals = map[string]bootstrap.Summary{}
+	for name, v := range values {
+		intervals[name] = bootstrap.Summarize(v[0], v[1:])
+	}
+	return truth, intervals
+}
+
+// requireDirections checks the signs of Table 6: more bids everywhere, and
+// under a mandate a lower payment that does not make up for the added costs.
+func requireDirections(t *testing.T, of func(name ...any) float64) {
+	t.Helper()
+	for _, row := range table6 {
+		if change := of("policy", row.name, "bids"); !(change > 0) {
+			t.Errorf("%s changes bids by %.3f; the paper has %+.3f", row.name, change, row.bids)
+		}
+	}
+	for _, name := range []string{"mandate", "two bids"} {
+		payment, search, soliciting := of("policy", name, "payment"), of("policy", name, "search_cost"), of("policy", name, "solicitation_cost")
+		if !(payment < 0 && search > 0 && soliciting > 0 && payment+search+soliciting > 0) {
+			t.Errorf("%s changes the payment by %.1f, and search and solicitation costs by %.1f and %.1f", name, payment, search, soliciting)
+		}
+	}
+}
+
+// hasTruth is false of the logit that stands in for soliciting in step 2.
+func hasTruth(name string) bool { return !strings.HasPrefix(name, "solicits[") }
+
+// TestRecoveryStudy is `make study-negotiation`.
+func TestRecoveryStudy(t *testing.T) {
+	if *studySamples == 0 {
+		t.Skip("a long study; pass -samples")
+	}
+	m := defaultMethod()
+	m.ShareModel = *studyShares
+	covered, total := map[string]int{}, map[string]int{}
+	for seed := range uint64(*studySamples) {
+		in, theta := simulated(t, federalSpec(t), 7000, 1+seed)
+		truth, intervals := recover95(t, in, theta, m, *studyReplicates)
+		for i, name := range truth.names {
+			s, estimated := intervals[name]
+			if !estimated || !hasTruth(name) {
+				continue
+			}
+			class, _, derived := strings.Cut(name, "/")
+			if !derived {
+				class = "parameter"
+			}
+			inside := truth.values[i] >= s.Lower && truth.values[i] <= s.Upper
+			total[class]++
+			covered[class] += int(indicator(inside))
+			if derived || !inside && *studyReplicates > 0 {
+				fmt.Printf("%d %-55s true %10.3f  estimate %10.3f (%10.3f to %10.3f) %v\n", 1+seed, name, truth.values[i], s.Estimate, s.Lower, s.Upper, inside)
+			}
+		}
+		requireDirections(t, func(name ...any) float64 { return intervals[key(name...)].Estimate })
+	}
+	fmt.Println("covered", covered, "of", total)
+	if *studyReplicates > 0 && float64(covered["parameter"]) < 0.85*float64(total["parameter"]) {
+		t.Error("the 95% intervals hold under 85% of the parameters")
+	}
+}
+
+func TestFederalSampleGivesTheTruthAndTheDirectionsOfTable6(t *testing.T) {
+	in, theta := simulated(t, federalSpec(t), 7000, 1)
+	truth, found := recover95(t, in, theta, defaultMethod(), 0)
+	requireDirections(t, truth.of)
+	requireDirections(t, func(name ...any) float64 { return found[key(name...)].Estimate })
+	// Three of the standard errors that the paper reports for a sample of this size.
+	for name, standardError := range map[string]float64{
+		"primitive/low_cost_share": 0.004, "primitive/cost_mean[low]": 3540, "primitive/cost_difference": 30630,
+		"primitive/competition_benefit": 1120, "primitive/search_cost": 530, "primitive/solicitation_cost": 140,
+		"log_low_cost[large]": 0.007, "log_extra_cost[large]": 0.544, "no_change_work[delayed]": 0.053, "no_delay_options[high_cost]": 0.08,
+	} {
+		near(t, name, found[name].Estimate, truth.of(name), 3*standardError)
+	}
+}
+
+func TestIntervalsHoldTheTruthOfASmallStudy(t *testing.T) {
+	in, theta := simulated(t, entrySpec, 4000, 1)
+	truth, intervals := recover95(t, in, theta, in.Method, 30)
+	var squares, count float64
+	for i, name := range truth.names {
+		if s := intervals[name]; hasTruth(name) {
+			score := (s.Estimate - truth.values[i]) / s.SE
+			squares, count = squares+score*score, count+1
+			if !(math.Abs(score) < 4) {
+				t.Errorf("%s is %.4g with standard error %.2g; the truth is %.4g", name, s.Estimate, s.SE, truth.values[i])
+			}
+		}
+	}
+	near(t, "the root mean square of the errors, in standard errors", math.Sqrt(squares/count), 1, 0.4)
+}
