@@ -2,6 +2,7 @@ package cli
 
 import (
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/pkg/model/entry"
 	"github.com/lowbid-project/lowbid/pkg/model/firstprice"
 	"github.com/lowbid-project/lowbid/pkg/model/negotiation"
 	"github.com/lowbid-project/lowbid/pkg/model/nonparametric"
@@ -9,5 +10,5 @@ import (
 
 // models lists every model of lowbid. The first that has a demo gives the default one.
 func models() []*model.Model {
-	return []*model.Model{firstprice.Model, nonparametric.Model, negotiation.Model}
+	return []*model.Model{firstprice.Model, nonparametric.Model, entry.Model, negotiation.Model}
 }

@@ -1,0 +1,258 @@
+package entry
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/lowbid-project/lowbid/internal/auctionspec"
+	"github.com/lowbid-project/lowbid/internal/dist"
+	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/pkg/equilibrium"
+)
+
+// mostPotential bounds the potential bidders of a group.
+const mostPotential = 100
+
+// byEntrants has a cell for every number of entrants of each group, from none to most.
+type byEntrants[T any] struct {
+	most  counts
+	cells []T
+}
+
+func newByEntrants[T any](most counts) *byEntrants[T] {
+	return &byEntrants[T]{most, make([]T, (most[0]+1)*(most[1]+1))}
+}
+
+func (t *byEntrants[T]) index(n counts) int { return n[0]*(t.most[1]+1) + n[1] }
+func (t *byEntrants[T]) entrants(index int) counts {
+	return counts{index / (t.most[1] + 1), index % (t.most[1] + 1)}
+}
+func (t *byEntrants[T]) at(n counts) *T { return &t.cells[t.index(n)] }
+
+// award is what an auction is expected to bring. Wins and profit are totals of a group.
+type award struct {
+	wins, profit pair
+	payment      float64
+	// loss is the winner's cost less the lowest cost among the entrants.
+	loss float64
+}
+
+func (a *award) add(weight float64, b *award) {
+	for k := range a.wins {
+		a.wins[k] += weight * b.wins[k]
+		a.profit[k] += weight * b.profit[k]
+	}
+	a.payment += weight * b.payment
+	a.loss += weight * b.loss
+}
+
+// profitsPerEntrant shares each group's profit among its entrants.
+func profitsPerEntrant(awards *byEntrants[award]) *byEntrants[pair] {
+	profits := newByEntrants[pair](awards.most)
+	for i, a := range awards.cells {
+		for k, n := range awards.entrants(i) {
+			profits.cells[i][k] = max(0, a.profit[k]) / float64(max(1, n))
+		}
+	}
+	return profits
+}
+
+// bidding is the second stage: entrants learn their costs and their number, and bid.
+type bidding struct {
+	cost       [2]dist.Distribution
+	preference pair
+	// reserve is 0 if there is none.
+	reserve float64
+}
+
+func (b *bidding) game(n counts) equilibrium.Game {
+	game := equilibrium.Game{Reserve: b.reserve, HasReserve: b.reserve > 0}
+	for k, bidders := range n {
+		game.Types = append(game.Types, equilibrium.Type{Bidders: bidders, Cost: b.cost[k], Preference: b.preference[k]})
+	}
+	return game
+}
+
+func expectedAward(solution *equilibrium.Solution) (a award) {
+	solution.Awards(func(w equilibrium.Award) {
+		a.wins[w.Type] += w.Probability
+		a.profit[w.Type] += w.Probability * (w.Bid - w.Cost)
+		a.payment += w.Probability * w.Bid
+	})
+	return a
+}
+
+// knots lists the numbers of entrants at which a fitted model's auctions are
+// solved: every one up to five, then in steps of a half.
+func knots(most int) (at []int) {
+	for n := 0; n < most; n = max(n+1, n*3/2*min(1, n/5)) {
+		at = append(at, n)
+	}
+	return append(at, most)
+}
+
+// knotWeights interpolates at n by a cubic in its logarithm.
+func knotWeights(at []int, n int) []float64 {
+	weights := make([]float64, len(at))
+	place, isKnot := slices.BinarySearch(at, n)
+	if isKnot {
+		weights[place] = 1
+		return weights
+	}
+	first := min(place-2, len(at)-4)
+	for i := first; i < first+4; i++ {
+		weights[i] = 1
+		for j := first; j < first+4; j++ {
+			if j != i {
+				weights[i] *= math.Log(float64(n)/float64(at[j])) / math.Log(float64(at[i])/float64(at[j]))
+			}
+		}
+	}
+	return weights
+}
+
+// tabulator solves the auctions of a fitted model. Each starts from its solution
+// in the last table, so tables of similar rules should follow one another.
+type tabulator struct {
+	// certify makes it check the regret of every solution, and keep the largest.
+	certify bool
+	regret  float64
+
+	solver equilibrium.Solver
+	last   map[counts]*equilibrium.Solution
+}
+
+// awards leaves the cells of fewer than two entrants at zero.
+func (t *tabulator) awards(ctx context.Context, b *bidding, most counts) (*byEntrants[award], error) {
+	at := [2][]int{knots(most[0]), knots(most[1])}
+	awards, rule := newByEntrants[award](most), newCostRule(b.cost, pair{})
+	for _, first := range at[0] {
+		for _, second := range at[1] {
+			n := counts{first, second}
+			if first+second < 2 {
+				continue
+			}
+			solution, err := t.solve(b, n)
+			if err != nil {
+				return nil, fmt.Errorf("the auction of %d and %d bidders with preferences %g and %g: %w", first, second, b.preference[0], b.preference[1], err)
+			}
+			a := awards.at(n)
+			if *a = expectedAward(solution); first > 0 && second > 0 {
+				a.loss = max(0, a.payment-a.profit[0]-a.profit[1]-rule.lowestCost(n))
+			}
+		}
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+	}
+	fillBetweenKnots(awards, at)
+	return awards, nil
+}
+
+func (t *tabulator) solve(b *bidding, n counts) (solution *equilibrium.Solution, err error) {
+	if t.last == nil {
+		t.last = map[counts]*equilibrium.Solution{}
+	}
+	near, regret := t.last[n], 0.0
+	for _, t.solver.Tolerance = range []float64{1e-5, 1e-6, 1e-7, 1e-4} {
+		solution, err = t.solver.SolveNear(b.game(n), near)
+		if near = nil; err == nil && t.certify {
+			if regret = solution.Regret(); !(regret < auctionspec.MaxRegret) {
+				err = fmt.Errorf("its regret is %.2g", regret)
+			}
+		}
+		if err == nil {
+			t.last[n], t.regret = solution.Clone(), max(t.regret, regret)
+			break
+		}
+	}
+	return solution, err
+}
+
+// fillBetweenKnots interpolates along one group's count, then the other's. The
+// cubics start at three entrants, so they never touch a lone bidder's cell.
+func fillBetweenKnots(awards *byEntrants[award], at [2][]int) {
+	for k := range at {
+		for own := range awards.most[k] {
+			if slices.Contains(at[k], own) {
+				continue
+			}
+			for i, weight := range knotWeights(at[k], own) {
+				for other := 0; other <= awards.most[1-k] && weight != 0; other++ {
+					to, from := counts{other, other}, counts{other, other}
+					to[k], from[k] = own, at[k][i]
+					awards.at(to).add(weight, awards.at(from))
+				}
+			}
+		}
+	}
+}
+
+// costRule is a quadrature over scores, cost/(1 + preference), with each group's
+// chance of a higher one at its nodes.
+type costRule struct {
+	low      float64
+	weight   []float64
+	survival [2][]float64
+}
+
+var ruleNodes, ruleWeights = numeric.Gauss(20)
+
+func newCostRule(cost [2]dist.Distribution, preference pair) *costRule {
+	var ends []float64
+	for k := range cost {
+		low, high := cost[k].Support()
+		ends = append(ends, low/(1+preference[k]), high/(1+preference[k]))
+	}
+	slices.Sort(ends)
+	r := &costRule{low: ends[0]}
+	for panel, from := range ends[:3] {
+		width := ends[panel+1] - from
+		for i, t := range ruleNodes {
+			r.weight = append(r.weight, width*ruleWeights[i])
+			for k := range cost {
+				r.survival[k] = append(r.survival[k], dist.Survival(cost[k], (from+t*width)*(1+preference[k])))
+			}
+		}
+	}
+	return r
+}
+
+func (r *costRule) lowestCost(n counts) float64 {
+	sum := r.low
+	for i, weight := range r.weight {
+		sum += weight * numeric.Power(r.survival[0][i], n[0]) * numeric.Power(r.survival[1][i], n[1])
+	}
+	return sum
+}
+
+// secondPriceProfits returns an entrant's profit in a second-price auction with
+// the same preference. It is the first-price profit if the groups are alike, is
+// close to it otherwise, and is smooth in the costs and quick to compute.
+func (b *bidding) secondPriceProfits(most counts) *byEntrants[pair] {
+	rule, profits := newCostRule(b.cost, b.preference), newByEntrants[pair](most)
+	nodes := len(rule.weight)
+	var powers [2][]float64
+	for k := range powers {
+		powers[k] = slices.Repeat([]float64{1}, nodes*(most[k]+1))
+		for i := nodes; i < len(powers[k]); i++ {
+			powers[k][i] = powers[k][i-nodes] * rule.survival[k][i%nodes]
+		}
+	}
+	weighted := make([]float64, nodes)
+	for k := range powers {
+		for own := 1; own <= most[k]; own++ {
+			for i := range weighted {
+				weighted[i] = (1 + b.preference[k]) * rule.weight[i] * (1 - rule.survival[k][i]) * powers[k][(own-1)*nodes+i]
+			}
+			for other := max(0, 2-own); other <= most[1-k]; other++ {
+				n := counts{other, other}
+				n[k] = own
+				profits.at(n)[k] = numeric.Dot(weighted, powers[1-k][other*nodes:])
+			}
+		}
+	}
+	return profits
+}

@@ -1,0 +1,241 @@
+package entry
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/lowbid-project/lowbid/internal/bids"
+	"github.com/lowbid-project/lowbid/internal/sample"
+	"github.com/lowbid-project/lowbid/internal/usage"
+	"github.com/lowbid-project/lowbid/pkg/bootstrap"
+)
+
+// design is the data and the settings as the jobs need them. Amounts are shares
+// of an auction's scale, which is its reserve or its estimate.
+type design struct {
+	Types      [2]string
+	Preference pair
+	LonePrice  float64
+	// HasReserve fixes the lone price. Otherwise it moves with a project's costs.
+	HasReserve bool
+	Trim       float64
+	Moments    int
+
+	// The regressors that scale costs, shape them and shift entry costs.
+	Scaling, Shaping, Shifting []regressor
+	// Classes holds each distinct value of the shape regressors.
+	Classes  [][]float64
+	Markets  []market
+	Auctions []auction
+	Clusters []int
+	Sizes    int
+	Most     counts
+
+	// Turnouts lists the numbers of bidders seen in contested auctions.
+	Turnouts []seenTurnout
+	// The bid equations are centred on these means over contested auctions.
+	MeanEntrants   pair
+	MeanReciprocal float64
+}
+
+// regressor is a covariate or one level of it. It is centred, and divided by Spread.
+type regressor struct {
+	Name   string
+	Spread float64
+}
+
+// market is what firms know of a project before the unobserved factor. Auctions
+// that share one share their entry games.
+type market struct {
+	Potential         counts
+	Class             int
+	Scaling, Shifting []float64
+}
+
+type auction struct {
+	Market int
+	// Size is the class of its scale, from 0 to design.Sizes − 1.
+	Size    int
+	Scale   float64
+	LogBids [2][]float64
+}
+
+func (a *auction) entrants() counts { return counts{len(a.LogBids[0]), len(a.LogBids[1])} }
+
+type seenTurnout struct {
+	Entrants counts
+	Auctions int
+}
+
+const (
+	// A shape covariate with more than mostShapeValues is cut into thirds.
+	mostShapeValues = 4
+	mostClasses     = 24
+	mostRegressors  = 40
+	// auctionsPerSize is the least for which the entry moments are split by size.
+	auctionsPerSize = 100
+)
+
+func newDesign(s *study, data *bids.Dataset) (*design, error) {
+	d := &design{LonePrice: s.LonePrice, HasReserve: data.Scale == bids.ReserveScale, Trim: s.Trim, Moments: s.Moments}
+	for k, name := range data.Types {
+		d.Types[k], d.Preference[k] = name, s.Preferences[name]
+	}
+	rows, err := d.readCovariates(s, data)
+	if err != nil {
+		return nil, err
+	}
+	places, markets := s.potentialColumns(data), map[string]int{}
+	for j, source := range data.Auctions {
+		m := market{Scaling: rows[j].scaling, Shifting: rows[j].shifting}
+		for k, place := range places {
+			m.Potential[k] = int(source.Covariates[place])
+			d.Most[k] = max(d.Most[k], m.Potential[k])
+		}
+		if m.Class = slices.IndexFunc(d.Classes, func(y []float64) bool { return slices.Equal(y, rows[j].shaping) }); m.Class < 0 {
+			m.Class, d.Classes = len(d.Classes), append(d.Classes, rows[j].shaping)
+		}
+		if len(d.Classes) > mostClasses {
+			return nil, usage.Errorf("the shape covariates make over %d kinds of project, each with its own auctions to solve; give some as --covariate", mostClasses)
+		}
+		key := fmt.Sprint(m)
+		if _, seen := markets[key]; !seen {
+			markets[key], d.Markets = len(d.Markets), append(d.Markets, m)
+		}
+		a := auction{Market: markets[key], Scale: data.ScaleOf(&source)}
+		for _, b := range source.Bids {
+			a.LogBids[b.Type] = append(a.LogBids[b.Type], math.Log(b.Amount/a.Scale))
+		}
+		if d.Auctions = append(d.Auctions, a); s.Cluster != "" {
+			d.Clusters = append(d.Clusters, int(source.Covariates[len(source.Covariates)-1]))
+		}
+	}
+	d.classifySizes()
+	return d, d.countTurnouts()
+}
+
+type covariateRow struct{ scaling, shaping, shifting []float64 }
+
+func (d *design) readCovariates(s *study, data *bids.Dataset) ([]covariateRow, error) {
+	rows, firstShifting := make([]covariateRow, len(data.Auctions)), firstModelColumn(data)+len(s.Potential)
+	for place, c := range data.Covariates {
+		if c.Use == bids.ForModel && (place < firstShifting || place >= firstShifting+len(s.EntryCovariates)) {
+			continue
+		}
+		if len(d.Scaling)+len(d.Shaping)+len(d.Shifting)+max(1, len(c.Levels)-1) > mostRegressors {
+			return nil, usage.Errorf("with %q the covariates have over %d columns and levels; group its levels, or leave some out", c.Name, mostRegressors)
+		}
+		for level := 1; level == 1 || level < len(c.Levels); level++ {
+			name, values := regressorValues(data, place, level)
+			if slices.Min(values) == slices.Max(values) {
+				return nil, usage.Errorf("the covariate %q is the same in all or nearly all auctions; leave it out", c.Name)
+			}
+			mean, r := sample.Mean(values), regressor{name, math.Sqrt(sample.Variance(values))}
+			list := map[bids.Use]*[]regressor{bids.ScalesCosts: &d.Scaling, bids.ShapesCosts: &d.Shaping, bids.ForModel: &d.Shifting}[c.Use]
+			*list = append(*list, r)
+			for j, value := range values {
+				switch row, standard := &rows[j], (value-mean)/r.Spread; c.Use {
+				case bids.ScalesCosts:
+					row.scaling = append(row.scaling, standard)
+				case bids.ShapesCosts:
+					row.shaping = append(row.shaping, standard)
+				case bids.ForModel:
+					row.shifting = append(row.shifting, standard)
+				}
+			}
+		}
+	}
+	return rows, nil
+}
+
+// regressorValues returns a numeric covariate, or the indicator of one level.
+func regressorValues(data *bids.Dataset, place, level int) (name string, values []float64) {
+	c := data.Covariates[place]
+	for _, a := range data.Auctions {
+		value := a.Covariates[place]
+		if c.Levels != nil {
+			value = indicator(int(value) == level)
+		}
+		values = append(values, value)
+	}
+	if level < len(c.Levels) {
+		return c.Name + "=" + c.Levels[level], values
+	}
+	if c.Use == bids.ShapesCosts && len(slices.Compact(sample.Sorted(values))) > mostShapeValues {
+		var sums, sizes [3]float64
+		third := thirds(values)
+		for j, value := range values {
+			sums[third[j]] += value
+			sizes[third[j]]++
+		}
+		for j := range values {
+			values[j] = sums[third[j]] / sizes[third[j]]
+		}
+	}
+	return c.Name, values
+}
+
+func indicator(holds bool) float64 {
+	if holds {
+		return 1
+	}
+	return 0
+}
+
+// thirds says in which third each value lies. Equal values stay together.
+func thirds(values []float64) []int {
+	sorted, third := sample.Sorted(values), make([]int, len(values))
+	lower, upper := sample.Quantile(sorted, 1.0/3), sample.Quantile(sorted, 2.0/3)
+	for j, value := range values {
+		third[j] = int(indicator(value > lower) + indicator(value > upper))
+	}
+	return third
+}
+
+func (d *design) classifySizes() {
+	if d.Sizes = 1; len(d.Auctions) < 3*auctionsPerSize {
+		return
+	}
+	var scales []float64
+	for _, a := range d.Auctions {
+		scales = append(scales, a.Scale)
+	}
+	for j, third := range thirds(scales) {
+		d.Auctions[j].Size, d.Sizes = third, max(d.Sizes, third+1)
+	}
+}
+
+func (d *design) countTurnouts() error {
+	seen := newByEntrants[int](d.Most)
+	for _, a := range d.Auctions {
+		*seen.at(a.entrants())++
+	}
+	contested := 0.0
+	for i, auctions := range seen.cells {
+		if n := seen.entrants(i); auctions > 0 && n[0]+n[1] > 1 {
+			d.Turnouts, contested = append(d.Turnouts, seenTurnout{n, auctions}), contested+float64(auctions)
+			d.MeanEntrants[0] += float64(auctions * n[0])
+			d.MeanEntrants[1] += float64(auctions * n[1])
+			d.MeanReciprocal += float64(auctions) / float64(n[0]+n[1])
+		}
+	}
+	for k, total := range d.MeanEntrants {
+		if d.MeanEntrants[k] /= contested; total < fewestBids {
+			return usage.Errorf("the type %q has %g bids in auctions with a rival, and needs at least %d; add data, and check that they hold the losing bids", d.Types[k], total, fewestBids)
+		}
+	}
+	d.MeanReciprocal /= contested
+	return nil
+}
+
+func (d *design) resampling() bootstrap.Design {
+	return bootstrap.Design{Units: len(d.Auctions), Clusters: d.Clusters}
+}
+
+func (d *design) scaleName() string {
+	if d.HasReserve {
+		return "reserve"
+	}
+	return "estimate"
+}

@@ -1,0 +1,195 @@
+package entry
+
+import (
+	"math"
+
+	"github.com/lowbid-project/lowbid/internal/numeric"
+)
+
+// pair and counts hold one value for each of the two groups.
+type (
+	pair   = [2]float64
+	counts = [2]int
+)
+
+// entryCost is a group's distribution of the cost of preparing a bid.
+type entryCost interface {
+	// below returns the chance of a cost below d, and the density at d.
+	below(d float64) (chance, density float64)
+}
+
+// game is the first stage: each potential bidder enters if its entry cost is
+// below the profit that it expects. It serves one goroutine.
+type game struct {
+	potential counts
+	// An entrant earns size times its place in profits, and lone as well if
+	// nobody else enters. It is paid subsidy in any case.
+	profits       *byEntrants[pair]
+	size          float64
+	lone, subsidy pair
+	cost          [2]entryCost
+
+	odds [2]turnout
+}
+
+// turnout holds the binomial chances of each number of entrants, among all of a
+// group and among all but one, with their derivatives in the entry probability.
+type turnout struct{ all, allSlope, others, othersSlope, fewer []float64 }
+
+func (t *turnout) set(firms int, p float64) {
+	t.all, t.allSlope = numeric.Resize(t.all, firms+1), numeric.Resize(t.allSlope, firms+1)
+	t.others, t.othersSlope = numeric.Resize(t.others, firms), numeric.Resize(t.othersSlope, firms)
+	switch firms {
+	case 0:
+		t.all[0], t.allSlope[0] = 1, 0
+		return
+	case 1:
+		t.others[0], t.othersSlope[0] = 1, 0
+	default:
+		t.fewer = binomial(t.fewer, firms-2, p)
+		addFirm(t.others, t.othersSlope, t.fewer, p)
+	}
+	addFirm(t.all, t.allSlope, t.others, p)
+}
+
+// addFirm turns the chances for some firms into those for one more.
+func addFirm(chances, slopes, from []float64, p float64) {
+	firms, before := float64(len(from)), 0.0
+	for i, chance := range from {
+		chances[i], slopes[i], before = chance+p*(before-chance), firms*(before-chance), chance
+	}
+	chances[len(from)], slopes[len(from)] = p*before, firms*before
+}
+
+// choose is Pascal's triangle.
+var choose = func() (rows [mostPotential + 1][]float64) {
+	for n := range rows {
+		rows[n] = make([]float64, n+1)
+		rows[n][0], rows[n][n] = 1, 1
+		for i := 1; i < n; i++ {
+			rows[n][i] = rows[n-1][i-1] + rows[n-1][i]
+		}
+	}
+	return rows
+}()
+
+func binomial(chances []float64, firms int, p float64) []float64 {
+	chances = numeric.Resize(chances, firms+1)
+	power := 1.0
+	for i, ways := range choose[firms] {
+		chances[i], power = ways*power, power*p
+	}
+	power = 1
+	for i := firms; i >= 0; i-- {
+		chances[i], power = chances[i]*power, power*(1-p)
+	}
+	return chances
+}
+
+func (g *game) setOdds(p pair) {
+	g.odds[0].set(g.potential[0], p[0])
+	g.odds[1].set(g.potential[1], p[1])
+}
+
+// eachTurnout visits every number of entrants, with its chance under p.
+func (g *game) eachTurnout(p pair, visit func(n counts, chance float64)) {
+	g.setOdds(p)
+	for i, first := range g.odds[0].all {
+		for j, second := range g.odds[1].all {
+			visit(counts{i, j}, first*second)
+		}
+	}
+}
+
+// thresholds returns what an entrant of each group expects when the others enter
+// with probabilities p, and the derivatives in p.
+func (g *game) thresholds(p pair) (value pair, slope [2]pair) {
+	g.setOdds(p)
+	for k := range value {
+		if g.potential[k] == 0 {
+			continue
+		}
+		rows, rowSlopes, columns, columnSlopes := g.odds[0].others, g.odds[0].othersSlope, g.odds[1].all, g.odds[1].allSlope
+		if k == 1 {
+			rows, rowSlopes, columns, columnSlopes = g.odds[0].all, g.odds[0].allSlope, g.odds[1].others, g.odds[1].othersSlope
+		}
+		var total, byFirst, bySecond float64
+		columnSlopes = columnSlopes[:len(columns)]
+		for i, chance := range rows {
+			var sum, sumSlope float64
+			profits := g.profits.cells[g.profits.index(counts{i + 1 - k, k}):][:len(columns)]
+			for j, column := range columns {
+				profit := profits[j][k&1]
+				sum, sumSlope = sum+column*profit, sumSlope+columnSlopes[j]*profit
+			}
+			total, byFirst, bySecond = total+chance*sum, byFirst+rowSlopes[i]*sum, bySecond+chance*sumSlope
+		}
+		value[k] = g.size*total + g.lone[k]*rows[0]*columns[0] + g.subsidy[k]
+		slope[k] = pair{g.size*byFirst + g.lone[k]*rowSlopes[0]*columns[0], g.size*bySecond + g.lone[k]*rows[0]*columnSlopes[0]}
+	}
+	return value, slope
+}
+
+// excess returns p less the share of each group that would enter given p, and its Jacobian.
+func (g *game) excess(p pair) (excess pair, jacobian [2]pair) {
+	value, slope := g.thresholds(p)
+	for k := range excess {
+		if g.potential[k] > 0 {
+			chance, density := g.cost[k].below(value[k])
+			excess[k], jacobian[k] = -chance, pair{-density * slope[k][0], -density * slope[k][1]}
+		}
+		excess[k] += p[k]
+		jacobian[k][k]++
+	}
+	return excess, jacobian
+}
+
+func determinant(m [2]pair) float64 { return m[0][0]*m[1][1] - m[0][1]*m[1][0] }
+
+func distance(a, b pair) float64 { return max(math.Abs(a[0]-b[0]), math.Abs(a[1]-b[1])) }
+
+// settle runs a damped Newton method from p. It ends with a step shorter than
+// lastStep, which leaves an error of about its square.
+func (g *game) settle(p pair, lastStep float64) (_ pair, settled bool) {
+	excess, jacobian := g.excess(p)
+	for range 40 {
+		det := determinant(jacobian)
+		step := pair{(jacobian[1][1]*excess[0] - jacobian[0][1]*excess[1]) / det, (jacobian[0][0]*excess[1] - jacobian[1][0]*excess[0]) / det}
+		along := func(length float64) pair {
+			return pair{min(max(p[0]-length*step[0], 0), 1), min(max(p[1]-length*step[1], 0), 1)}
+		}
+		if distance(step, pair{}) < lastStep {
+			return along(1), true
+		}
+		before := excess[0]*excess[0] + excess[1]*excess[1]
+		for length := 1.0; ; length /= 2 {
+			if length < 1e-3 || math.IsNaN(step[0]+step[1]) {
+				return p, false
+			}
+			next := along(length)
+			if excess, jacobian = g.excess(next); excess[0]*excess[0]+excess[1]*excess[1] < (1-length/4)*before {
+				p = next
+				break
+			}
+		}
+	}
+	return p, false
+}
+
+// response returns the entry probability at which group k is at rest, given the other group's.
+func (g *game) response(k int, other float64) float64 {
+	excess := func(own float64) float64 {
+		p := pair{other, other}
+		p[k] = own
+		value, _ := g.excess(p)
+		return value[k]
+	}
+	low, high := excess(0), excess(1)
+	switch {
+	case low >= 0:
+		return 0
+	case high <= 0:
+		return 1
+	}
+	return numeric.Root(excess, 0, 1, low, high, 1e-10)
+}

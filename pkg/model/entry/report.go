@@ -1,0 +1,282 @@
+package entry
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/lowbid-project/lowbid/internal/dist"
+	"github.com/lowbid-project/lowbid/internal/report"
+)
+
+func (f *fitted) document(ctx context.Context, in *policyInput) (doc report.Document, _ error) {
+	d := f.Design
+	w, err := in.newWorld(ctx, 0)
+	if err != nil {
+		return doc, err
+	}
+	fit, misfits, err := f.fitSection(ctx, w)
+	if err != nil {
+		return doc, err
+	}
+	for _, text := range f.Unreliable {
+		doc.Warnings = append(doc.Warnings, report.Warning{Text: text, Severe: true})
+	}
+	for _, text := range append(f.doubts(), misfits...) {
+		doc.Warnings = append(doc.Warnings, report.Warning{Text: text})
+	}
+	rules, titles := in.Rules[:1], []string{"Status quo"}
+	if f.removal != nil {
+		rules, titles = in.Rules, append(titles, "No preference")
+		doc.Findings = append(doc.Findings, "Removing the preference would "+d.effects(f.removal, 1, 0)+".")
+		doc.Sections = append(doc.Sections, report.Section{
+			Title: "Removing the preference", Text: []string{d.outcomeText(d.LonePrice)},
+			Tables: []report.Table{d.outcomeTable("no-preference", "The sample's projects, without the preference", f.removal, 1)},
+		})
+	}
+	doc.Findings = append(doc.Findings, f.costFinding())
+	project := d.typicalProject(in.Projects)
+	responses, err := w.responseFigure(ctx, "best-responses", project, f.data.Auctions[project].ID, rules, titles)
+	doc.Sections = append(doc.Sections, fit, f.costSection(w.economy), report.Section{Title: "The entry game", Figures: []report.Figure{responses}}, f.estimateSection())
+	return doc, err
+}
+
+func (f *fitted) costFinding() string {
+	share := func(name string, k int) string {
+		for _, e := range f.estimates {
+			if e.Name == name+"["+f.Design.Types[k]+"]" {
+				return percentRange(e.Estimate, e.Lower, e.Upper)
+			}
+		}
+		panic("no estimate is named " + name)
+	}
+	return fmt.Sprintf("As shares of the %s, type %s has a mean cost of %s and a mean entry cost of %s; type %s has %s and %s.", f.Design.scaleName(),
+		f.Design.Types[0], share("cost_mean", 0), share("entry_cost_mean", 0), f.Design.Types[1], share("cost_mean", 1), share("entry_cost_mean", 1))
+}
+
+func percentRange(value, low, high float64) string {
+	if math.IsNaN(low) {
+		return report.Percent.Of(value)
+	}
+	return report.Percent.Range(value, low, high)
+}
+
+func interval(value, low, high float64) report.Cell {
+	if math.IsNaN(low) {
+		return report.Number(value)
+	}
+	return report.Interval(value, low, high)
+}
+
+func (f *fitted) severeDoubts() (doubts []string) {
+	if !f.best.Converged {
+		doubts = append(doubts, "The search for the estimate did NOT CONVERGE. Try fewer covariates, or --moments 2.")
+	}
+	var names []string
+	for i, s := range f.statistics {
+		if f.unidentified[i] {
+			names = append(names, s.name)
+		}
+	}
+	if names != nil {
+		doubts = append(doubts, "The data do not identify "+abridge(names)+
+			": other values fit as well. The numbers of potential and actual bidders must vary, and no covariate may repeat others.")
+	} else if len(f.Design.Markets) == 1 {
+		doubts = append(doubts, "Every auction has the same potential bidders, so the data hardly show how entry responds to profits. "+
+			"entry_sigma, and every effect with endogenous participation, rests on the unobserved factor alone.")
+	}
+	return doubts
+}
+
+// agreeing counts the searches that ended at the estimate's objective.
+func (f *fitted) agreeing() (count int) {
+	for _, s := range f.searches {
+		count += int(indicator(math.Abs(s.Objective-f.best.Objective) <= sameMinimum))
+	}
+	return count
+}
+
+func (f *fitted) doubts() (doubts []string) {
+	d := f.Design
+	if agreeing := f.agreeing(); agreeing < len(f.searches) {
+		doubts = append(doubts, fmt.Sprintf("Only %d of %d starting points reached the estimate, which is the lowest minimum found. Raise --starts to look for a lower one.", agreeing, len(f.searches)))
+	}
+	if f.pValue < 0.01 {
+		doubts = append(doubts, fmt.Sprintf("The overidentification test rejects the model (J = %.1f on %d degrees of freedom, p = %.1g), so it is an approximation at best, and the intervals leave that error out.", f.j, f.freedom, f.pValue))
+	}
+	for k, name := range d.Types {
+		at := k*d.blockSize() + atPrecision
+		if f.bounded[at] && f.Estimate[at] == leastPrecision {
+			doubts = append(doubts, fmt.Sprintf("entry_sigma[%s] is at its upper bound: entry responds to profits as little as the model allows. Read entry_cost_mean, not entry_mu; an --entry-covariate may help.", name))
+		} else if f.bounded[at] {
+			doubts = append(doubts, fmt.Sprintf("entry_sigma[%s] is at its lower bound: these firms seem to share one entry cost.", name))
+		}
+	}
+	if f.several > 0 {
+		doubts = append(doubts, fmt.Sprintf("At some value of u, the entry game has several equilibria in %d of %d kinds of project. The stable one with the most bidders is used.", f.several, len(d.Markets)))
+	}
+	if clusters := len(slices.Compact(slices.Sorted(slices.Values(d.Clusters)))); d.Clusters != nil && clusters < 30 {
+		doubts = append(doubts, fmt.Sprintf("With only %d clusters, the standard errors tend to be too small.", clusters))
+	}
+	return doubts
+}
+
+func (f *fitted) estimateSection() report.Section {
+	estimates := report.Table{
+		Name: "estimates", Title: "Estimates",
+		Caption: "Amounts are shares of the " + f.Design.scaleName() + ". A parameter on a bound, or unidentified, has no GMM standard error.",
+		Columns: []report.Column{{Name: "Parameter"}, {Name: "Estimate"}, {Name: "GMM standard error"}, {Name: "Bootstrap standard error"}},
+	}
+	for i, e := range f.estimates {
+		resampled := math.NaN()
+		if f.replicates.Replicates > 0 {
+			resampled = e.SE
+		}
+		estimates.Rows = append(estimates.Rows, []report.Cell{report.Text(e.Name), interval(e.Estimate, e.Lower, e.Upper), report.Number(f.errors[i]), report.Number(resampled)})
+	}
+	test := report.Table{
+		Name: "overidentification", Title: "Hansen's test of the overidentifying restrictions",
+		Caption: "A small p-value means that no parameters match all the moments. The test needs three clusters for each degree of freedom.",
+		Columns: []report.Column{{Name: "Moments", Format: report.Integer}, {Name: "Degrees of freedom", Format: report.Integer}, {Name: "J"}, {Name: "p-value"}},
+		Rows:    [][]report.Cell{{report.Count(f.moments), report.Count(f.freedom), report.Number(f.j), report.Number(f.pValue)}},
+	}
+	starts := report.Table{
+		Name: "starts", Title: "Searches from different starting points", Folded: true,
+		Columns: []report.Column{{Name: "Start", Format: report.Integer}, {Name: "Objective", Format: report.Precise}, {Name: "Result"}},
+	}
+	for i, s := range f.searches {
+		result := "did not converge"
+		if s.Theta == nil {
+			result = "the model is not defined at this start"
+		} else if s.Converged {
+			result = "converged"
+		}
+		starts.Rows = append(starts.Rows, []report.Cell{report.Count(i + 1), report.Number(s.Objective), report.Text(result)})
+	}
+	return report.Section{Title: "Estimates", Tables: []report.Table{estimates, test, starts}, Text: []string{
+		fmt.Sprintf("Two-step GMM on the moments of bids and of the numbers of bidders. %d of %d starting points reached this estimate.", f.agreeing(), len(f.searches)),
+	}}
+}
+
+const curvePoints = 61
+
+func (f *fitted) costSection(e *economy) report.Section {
+	d, shares := f.Design, f.Design.classShares()
+	table := report.Table{
+		Name: "cost-pooling", Title: "What was cut, and how far the numbers of bidders disagree",
+		Caption: "Negative is the share of uncut log-normal bids that imply a negative cost. Disagreement is the root mean square gap between the cost " +
+			"quantiles of each number of bidders and the pooled ones, over the mean cost; an exact equilibrium has none.",
+		Columns: []report.Column{{Name: "Type"}, {Name: "Class", Format: report.Integer}, {Name: "Lowest cost"}, {Name: "Highest cost"}},
+	}
+	for _, name := range []string{"Cut below", "Cut above", "Negative", "Disagreement"} {
+		table.Columns = append(table.Columns, report.Column{Name: name, Format: report.Percent})
+	}
+	for class, c := range e.classes {
+		for k, p := range c.pools {
+			low, high := c.cost[k].Support()
+			below, above := p.cut()
+			table.Rows = append(table.Rows, append([]report.Cell{report.Text(d.Types[k]), report.Count(class + 1)},
+				numbers(low, high, below, above, p.negativeShare(), p.disagreement()/c.meanCost[k])...))
+		}
+	}
+	commonest := &e.classes[slices.Index(shares, slices.Max(shares))]
+	unit := " over the " + d.scaleName()
+	costs := report.Panel{Title: "Project costs", X: report.Axis{Label: "Cost" + unit}, Y: report.Axis{Label: "Density", Zero: true}}
+	entry := report.Panel{Title: "Entry costs", X: report.Axis{Label: "Entry cost" + unit}, Y: report.Axis{Label: "Share of firms below", Format: report.Percent, Zero: true}}
+	var laws [2]truncatedNormal
+	for k := range laws {
+		laws[k] = e.entryCost(k, make([]float64, len(d.Shifting)))
+	}
+	for k, name := range d.Types {
+		low, high := commonest.cost[k].Support()
+		costs.Series = append(costs.Series, curve("Type "+name, low, high, func(x float64) float64 { return densityOf(commonest.cost[k], x) }))
+		entry.Series = append(entry.Series, curve("Type "+name, 0, 2.5*max(laws[0].mean(), laws[1].mean()), func(x float64) float64 {
+			chance, _ := laws[k].below(x)
+			return chance
+		}))
+	}
+	return report.Section{
+		Title: "Costs", Tables: []report.Table{table},
+		Text: []string{"Log-normal bids only approximate an equilibrium: they imply unbounded costs, and other costs for each number of bidders. " +
+			"The tails are cut, and the rest is pooled into one bounded distribution for each type."},
+		Figures: []report.Figure{{Name: "costs", Title: "Costs and entry costs", Caption: "For the commonest class of project, at u = 1 and the mean covariates.", Panels: []report.Panel{costs, entry}}},
+	}
+}
+
+func densityOf(cost dist.Distribution, x float64) float64 {
+	_, density, _ := cost.At(x)
+	return density
+}
+
+func numbers(values ...float64) (cells []report.Cell) {
+	for _, value := range values {
+		cells = append(cells, report.Number(value))
+	}
+	return cells
+}
+
+func curve(name string, from, to float64, f func(float64) float64) report.Series {
+	s := report.Series{Kind: report.Line, Name: name}
+	for i := range curvePoints {
+		x := from + (to-from)*float64(i)/(curvePoints-1)
+		s.X, s.Y = append(s.X, x), append(s.Y, f(x))
+	}
+	return s
+}
+
+// typicalProject returns the one whose potential bidders are nearest to the mean, among those with both groups if any.
+func (d *design) typicalProject(projects []int) (best int) {
+	var mean pair
+	for _, j := range projects {
+		for k, firms := range d.Markets[d.Auctions[j].Market].Potential {
+			mean[k] += float64(firms) / float64(len(projects))
+		}
+	}
+	nearest := math.Inf(1)
+	for _, j := range projects {
+		m := &d.Markets[d.Auctions[j].Market]
+		gap := distance(mean, pair{float64(m.Potential[0]), float64(m.Potential[1])}) + mostPotential*indicator(m.Potential[0]*m.Potential[1] == 0)
+		for _, x := range slices.Concat(m.Scaling, m.Shifting) {
+			gap += math.Abs(x) / 4
+		}
+		if gap < nearest {
+			best, nearest = j, gap
+		}
+	}
+	return best
+}
+
+// responseFigure plots each group's entry against the other's, for one project under each rule.
+func (w *world) responseFigure(ctx context.Context, name string, project int, id string, rules []rule, titles []string) (report.Figure, error) {
+	d := w.d
+	m := &d.Markets[d.Auctions[project].Market]
+	figure := report.Figure{Name: name, Title: "Best responses in entry", Caption: fmt.Sprintf(
+		"Auction %s at u = 1, with %d potential bidders of type %s and %d of type %s. Each curve is the share of one type that enters, given the other's. They cross at an equilibrium.",
+		id, m.Potential[0], d.Types[0], m.Potential[1], d.Types[1])}
+	axis := func(k int) report.Axis {
+		return report.Axis{Label: "Entry of type " + d.Types[k], Format: report.Percent, Max: 1}
+	}
+	for i, r := range rules {
+		if err := w.tabulate(ctx, r.Preference); err != nil {
+			return figure, err
+		}
+		w.game.subsidy = r.Subsidy
+		w.resize(m, w.open(m, w.profits))
+		panel := report.Panel{Title: titles[i], X: axis(0), Y: axis(1)}
+		for k := range d.Types {
+			s := curve("Type "+d.Types[k], 0, 1, func(other float64) float64 { return w.game.response(k, other) })
+			if k == 0 {
+				s.X, s.Y = s.Y, s.X
+			}
+			panel.Series = append(panel.Series, s)
+		}
+		crossings := report.Series{Kind: report.Points, Name: "Equilibrium"}
+		for _, e := range w.game.equilibria(fineScan / 4) {
+			crossings.X, crossings.Y = append(crossings.X, e.p[0]), append(crossings.Y, e.p[1])
+		}
+		panel.Series = append(panel.Series, crossings)
+		figure.Panels = append(figure.Panels, panel)
+	}
+	return figure, nil
+}

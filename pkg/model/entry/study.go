@@ -1,0 +1,283 @@
+package entry
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/lowbid-project/lowbid/internal/bids"
+	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/sample"
+	"github.com/lowbid-project/lowbid/internal/usage"
+	"github.com/lowbid-project/lowbid/pkg/bootstrap"
+)
+
+type study struct {
+	bids.Options
+	Potential       map[string]string  `toml:"potential" help:"TYPE=COLUMN that counts the type's potential bidders (give both; default: the columns potential_TYPE)"`
+	Preferences     map[string]float64 `toml:"preference" help:"TYPE=0.05: the bid preference under which the data were collected"`
+	EntryCovariates []string           `toml:"entry-covariate" help:"COLUMN, log(COLUMN) or factor(COLUMN) that shifts entry costs (repeatable)"`
+	LonePrice       float64            `toml:"lone-price" help:"what a lone bidder is paid, as a multiple of the estimate or reserve (default: the reserve, or else the mean lone bid)"`
+	Trim            float64            `toml:"trim" help:"share of each tail of the log-normal bids that is cut from the distribution of costs"`
+	Moments         int                `toml:"moments" help:"highest power of bids and of numbers of bidders that is matched, from 2 to 4"`
+	Starts          int                `toml:"starts" help:"number of starting points from which the estimate is sought"`
+	Cluster         string             `toml:"cluster" help:"column whose auctions may be correlated, and are drawn together by the bootstrap"`
+	OutlierRatio    float64            `toml:"outlier-ratio" help:"drop auctions with a bid this many times above or below the usual share of the estimate; 0 drops none"`
+}
+
+func newStudy() *study {
+	return &study{Trim: 0.025, Moments: highestPower, Starts: 5, OutlierRatio: 10}
+}
+
+const (
+	reasonTooMany  = "more bidders than potential bidders"
+	fewestAuctions = 100
+	fewestBids     = 30
+)
+
+func (s *study) check() error {
+	switch {
+	case !(s.LonePrice >= 0 && s.LonePrice <= 100):
+		return usage.Errorf("--lone-price is %g; give a multiple of the estimate, such as 1.3", s.LonePrice)
+	case !(s.Trim >= 0.005 && s.Trim <= 0.25):
+		return usage.Errorf("--trim is %g; give a share from 0.005 to 0.25", s.Trim)
+	case s.Moments < 2 || s.Moments > highestPower:
+		return usage.Errorf("--moments is %d; give 2, 3 or 4", s.Moments)
+	case s.Starts < 1 || s.Starts > 1000:
+		return usage.Errorf("--starts is %d; give a number from 1 to 1000", s.Starts)
+	case s.OutlierRatio != 0 && !(s.OutlierRatio > 1):
+		return usage.Errorf("--outlier-ratio must be above 1, or 0 to drop nothing")
+	}
+	for _, name := range slices.Sorted(maps.Keys(s.Preferences)) {
+		if err := checkPreference("--preference", s.Preferences[name]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// modelColumns lists the columns that the data set holds for this model, in its order.
+func (s *study) modelColumns() (columns []string) {
+	for _, name := range slices.Sorted(maps.Keys(s.Potential)) {
+		columns = append(columns, s.Potential[name])
+	}
+	columns = append(columns, s.EntryCovariates...)
+	if s.Cluster != "" {
+		columns = append(columns, "factor("+s.Cluster+")")
+	}
+	return columns
+}
+
+// firstModelColumn returns the place of modelColumns among the data's covariates.
+func firstModelColumn(data *bids.Dataset) int {
+	return slices.IndexFunc(data.Covariates, func(c bids.Covariate) bool { return c.Use == bids.ForModel })
+}
+
+// potentialColumns returns the places of the groups' potential bidders among the covariates.
+func (s *study) potentialColumns(data *bids.Dataset) (places counts) {
+	for k := range places {
+		places[k] = firstModelColumn(data) + slices.Index(slices.Sorted(maps.Keys(s.Potential)), data.Types[k])
+	}
+	return places
+}
+
+func (s *study) read(paths, columns []string) (*bids.Dataset, error) {
+	return bids.Read(paths, s.Options, bids.Rules{NeedScale: true, KeepSingleBids: true, Numbers: columns})
+}
+
+func (s *study) Read(paths []string) (*model.Data, error) {
+	if err := s.check(); err != nil {
+		return nil, err
+	}
+	if len(s.Potential) == 0 {
+		if err := s.findColumns(paths); err != nil {
+			return nil, err
+		}
+	}
+	data, err := s.read(paths, s.modelColumns())
+	if err != nil {
+		return nil, err
+	}
+	s.Options = data.Options
+	if err := s.checkTypes(data); err != nil {
+		return nil, err
+	}
+	if err := s.clean(data); err != nil {
+		return nil, err
+	}
+	s.chooseLonePrice(data)
+	d, err := newDesign(s, data)
+	if err != nil {
+		return nil, err
+	}
+	if _, err := bootstrap.NewResampler(d.resampling(), 0); err != nil {
+		return nil, usage.Errorf("%w; change --cluster", err)
+	}
+	return model.DataOf(data), nil
+}
+
+const potentialRemedy = "name the column that counts each type's potential bidders, as in --potential small=COLUMN --potential large=COLUMN"
+
+// findColumns looks for the columns that simulate writes.
+func (s *study) findColumns(paths []string) error {
+	if slices.Contains(paths, "-") {
+		return usage.Errorf("standard input cannot be searched for potential bidders; %s", potentialRemedy)
+	}
+	data, err := s.read(paths, nil)
+	if err != nil {
+		return err
+	}
+	if err := checkTwoTypes(data); err != nil {
+		return err
+	}
+	find := func(name string) (string, bool) {
+		at := slices.IndexFunc(data.Columns, func(c bids.ColumnUse) bool { return strings.EqualFold(c.Column, name) })
+		return data.Columns[max(at, 0)].Column, at >= 0
+	}
+	s.Potential = map[string]string{}
+	var preferred, columns []string
+	for _, name := range data.Types {
+		column, found := find(potentialPrefix + name)
+		if s.Potential[name] = column; !found {
+			return usage.Errorf("no column is named %q; %s (the types are %q and %q)", potentialPrefix+name, potentialRemedy, data.Types[0], data.Types[1])
+		}
+		if column, found = find(preferencePrefix + name); found {
+			preferred, columns = append(preferred, name), append(columns, column)
+		}
+	}
+	if len(s.Preferences) > 0 || columns == nil {
+		return nil
+	}
+	if data, err = s.read(paths, columns); err != nil {
+		return err
+	}
+	s.Preferences = map[string]float64{}
+	for i, name := range preferred {
+		place := firstModelColumn(data) + i
+		value := data.Auctions[0].Covariates[place]
+		if slices.ContainsFunc(data.Auctions, func(a bids.Auction) bool { return a.Covariates[place] != value }) {
+			return usage.Errorf("the column %q differs between auctions, and the model takes one preference; choose auctions with --where, or give --preference", columns[i])
+		}
+		s.Preferences[name] = value
+	}
+	return s.check()
+}
+
+func checkTwoTypes(data *bids.Dataset) error {
+	if len(data.Types) != 2 {
+		return usage.Errorf("the entry model needs bids of two types, and these have %d; name a column with two values, such as small and large, with --type", len(data.Types))
+	}
+	return nil
+}
+
+func (s *study) checkTypes(data *bids.Dataset) error {
+	if err := checkTwoTypes(data); err != nil {
+		return err
+	}
+	for _, name := range slices.Sorted(maps.Keys(s.Potential)) {
+		if _, err := groupOf("--potential", name, data.Types); err != nil {
+			return err
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(s.Preferences)) {
+		if _, err := groupOf("--preference", name, data.Types); err != nil {
+			return err
+		}
+	}
+	for _, name := range data.Types {
+		if s.Potential[name] == "" {
+			return usage.Errorf("the type %q has no potential bidders; add --potential %s=COLUMN", name, name)
+		}
+	}
+	return nil
+}
+
+func groupOf(flag, name string, types []string) (int, error) {
+	if k := slices.Index(types, name); k >= 0 {
+		return k, nil
+	}
+	return 0, usage.Errorf("%s names the type %q, which has no bids; %s", flag, name, usage.Hint(name, types))
+}
+
+func entrantsOf(a *bids.Auction) (n counts) {
+	for _, b := range a.Bids {
+		n[b.Type]++
+	}
+	return n
+}
+
+// clean drops the auctions that the model cannot have produced.
+func (s *study) clean(data *bids.Dataset) error {
+	places, types := s.potentialColumns(data), data.Types
+	var shares []float64
+	for _, a := range data.Auctions {
+		for k, place := range places {
+			if count := a.Covariates[place]; count != math.Floor(count) || count < 0 || count > mostPotential {
+				return usage.Errorf("auction %q has %g potential bidders in the column %q; it must be a whole number from 0 to %d, so correct it or leave the auction out with --where",
+					a.ID, count, s.Potential[types[k]], mostPotential)
+			}
+		}
+		shares = append(shares, a.Bids[len(a.Bids)/2].Amount/data.ScaleOf(&a))
+	}
+	var overfull []string
+	data.Drop(reasonTooMany, func(a *bids.Auction) bool {
+		n := entrantsOf(a)
+		tooMany := float64(n[0]) > a.Covariates[places[0]] || float64(n[1]) > a.Covariates[places[1]]
+		if tooMany {
+			overfull = append(overfull, a.ID)
+		}
+		return tooMany
+	})
+	if len(overfull) > 0 {
+		data.Warnings = append(data.Warnings, bids.Warning{Kind: "too_many_bidders", Count: len(overfull), Message: fmt.Sprintf(
+			"Auctions with more bidders of a type than potential bidders are left out, and listed in dropped.csv: %s", abridge(overfull))})
+	}
+	if usual := sample.Quantile(sample.Sorted(shares), 0.5); s.OutlierRatio > 0 {
+		data.Drop(fmt.Sprintf("a bid over %g times above or below the usual in the auction", s.OutlierRatio), func(a *bids.Auction) bool {
+			expected := usual * data.ScaleOf(a)
+			return a.Bids[len(a.Bids)-1].Amount > expected*s.OutlierRatio || a.Bids[0].Amount < expected/s.OutlierRatio
+		})
+	}
+	if len(data.Auctions) < fewestAuctions {
+		remedy := "add data"
+		if len(overfull) > len(data.Auctions)/10 {
+			remedy = fmt.Sprintf("%d had %s, so check --potential", len(overfull), reasonTooMany)
+		}
+		return usage.Errorf("%d auctions are left, and the entry model needs at least %d; %s", len(data.Auctions), fewestAuctions, remedy)
+	}
+	return checkTwoTypes(data)
+}
+
+func abridge(names []string) string {
+	const most = 10
+	if len(names) > most {
+		return fmt.Sprintf("%s and %d more", strings.Join(names[:most], ", "), len(names)-most)
+	}
+	return strings.Join(names, ", ")
+}
+
+func (s *study) chooseLonePrice(data *bids.Dataset) {
+	const fewestLoneBids = 5
+	if s.LonePrice > 0 {
+		return
+	}
+	if data.Scale == bids.ReserveScale {
+		s.LonePrice = 1
+		return
+	}
+	var lone, highest []float64
+	for _, a := range data.Auctions {
+		share := a.Bids[len(a.Bids)-1].Amount / a.Estimate
+		if highest = append(highest, share); len(a.Bids) == 1 {
+			lone = append(lone, share)
+		}
+	}
+	source := fmt.Sprintf("the mean of the %d lone bids", len(lone))
+	if len(lone) < fewestLoneBids {
+		lone, source = highest, "the mean highest bid, for want of lone bids"
+	}
+	s.LonePrice = math.Round(1000*sample.Mean(lone)) / 1000
+	data.Notes = append(data.Notes, fmt.Sprintf("A lone bidder is taken to be paid %g times the estimate, which is %s; --lone-price changes that.", s.LonePrice, source))
+}
