@@ -147,7 +147,7 @@ func (f *fitted) writeCosts(row model.Row, intervals []bootstrap.Summary) {
 				note = "not monotone"
 			}
 			f.outOfOrder += int(indicator(outOfOrder[i]))
-			markup := func(share float64) float64 { return max(0, f.sign*(b.Amount-share*scale)/b.Amount) }
+			markup := func(share float64) float64 { return max(0, f.sign*(b.Amount-share*scale)) }
 			row(source.ID, b.Bidder, f.types[f.bids[i].kind], b.Amount, s.Estimate*scale, markup(s.Estimate), s.Lower*scale, s.Upper*scale,
 				min(markup(s.Lower), markup(s.Upper)), max(markup(s.Lower), markup(s.Upper)), note)
 		}
