@@ -30,7 +30,8 @@ func (f *fitFlags) bind(cmd *cobra.Command) {
 	f.runningFlags.bind(cmd)
 }
 
-func newFitCommand(models []*model.Model) *cobra.Command {
+// newFitCommand has a subcommand for each of models. A study file may name any of stored.
+func newFitCommand(models, stored []*model.Model) *cobra.Command {
 	var flags fitFlags
 	cmd := &cobra.Command{
 		Use:   "fit {MODEL DATA... | STUDY.toml} --out RUN",
@@ -46,7 +47,7 @@ A study file holds the model's name, the data's paths and any of the settings th
 			if len(args) == 0 || !isStudyFile(args[0]) {
 				return unknownModel(args, models)
 			}
-			return flags.fitStudyFile(cmd, args, models)
+			return flags.fitStudyFile(cmd, args, stored)
 		},
 	}
 	flags.bind(cmd)

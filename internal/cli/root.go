@@ -6,6 +6,7 @@ import (
 	"context"
 	"os"
 	"os/signal"
+	"slices"
 	"strings"
 	"syscall"
 
@@ -13,6 +14,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/lowbid-project/lowbid/internal/build"
+	"github.com/lowbid-project/lowbid/internal/calibrate"
 	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/settings"
 	"github.com/lowbid-project/lowbid/internal/usage"
@@ -41,14 +43,11 @@ func newRootOf(models []*model.Model) *cobra.Command {
   lowbid fit first-price bids.csv --out runs/base
   lowbid counterfactual runs/base second-price`,
 	}
-	assemble(root, models, append(modelCommands(), newDemoCommand(models), newFitCommand(models),
-		newCounterfactualCommand(models), newCompareCommand(models), newSolveCommand(models), newSimulateCommand(models))...)
+	// A calibration is stored, resumed and reported as the fit of a model of its own.
+	stored := slices.Concat(models, calibrate.Models(models))
+	assemble(root, stored, newDemoCommand(models), newInspectCommand(), newFitCommand(models, stored), newCounterfactualCommand(stored),
+		newCompareCommand(stored), newSolveCommand(models), newSimulateCommand(models), newCalibrateCommand(models))
 	return root
-}
-
-// modelCommands are further commands that know about auctions.
-func modelCommands() []*cobra.Command {
-	return []*cobra.Command{newInspectCommand()}
 }
 
 // assemble gives a root its own commands and those that every program has.

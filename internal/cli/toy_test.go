@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"math/rand/v2"
 	"os"
 	"strings"
 	"testing"
@@ -43,6 +44,16 @@ var toy = &model.Model{
 			}
 		}
 		return nil
+	},
+	Truth: func(file *settings.File, _ model.Study) ([]model.Known, error) {
+		var spec toySpec
+		err := file.Decode(&spec)
+		// The truth of sigma is wrong on purpose.
+		return []model.Known{{Name: "mean[small]", Value: spec.Gap}, {Name: "sigma", Value: 0.12}}, err
+	},
+	// A prior this wide is as good as the toy's flat one.
+	FromPrior: func(_ *settings.File, _ model.Study, stream *rand.Rand) ([]byte, error) {
+		return fmt.Appendf(nil, "gap = %f", stream.NormFloat64()), nil
 	},
 	Demo: &model.Demo{Spec: "model = 'toy'\ngap = 0.2\n", Auctions: 40, Study: "chains = 3", Policy: "discount", PolicySettings: "grid = '0.9,1'"},
 }

@@ -10,6 +10,7 @@ package model
 import (
 	"context"
 	"io"
+	"math/rand/v2"
 
 	"github.com/lowbid-project/lowbid/internal/report"
 	"github.com/lowbid-project/lowbid/internal/settings"
@@ -32,7 +33,19 @@ type Model struct {
 	NewSolver func() Solver
 	// Simulate writes a header and then data that `fit` reads with no flags.
 	Simulate func(ctx context.Context, spec *settings.File, auctions int, seed uint64, row Row) error
-	Demo     *Demo
+	// Truth gives the model `calibrate`. It returns the values that rows of
+	// summary.csv should have, for a study of the data that Simulate makes.
+	Truth func(spec *settings.File, study Study) ([]Known, error)
+	// FromPrior returns the text of a spec like this one, but with parameters
+	// drawn from the study's prior. It allows simulation-based calibration.
+	FromPrior func(spec *settings.File, study Study, stream *rand.Rand) ([]byte, error)
+	Demo      *Demo
+}
+
+// Known is a quantity's true value.
+type Known struct {
+	Name  string
+	Value float64
 }
 
 // Study is the settings of a fit, and the fit itself.

@@ -21,6 +21,8 @@ type Session interface {
 	// Data decodes Data.Clean, which the run keeps, into target.
 	Data(target any) error
 
+	// Sampler returns the user's sampler settings, without the seed.
+	Sampler() mcmc.Settings
 	// Sample draws from a model with the user's sampler settings. It adds the
 	// report's section on convergence, and its warnings. The step is Extendable.
 	Sample(ctx context.Context, step string, kind mcmc.Kind, input []byte) (*mcmc.Result, error)

@@ -34,6 +34,8 @@ func (s *session) Run(ctx context.Context, step model.Step) (task.Snapshot, erro
 	return s.do(ctx, step, stepHooks{})
 }
 
+func (s *session) Sampler() mcmc.Settings { return s.run.Study.Sampler }
+
 func (s *session) Sample(ctx context.Context, step string, kind mcmc.Kind, input []byte) (*mcmc.Result, error) {
 	study := s.run.Study
 	wanted := study.Sampler.WithDefaults()

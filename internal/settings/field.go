@@ -3,7 +3,8 @@
 // A setting is an exported field tagged `toml:"name" help:"..."`, and perhaps
 // `choices:"a,b"`. Its type is a string, bool, int, uint64 or float64, a slice
 // of one of these, or a map from string to one. Untagged struct fields are
-// searched too. Every target is a pointer to a struct.
+// searched too, as are interfaces that hold a pointer to one.
+// Every target is a pointer to a struct.
 package settings
 
 import (
@@ -45,6 +46,8 @@ func appendFields(fields []field, holder reflect.Value) []field {
 			fields = append(fields, f)
 		case value.Kind() == reflect.Struct:
 			fields = appendFields(fields, value)
+		case value.Kind() == reflect.Interface && value.Elem().Kind() == reflect.Pointer:
+			fields = appendFields(fields, value.Elem().Elem())
 		}
 	}
 	return fields

@@ -28,7 +28,7 @@ func Files(paths []string) (files, passedOver []string, err error) {
 	}
 	for _, path := range paths {
 		found := []string{path}
-		if path != Stdin {
+		if _, held := inMemory.Load(path); path != Stdin && !held {
 			info, err := os.Stat(path)
 			if err != nil {
 				return nil, nil, pathFault(path, err)

@@ -13,6 +13,10 @@ import (
 // Read passes each table of a file to visit: one, unless Options.Sheet asks
 // for all sheets. The format is told from the content, not from the name.
 func Read(path string, options Options, visit func(*Table) error) error {
+	if held, ok := inMemory.Load(path); ok {
+		data := held.([]byte)
+		return read("the simulated data", io.NewSectionReader(bytes.NewReader(data), 0, int64(len(data))), options, visit)
+	}
 	file, source := os.Stdin, "standard input"
 	if path != Stdin {
 		var err error

@@ -15,6 +15,8 @@ var Model = &model.Model{
 	NewStudy:  func() model.Study { return newStudy() },
 	NewSolver: func() model.Solver { return &solver{Points: 11} },
 	Simulate:  simulate,
+	Truth:     truth,
+	FromPrior: fromPrior,
 	Policies:  policies,
 	Demo:      &model.Demo{Spec: demoSpec, Auctions: 300, Study: "terms = 3", Policy: "reserve"},
 }

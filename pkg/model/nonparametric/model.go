@@ -19,6 +19,7 @@ var Model = &model.Model{
 	NewStudy:   func() model.Study { return &study{Method: defaultMethod(), OutlierRatio: 10} },
 	NewSolver:  firstprice.Model.NewSolver, // the game is the same
 	Simulate:   simulate,
+	Truth:      truth,
 	Demo:       &model.Demo{Spec: demoSpec, Auctions: 2000, Policy: optimalPolicy},
 	Policies: []model.Policy{
 		{Name: secondPricePolicy, Summary: "A second-price or open auction", New: func() model.Counterfactual { return &secondPriceSettings{} }},
