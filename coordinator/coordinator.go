@@ -152,6 +152,7 @@ func (c *Coordinator) lead(ctx context.Context, term *store.Term) error {
 	}
 	c.setLeader(nil)
 	l.handOver()
+	c.log.Info("stepped down", "term", term.Number())
 	return context.Cause(term.Context())
 }
 

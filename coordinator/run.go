@@ -95,7 +95,8 @@ func (r *run) call() error {
 	case <-r.ctx.Done():
 	}
 	select {
-	case <-returned:
+	case err := <-returned:
+		return err
 	case <-r.job.leader.term.Context().Done(): // it can save nothing now
 	case <-time.After(stopGrace):
 		r.job.log.Warn("the job did not stop in time and was abandoned at its last checkpoint")
