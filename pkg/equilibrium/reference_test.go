@@ -112,7 +112,7 @@ func TestClosedForms(t *testing.T) {
 
 	reserved := mustSolve(t, withReserve(uniforms([]int{2, 1}, 0, 0), 0.6))
 	for _, cost := range []float64{0, 0.3, 0.59, 0.6} {
-		checkBid(t, reserved, 1, cost, cost+(math.Pow(1-cost, 3)-0.064)/(3*(1-cost)*(1-cost)), 1e-7)
+		checkBid(t, reserved, 1, cost, cost+((1-cost)*(1-cost)*(1-cost)-0.064)/(3*(1-cost)*(1-cost)), 1e-7)
 	}
 	if _, bids := reserved.Bid(0, 0.61); bids {
 		t.Error("a cost above the reserve bids")

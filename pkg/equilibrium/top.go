@@ -28,11 +28,12 @@ type problem struct {
 }
 
 func (p *problem) copyFrom(other *problem) {
+	p.players = append(p.players[:0], other.players...)
+	p.start = append(p.start[:0], other.start...)
+	p.end = append(p.end[:0], other.end...)
 	players, start, end := p.players, p.start, p.end
 	*p = *other
-	p.players = append(players[:0], other.players...)
-	p.start = append(start[:0], other.start...)
-	p.end = append(end[:0], other.end...)
+	p.players, p.start, p.end = players, start, end
 }
 
 // bids reports whether type k has costs above its start that may bid.

@@ -22,12 +22,12 @@ func (t *trial) amounts() (format report.Format, unit string) {
 }
 
 // advice names the Bayes action, the setting with the lowest expected payment.
-func (t *trial) advice(c model.Comparison, title string, names []string, panels ...report.Panel) report.Document {
+func (t *trial) advice(c model.Comparison, policy, title string, names []string, panels ...report.Panel) report.Document {
 	format, unit := t.amounts()
 	best, now := c.Cheapest(), c.Level(0, payment)
 	var findings []string
 	if best == 0 {
-		findings = []string{fmt.Sprintf("Keep the status quo, which pays %s %s: no setting tried is cheaper in expectation.", inWords(format, now), unit)}
+		findings = []string{fmt.Sprintf("Keep %s, under which the buyer pays %s %s: no setting tried is cheaper in expectation.", names[0], inWords(format, now), unit)}
 		if best = closestRival(c); best > 0 {
 			findings = append(findings, fmt.Sprintf("The nearest is %s, which adds %s %s, and is cheaper with probability %.2f.",
 				names[best], inWords(format, c.Change(best, payment)), unit, c.ChanceCheaper(best)))
@@ -47,8 +47,8 @@ func (t *trial) advice(c model.Comparison, title string, names []string, panels 
 	text := fmt.Sprintf("Means over %d of the %d auctions and %d posterior draws, with 95%% intervals. Who would bid stays as in the data, unless the policy itself changes it.",
 		len(t.auctions), len(t.Auctions), len(c.Draws(0, payment)))
 	return report.Document{Findings: findings, Sections: []report.Section{{
-		Title: title, Text: []string{text}, Tables: []report.Table{t.outcomeTable(c, best, names[best])},
-		Figures: []report.Figure{{Name: "outcomes", Title: title + ": expected outcomes", Panels: panels}},
+		Title: title, Text: []string{text}, Tables: []report.Table{t.outcomeTable(c, policy, best, names[best])},
+		Figures: []report.Figure{{Name: policy, Title: title + ": expected outcomes", Panels: panels}},
 	}}}
 }
 
@@ -90,13 +90,13 @@ func (t *trial) outcomeLabel(outcome int) (label string, format report.Format) {
 	return label, format
 }
 
-func (t *trial) outcomeTable(c model.Comparison, setting int, name string) report.Table {
+func (t *trial) outcomeTable(c model.Comparison, policy string, setting int, name string) report.Table {
 	format, _ := t.amounts()
 	if format == report.Money {
 		format = report.Plain
 	}
 	table := report.Table{
-		Name: "outcomes", Title: "The status quo against " + name,
+		Name: policy, Title: "The status quo against " + name,
 		Columns: []report.Column{{Name: "Outcome"}, {Name: "Status quo", Format: format}, {Name: "Policy", Format: format}, {Name: "Change", Format: format}},
 	}
 	for outcome := range c.Outcomes {
@@ -158,7 +158,7 @@ func (t *trial) choicePanel(c model.Comparison, names []string) report.Panel {
 // addFallbacks shows how the advice moves with the price paid when nobody bids.
 func (t *trial) addFallbacks(document *report.Document, c model.Comparison, names []string) {
 	table := report.Table{
-		Name: "fallback", Title: "How the advice moves with the price paid when nobody bids", Caption: "Among the settings above. Amounts are shares of " + scaleName(t.data) + ".",
+		Name: document.Sections[0].Tables[0].Name + "-fallback", Title: "How the advice moves with the price paid when nobody bids", Caption: "Among the settings above. Amounts are shares of " + scaleName(t.data) + ".",
 		Columns: []report.Column{
 			{Name: "Fallback price", Format: report.Percent}, {Name: "Cheapest choice"}, {Name: "Change in payment", Format: report.Percent}, {Name: "Chance of an award", Format: report.Percent},
 		},

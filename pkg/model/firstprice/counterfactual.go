@@ -121,7 +121,7 @@ func (p *extraBidder) Run(ctx context.Context, session model.Session) (model.Tab
 		return model.Table{}, report.Document{}, err
 	}
 	c.Settings = settings
-	return c.Table(), t.advice(c, "An extra bidder", names, t.choicePanel(c, names)), nil
+	return c.Table(), t.advice(c, "extra-bidder", "An extra bidder", names, t.choicePanel(c, names)), nil
 }
 
 type preference struct {
@@ -185,5 +185,5 @@ func (p *preference) Run(ctx context.Context, session model.Session) (model.Tabl
 	}
 	c.Keys, c.Settings = []string{"value", "type"}, settings
 	panels := t.curvePanels(c, "preference", curves, payment, efficient, winShare(kinds[0]))
-	return c.Table(), t.advice(c, "A bid preference", names, panels...), nil
+	return c.Table(), t.advice(c, "preference", "A bid preference", names, panels...), nil
 }

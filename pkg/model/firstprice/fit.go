@@ -17,7 +17,7 @@ const (
 	posteriorStep = "posterior"
 	// reviewDraws serve costs, checks and comparisons, and precisionDraws the check of the numerics.
 	reviewDraws    = 400
-	precisionDraws = 40
+	precisionDraws = 60
 )
 
 // fitted is a posterior with all that is needed to describe it.

@@ -23,15 +23,15 @@ var Model = &model.Model{
 
 const demoSpec = `model = "first-price"
 sigma_u = 0.1
-lineups = [[1, 1], [2, 0], [0, 2], [2, 1], [1, 3], [3, 2]]
+lineups = [[1, 1], [2, 0], [1, 1], [0, 2], [1, 2], [2, 3]]
 
 [[type]]
 name = "large"
-risk_aversion = 0.2
-cost = { family = "legendre", psi = [-0.6, -0.3] }
+risk_aversion = 0.1
+cost = { family = "legendre", psi = [-0.5, 0.1] }
 
 [[type]]
 name = "small"
-risk_aversion = 0.6
-cost = { family = "legendre", psi = [-0.2, -0.4] }
+risk_aversion = 0.4
+cost = { family = "legendre", psi = [0.1, -0.2] }
 `

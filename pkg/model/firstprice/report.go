@@ -89,8 +89,7 @@ func (f *fitted) document(costs []auctionCosts, shift float64) report.Document {
 		Title: "Fit to the data", Tables: []report.Table{means, distances, f.descriptiveTests(observed)},
 		Text: []string{
 			fmt.Sprintf("%d of %d auctions were more likely than not outliers. outliers.csv lists them, and costs.csv gives them no costs.", outlierCount(costs), len(costs)),
-			fmt.Sprintf("Doubling the mesh and the quadrature changes the log density by a standard deviation of %.3f over some draws. "+
-				"No posterior mean would move by more than about that many of its own standard deviations.", shift),
+			fmt.Sprintf("Doubling the mesh and the quadrature would move no posterior mean by more than about %.3f of its standard deviation.", shift),
 		},
 	}
 	if len(figure.Panels) > 0 {
@@ -179,7 +178,7 @@ func (f *fitted) costFigure() report.Figure {
 		}
 		panel.Series = append(panel.Series, band("type "+name, costs, len(draws), func(draw, i int) float64 {
 			if costs[i] > factors[draw] {
-				return 0
+				return math.NaN()
 			}
 			_, density, _ := densities[draw].At(costs[i] / factors[draw])
 			return density / factors[draw]

@@ -67,12 +67,15 @@ type ladder struct {
 
 func (t *trial) ladder(levels []float64, secondPrice bool) *ladder {
 	l := &ladder{rules: []rule{{}}, settings: [][]any{{t.currentReserve()}}, names: []string{statusQuo}}
+	if !secondPrice {
+		l.names[0] = map[bool]string{true: "today's reserve", false: "today's lack of a reserve"}[t.Capped]
+	}
 	for _, level := range levels {
 		if level == t.currentReserve() && !secondPrice {
 			l.curve.add(level, 0)
 			continue
 		}
-		name := fmt.Sprintf("a reserve of %s of %s", report.Percent.Of(level), scaleName(t.data))
+		name := t.reserveName([]float64{level})
 		if secondPrice {
 			name = "second price with " + name
 		}
@@ -104,7 +107,7 @@ func (p *commonReserve) Run(ctx context.Context, session model.Session) (model.T
 		return fail(err)
 	}
 	c.Settings = l.settings
-	document := t.advice(c, "A reserve price", l.names, t.curvePanels(c, "reserve over "+scaleName(t.data), []curve{l.curve}, payment, awarded, efficient)...)
+	document := t.advice(c, "reserve", "A reserve price", l.names, t.curvePanels(c, "reserve over "+scaleName(t.data), []curve{l.curve}, payment, awarded, efficient)...)
 	if best := c.Cheapest(); best > 0 && len(levels) > 1 && l.rules[best].Reserves[0] == slices.Min(levels) {
 		document.Warnings = append(document.Warnings, report.Warning{Text: "The cheapest reserve is the lowest one tried, so a still lower one may be cheaper. Check that the fallback price is realistic, or widen --grid."})
 	}
@@ -142,9 +145,9 @@ func (p *secondPricePolicy) Run(ctx context.Context, session model.Session) (mod
 		c.Settings[i] = append(c.Settings[i], []string{"first-price", "second-price"}[min(i, 1)])
 	}
 	if p.Grid == "" {
-		return c.Table(), t.advice(c, "Second price", l.names, t.choicePanel(c, l.names)), nil
+		return c.Table(), t.advice(c, "second-price", "Second price", l.names, t.choicePanel(c, l.names)), nil
 	}
-	document := t.advice(c, "Second price", l.names, t.curvePanels(c, "reserve over "+scaleName(t.data), []curve{l.curve}, payment, awarded)...)
+	document := t.advice(c, "second-price", "Second price", l.names, t.curvePanels(c, "reserve over "+scaleName(t.data), []curve{l.curve}, payment, awarded)...)
 	t.addFallbacks(&document, c, l.names)
 	return c.Table(), document, nil
 }
@@ -197,20 +200,24 @@ func (p *typeReserve) Run(ctx context.Context, session model.Session) (model.Tab
 			c.Settings[i] = append(c.Settings[i], reserve)
 		}
 	}
-	document := t.advice(c, "A reserve price for each type", names, t.choicePanel(c, []string{statusQuo, "common", "by type"}[:len(rules)]))
+	document := t.advice(c, "type-reserve", "A reserve price for each type", names, t.choicePanel(c, []string{statusQuo, "common", "by type"}[:len(rules)]))
 	t.addFallbacks(&document, c, names)
 	return c.Table(), document, nil
 }
 
 func (t *trial) reserveName(reserves []float64) string {
+	of := scaleName(t.data)
+	if t.Capped {
+		of = "today's"
+	}
 	if slices.Min(reserves) == slices.Max(reserves) {
-		return fmt.Sprintf("a reserve of %s of %s for every type", report.Percent.Of(reserves[0]), scaleName(t.data))
+		return fmt.Sprintf("a reserve of %s of %s", report.Percent.Of(reserves[0]), of)
 	}
 	var parts []string
 	for k, name := range t.Types {
 		parts = append(parts, report.Percent.Of(reserves[k])+" for type "+name)
 	}
-	return fmt.Sprintf("reserves of %s, as shares of %s", strings.Join(parts, " and "), scaleName(t.data))
+	return fmt.Sprintf("reserves of %s, as shares of %s", strings.Join(parts, " and "), of)
 }
 
 // searchReserves returns the best common reserve among the levels, and the best

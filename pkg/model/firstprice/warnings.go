@@ -15,18 +15,26 @@ import (
 // deviations, that is worth a warning.
 const maxShift = 0.05
 
-// numericalShift bounds how far twice the resolution would move any posterior
-// mean, in its standard deviations. To first order that move is the covariance
-// of the standardised quantity with the change in the log density, so it is at
-// most the deviation of that change.
-func numericalShift(draws []mcmc.Draw, finer []float64) float64 {
-	var changes []float64
-	for i, draw := range draws {
-		if change := finer[i] - draw.LogDensity; change-change == 0 {
-			changes = append(changes, change)
+// numericalShift estimates the furthest that twice the resolution would move a
+// posterior mean, in its standard deviations. To first order that move is the
+// covariance of the standardised quantity with the change in the log density.
+func numericalShift(draws []mcmc.Draw, finer []float64) (shift float64) {
+	for q := range draws[0].Quantities {
+		var values, changes, products []float64
+		for i, draw := range draws {
+			if change := finer[i] - draw.LogDensity; change-change == 0 {
+				values, changes = append(values, draw.Quantities[q]), append(changes, change)
+			}
+		}
+		mean, meanChange := sample.Mean(values), sample.Mean(changes)
+		for i, value := range values {
+			products = append(products, (value-mean)*(changes[i]-meanChange))
+		}
+		if move := math.Abs(sample.Mean(products)) / math.Sqrt(sample.Variance(values)); move > shift || len(values) == 0 {
+			shift = move
 		}
 	}
-	return math.Sqrt(sample.Variance(changes))
+	return shift
 }
 
 // over returns a function of the position under every draw.
@@ -60,7 +68,7 @@ func (f *fitted) warnings(costs []auctionCosts, shift float64, misfits []string)
 			"so here it rests on the form of the cost densities alone. Consider --risk neutral.")
 	}
 	if shift > maxShift && !f.pointLaw() {
-		warn(shift > 1, "Twice the numerical resolution could move a posterior mean by up to %.2f of its standard deviation. Fit again with --resolution %d to see.", shift, min(2*f.Resolution, maxResolution))
+		warn(shift > 1, "Twice the numerical resolution would move a posterior mean by about %.2f of its standard deviation. Fit again with --resolution %d to see.", shift, min(2*f.Resolution, maxResolution))
 	}
 	return warnings
 }
