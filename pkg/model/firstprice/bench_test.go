@@ -11,17 +11,17 @@ func caltrans(s *study) { s.Type = "SmallBusinessPreference" }
 // BenchmarkCaltransGradient evaluates points about as far from the reference as posterior draws are.
 func BenchmarkCaltransGradient(b *testing.B) {
 	p := newPosterior(sharedDesign(b, "caltrans/caltransdata.csv", caltrans))
-	reference := []float64{1.016, -1.345, -0.324, 0.337, 0.137, 0.854, -1.050, -0.254, 0.239, 0.088, -1.134, -0.915, 0.545, -1.533}
+	reference := []float64{1.016, -1.345, -0.324, 0.337, 0.137, 0.854, -1.050, -0.254, 0.239, 0.088, -0.7, -0.55, 0.545, -1.533}
 	logDensity, grad := logDensityNear(b, p, reference), make([]float64, len(reference))
 	rng := rand.New(rand.NewPCG(1, 1))
 	b.ReportAllocs()
 	for b.Loop() {
-		x, both := slices.Clone(reference), 0.8*rng.NormFloat64()
+		x, both := slices.Clone(reference), 0.5*rng.NormFloat64()
 		for i := range p.risk {
 			x[i] += 0.05 * rng.NormFloat64() / float64(1+i%p.Terms)
 		}
 		for i := p.risk; i < p.law; i++ {
-			x[i] += both + 0.5*rng.NormFloat64()
+			x[i] += both + 0.3*rng.NormFloat64()
 		}
 		logDensity(x, grad)
 	}

@@ -53,7 +53,7 @@ func TestPriorDoubts(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
 	for range 500 {
 		at := slices.Clone(x)
-		at[p.risk], at[p.risk+1], at[p.law] = logit(rng.Float64()), 4+rng.NormFloat64()/2, -5+rng.NormFloat64()
+		at[p.risk], at[p.risk+1], at[p.law] = probit(rng.Float64()), 2.3+rng.NormFloat64()/4, -2.5+rng.NormFloat64()/2
 		f.posterior.Chains[0] = append(f.posterior.Chains[0], mcmc.Draw{Position: at})
 	}
 	doubts := f.priorDoubts()

@@ -222,7 +222,7 @@ func BenchmarkReserveGrid(b *testing.B) {
 		b.Fatal(err)
 	}
 	// The published risk aversions, and costs that lie mostly near the reserve.
-	x := []float64{0.8, 0, 0, 0, 0, 1.5, 0.2, 0, 0, 0, 2, 0.3, 0, 0, 0, logit(.196 / .9), logit(.828 / .9), logit(.891 / .9), -2}
+	x := []float64{0.8, 0, 0, 0, 0, 1.5, 0.2, 0, 0, 0, 2, 0.3, 0, 0, 0, probit(.196 / .9), probit(.828 / .9), probit(.891 / .9), -1.2}
 	var rules []rule
 	for level := 15; level <= 100; level++ {
 		rules = append(rules, rule{Reserves: slices.Repeat([]float64{float64(level) / 100}, 3)})

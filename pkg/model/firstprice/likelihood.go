@@ -28,11 +28,11 @@ type evaluator struct {
 	// lowestType is the type whose lowest bid bounds u from above.
 	lowestType int
 
-	grad         []float64
-	seeds        []dist.LegendreSeeds
-	byRate       []float64
-	byCosts      [][]float64
-	byLowestBids []float64
+	grad           []float64
+	seeds          []dist.LegendreSeeds
+	byRate, byRisk []float64
+	byCosts        [][]float64
+	byLowestBids   []float64
 }
 
 // node is one value of u in an auction's integral.
@@ -53,7 +53,8 @@ func newEvaluator(l *layout) *evaluator {
 	types := len(l.Types)
 	return &evaluator{
 		primitives: newPrimitives(l), bids: make([]bidDensity, types), seeds: make([]dist.LegendreSeeds, types),
-		byRate: make([]float64, types), byCosts: make([][]float64, types), byLowestBids: make([]float64, types),
+		byRate: make([]float64, types), byRisk: make([]float64, types),
+		byCosts: make([][]float64, types), byLowestBids: make([]float64, types),
 	}
 }
 
@@ -189,6 +190,10 @@ func (e *evaluator) reverseAuction(a *auction, u *law, logIntegral, weight float
 		}
 		b.byLowest += (byLowest + weight) / (b.top - b.lowest)
 	}
+	if u.isPoint() {
+		e.addLawGradient(e.x, a.Scaling, u, lawParameters{centre: nodes[0].byT}, e.grad)
+		return
+	}
 	byTo := weight / (e.to.at - e.from.at)
 	byFrom := -byTo
 	for _, n := range nodes {
@@ -223,10 +228,7 @@ func (e *evaluator) reverseGame(shaping []float64) error {
 
 // RiskAversion implements equilibrium.Sensitivity.
 func (e *evaluator) RiskAversion(k int, derivative float64) {
-	if i := e.riskIndex(k); i >= 0 {
-		eta := e.game.Types[k].RiskAversion
-		e.grad[i] += derivative * eta * (1 - eta/maxRiskAversion)
-	}
+	e.byRisk[k] += derivative
 }
 
 // Distribution implements equilibrium.Sensitivity.
@@ -242,6 +244,7 @@ func (e *evaluator) logLikelihood(parts []part, x, grad []float64) (sum float64,
 	}
 	if e.grad = grad; grad != nil {
 		clear(e.seeds)
+		clear(e.byRisk)
 	}
 	u := e.lawOf(x, nil)
 	for _, p := range parts {
@@ -271,9 +274,10 @@ func (e *evaluator) logLikelihood(parts []part, x, grad []float64) (sum float64,
 			}
 		}
 	}
-	for k := range e.bases {
-		if grad != nil {
-			e.bases[k].AddGradient(&e.seeds[k], e.psi(grad, k))
+	for k := 0; grad != nil && k < len(e.bases); k++ {
+		e.bases[k].AddGradient(&e.seeds[k], e.psi(grad, k))
+		if i := e.riskIndex(k); i >= 0 {
+			grad[i] += e.byRisk[k] * maxRiskAversion * dist.NormalDensity(x[i])
 		}
 	}
 	return sum, nil

@@ -1,6 +1,7 @@
 package firstprice
 
 import (
+	"maps"
 	"math"
 	"math/rand/v2"
 	"os"
@@ -60,7 +61,7 @@ func testPosterior(t testing.TB, auctions int, change func(*study, *bids.Dataset
 	x := make([]float64, p.count)
 	copy(x, []float64{-0.3, -0.4, 0.1, 0.05, -0.02, 0.2, -0.5, -0.1, 0, 0.03})
 	for i := p.risk; i < p.law; i++ {
-		x[i] = 2*float64(i-p.risk) - 1
+		x[i] = 1.2*float64(i-p.risk) - 0.6
 	}
 	p.startLaw(x, 0.15, 0)
 	for i := p.law; i < p.count; i++ {
@@ -92,7 +93,9 @@ func logDensityNear(t testing.TB, m mcmc.Model, reference []float64) func(x, gra
 }
 
 func TestGradientMatchesDifferences(t *testing.T) {
-	for name, change := range variants {
+	all := maps.Clone(variants)
+	all["no heterogeneity"] = func(s *study, d *bids.Dataset) { s.Heterogeneity, d.Scale = "none", bids.EstimateScale }
+	for name, change := range all {
 		t.Run(name, func(t *testing.T) {
 			p, reference := testPosterior(t, 20, change)
 			p.Resolution = 2

@@ -5,6 +5,8 @@ import (
 	"math"
 	"sync"
 
+	"gonum.org/v1/gonum/mathext"
+
 	"github.com/lowbid-project/lowbid/internal/dist"
 	"github.com/lowbid-project/lowbid/internal/numeric"
 )
@@ -24,7 +26,7 @@ const (
 	splitNormal                // the centre, σ below, σ above
 )
 
-// layout places the unconstrained coordinates: ψ by type, then the logits of risk
+// layout places the unconstrained coordinates: ψ by type, then the probits of risk
 // aversion, the law's own, the effects on log u, and those on each type's rate.
 type layout struct {
 	*design
@@ -50,9 +52,11 @@ func newLayout(d *design) *layout {
 	return l
 }
 
-func logistic(x float64) float64 { return 1 / (1 + math.Exp(-x)) }
+// share maps a coordinate to (0, 1), and probit back. A uniform prior is then a
+// standard normal one, whose short tails suit the sampler better than a logit's.
+func share(x float64) float64 { return math.Erfc(-x/math.Sqrt2) / 2 }
 
-func logit(p float64) float64 { return math.Log(p / (1 - p)) }
+func probit(p float64) float64 { return mathext.NormalQuantile(p) }
 
 func (l *layout) psi(x []float64, k int) []float64 { return x[k*l.Terms:][:l.Terms] }
 
@@ -70,7 +74,7 @@ func (l *layout) riskIndex(k int) int {
 
 func (l *layout) riskAversion(x []float64, k int) float64 {
 	if i := l.riskIndex(k); i >= 0 {
-		return maxRiskAversion * logistic(x[i])
+		return maxRiskAversion * share(x[i])
 	}
 	return 0
 }
@@ -82,10 +86,10 @@ func (l *layout) lawOf(x, scaling []float64) law {
 	case unitLaw:
 		return publishedLaw(0)
 	case published:
-		return publishedLaw(maxSigma * logistic(own[0]))
+		return publishedLaw(maxSigma * share(own[0]))
 	case flexibleLaw:
-		sigma, floor := logistic(own[0]), lowestFloor+(1-lowestFloor)*logistic(own[1])
-		return newLaw(lawParameters{floor + (1-floor)*logistic(own[2]), sigma, sigma, floor}, 1, false)
+		sigma, floor := share(own[0]), lowestFloor+(1-lowestFloor)*share(own[1])
+		return newLaw(lawParameters{floor + (1-floor)*share(own[2]), sigma, sigma, floor}, 1, false)
 	default:
 		p, ceiling := lawParameters{centre: own[0] + numeric.Dot(scaling, x[l.scaling:]), floor: math.Inf(-1)}, math.Inf(1)
 		if l.kind != levelLaw {
@@ -102,65 +106,55 @@ func (l *layout) lawOf(x, scaling []float64) law {
 func (l *layout) addLawGradient(x, scaling []float64, u *law, by lawParameters, grad []float64) {
 	own, out := x[l.law:l.scaling], grad[l.law:l.scaling]
 	switch l.kind {
-	case unitLaw, levelLaw:
+	case unitLaw:
 	case published:
-		out[0] += (by.below + by.above - publishedReach*by.floor) * u.below * (1 - u.below/maxSigma)
+		out[0] += (by.below + by.above - publishedReach*by.floor) * maxSigma * dist.NormalDensity(own[0])
 	case flexibleLaw:
-		floor, centre := logistic(own[1]), logistic(own[2])
-		out[0] += (by.below + by.above) * u.below * (1 - u.below)
-		out[1] += (by.floor + by.centre*(1-centre)) * (1 - lowestFloor) * floor * (1 - floor)
-		out[2] += by.centre * (1 - u.floor) * centre * (1 - centre)
+		out[0] += (by.below + by.above) * dist.NormalDensity(own[0])
+		out[1] += (by.floor + by.centre*(1-share(own[2]))) * (1 - lowestFloor) * dist.NormalDensity(own[1])
+		out[2] += by.centre * (1 - u.floor) * dist.NormalDensity(own[2])
 	default:
-		out[0] += by.centre
-		out[1] += by.below * u.below
-		out[len(out)-1] += by.above * u.above
+		if out[0] += by.centre; !u.isPoint() {
+			out[1] += by.below * u.below
+			out[len(out)-1] += by.above * u.above
+		}
 		numeric.AddScaled(grad[l.scaling:l.shaping], by.centre, scaling)
 	}
 }
 
-// prior is one coordinate's prior.
+// prior is one coordinate's normal prior.
 type prior struct {
-	shape       priorShape
 	mean, scale float64
+	// ofLog makes it half-normal, on the coordinate's exponential.
+	ofLog bool
 }
-
-type priorShape int
-
-const (
-	normalPrior     priorShape = iota
-	uniformLogit               // the logit of a uniform variable
-	halfNormalOfLog            // the logarithm of a half-normal variable
-)
 
 func (l *layout) priorOf(i int) prior {
 	switch {
 	case i < l.risk:
-		return prior{normalPrior, 0, math.Ldexp(l.PriorScale, -1-i%l.Terms)}
+		return prior{scale: math.Ldexp(l.PriorScale, -1-i%l.Terms)}
 	case i < l.law, i < l.scaling && l.kind < levelLaw:
-		return prior{shape: uniformLogit}
+		return prior{scale: 1}
 	case i == l.law && l.kind >= levelLaw:
 		// Bids are typically about 60% of the cost ceiling.
-		return prior{normalPrior, l.Level + 0.5, 1}
+		return prior{mean: l.Level + 0.5, scale: 1}
 	case i < l.scaling:
-		return prior{halfNormalOfLog, 0, 1}
+		return prior{scale: 1, ofLog: true}
 	}
-	return prior{normalPrior, 0, 2}
+	return prior{scale: 2}
 }
 
 // LogPrior implements mcmc.Model.
 func (l *layout) LogPrior(x, grad []float64) (sum float64) {
 	for i, value := range x {
-		var slope float64
-		switch p := l.priorOf(i); p.shape {
-		case normalPrior:
-			z := (value - p.mean) / p.scale
-			sum, slope = sum-z*z/2, -z/p.scale
-		case uniformLogit:
-			sum, slope = sum-math.Abs(value)-2*math.Log1p(math.Exp(-math.Abs(value))), 1-2*logistic(value)
-		case halfNormalOfLog:
-			square := math.Exp(2*value) / (p.scale * p.scale)
-			sum, slope = sum+value-square/2, 1-square
+		p := l.priorOf(i)
+		z := (value - p.mean) / p.scale
+		logDensity, slope := -z*z/2, -z/p.scale
+		if p.ofLog {
+			z = math.Exp(value) / p.scale
+			logDensity, slope = value-z*z/2, 1-z*z
 		}
+		sum += logDensity
 		if grad != nil {
 			grad[i] += slope
 		}

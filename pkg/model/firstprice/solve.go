@@ -37,8 +37,8 @@ func (s *solver) Solve(_ context.Context, file *settings.File) (model.Solution, 
 		kind := solvedType{Name: t.Name, Bidders: spec.Lineup()[k]}
 		low, high := spec.Costs[k].Support()
 		for i := range s.Points {
-			share := float64(i) / float64(s.Points-1)
-			cost := low*(1-share) + high*share
+			part := float64(i) / float64(s.Points-1)
+			cost := low*(1-part) + high*part
 			kind.Cost, kind.Bid = append(kind.Cost, cost), append(kind.Bid, nil)
 			if bid, bids := solution.Bid(k, spec.Sign()*cost); bids && kind.Bidders > 0 {
 				kind.Bid[i] = new(spec.Sign()*bid + 0)

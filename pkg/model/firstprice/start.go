@@ -33,7 +33,7 @@ func (d *design) chooseStart() error {
 				copy(l.psi(x, k), psi)
 			}
 			for i := l.risk; i < l.law; i++ {
-				x[i] = logit(eta / maxRiskAversion)
+				x[i] = probit(eta / maxRiskAversion)
 			}
 			copy(x[l.scaling:], effects)
 			l.startLaw(x, spread, highest)
@@ -56,9 +56,9 @@ func (l *layout) startLaw(x []float64, spread, highest float64) {
 	switch l.kind {
 	case unitLaw:
 	case published:
-		own[0] = logit(min(spread/maxSigma, 0.9))
+		own[0] = probit(min(spread/maxSigma, 0.9))
 	case flexibleLaw:
-		copy(own, []float64{logit(min(spread, 0.5)), -1, 2})
+		copy(own, []float64{probit(min(spread, 0.5)), -0.6, 1.2})
 	case levelLaw:
 		if own[0] = highest; l.Capped {
 			clear(x[l.law:l.shaping])

@@ -68,11 +68,7 @@ func fromPrior(file *settings.File, fit model.Study, stream *rand.Rand) ([]byte,
 	})
 	x := make([]float64, l.count)
 	for i := range x {
-		if p := l.priorOf(i); p.shape == uniformLogit {
-			x[i] = logit(stream.Float64())
-		} else {
-			x[i] = p.mean + p.scale*stream.NormFloat64()
-		}
+		x[i] = l.priorOf(i).scale * stream.NormFloat64()
 	}
 	drawn := auctionspec.Auction{Lineups: spec.Lineups, SigmaU: l.lawOf(x, nil).below}
 	for k, t := range spec.Types {

@@ -87,7 +87,7 @@ func outlierCount(costs []auctionCosts) (count int) {
 // priorDoubts names the parameters whose posterior repeats the prior or piles up at a bound.
 func (f *fitted) priorDoubts() (doubts []string) {
 	bounded := func(name string, i int, top float64, remedy string) {
-		shares := sample.Sorted(f.over(func(x []float64) float64 { return logistic(x[i]) }))
+		shares := sample.Sorted(f.over(func(x []float64) float64 { return share(x[i]) }))
 		switch median := sample.Quantile(shares, 0.5); {
 		case math.Sqrt(12*sample.Variance(shares)) > 0.8:
 			doubts = append(doubts, fmt.Sprintf("The posterior of %s is nearly as wide as its prior, uniform from 0 to %.2g: the data say little about it.", name, top))
