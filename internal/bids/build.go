@@ -17,6 +17,7 @@ type builder struct {
 	hasEstimate  bool
 	bidderNames  []string
 	itemNames    []string
+	detailLabels []string
 	isEngineer   []bool // by bidder
 	isTotalLabel []bool
 	totalsRepeat bool // each item row carries the whole bid, not its own amount
@@ -28,7 +29,7 @@ type builder struct {
 }
 
 func newBuilder(r *reader) (*builder, error) {
-	b := &builder{reader: r, bidderNames: r.bidders.texts(), itemNames: r.items.texts()}
+	b := &builder{reader: r, bidderNames: r.bidders.texts(), itemNames: r.items.texts(), detailLabels: r.details.labels.texts()}
 	given := r.options.EstimateBidder
 	var engineers []string
 	for _, name := range b.bidderNames {
@@ -122,6 +123,7 @@ func (b *builder) build(d *Dataset) {
 		}
 		if b.rules.KeepItems {
 			auction.Items = b.listItems()
+			b.describeDetails(&auction, rows)
 		}
 		d.Auctions = append(d.Auctions, auction)
 	}

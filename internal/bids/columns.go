@@ -30,6 +30,11 @@ func (g *gatherer) describeColumns() {
 				add(position, ColumnUse{Role: strings.TrimPrefix(c.flag(), "--"), Kind: kinds[c.kind != categorical]})
 			}
 		}
+		for k, d := range g.rules.Details {
+			if l.details[k] == position {
+				add(position, ColumnUse{Role: d.Flag, Kind: kinds[!d.Text], Guessed: d.Column == ""})
+			}
+		}
 		if slices.Contains(l.conditions, position) {
 			add(position, ColumnUse{Role: "where"})
 		}

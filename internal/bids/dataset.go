@@ -57,17 +57,19 @@ type Auction struct {
 	// Covariates has a value for each of Dataset.Covariates: the number, after
 	// any logarithm, or the index of the level.
 	Covariates []float64 `json:"covariates,omitempty"`
-	Bids       []Bid     `json:"bids"`            // by amount, then bidder
-	Items      []Item    `json:"items,omitempty"` // with Rules.KeepItems
+	Bids       []Bid     `json:"bids"`                                // by amount, then bidder
+	Items      []Item    `json:"items,omitempty"`                     // with Rules.KeepItems
+	Details    []Value   `json:"details,omitempty" cbor:",omitempty"` // read with At
 }
 
 // Bid is one bidder's total in one auction.
 type Bid struct {
-	Bidder string  `json:"bidder,omitempty"` // "" if the data name no bidders
-	Type   int     `json:"type"`             // index into Dataset.Types
-	Amount float64 `json:"amount"`
-	File   int32   `json:"file"` // index into Dataset.Files
-	Line   int32   `json:"line"` // of its first row
+	Bidder  string  `json:"bidder,omitempty"` // "" if the data name no bidders
+	Type    int     `json:"type"`             // index into Dataset.Types
+	Amount  float64 `json:"amount"`
+	File    int32   `json:"file"`                                // index into Dataset.Files
+	Line    int32   `json:"line"`                                // of its first row
+	Details []Value `json:"details,omitempty" cbor:",omitempty"` // read with At
 }
 
 // Item is one line of a bid tab.
@@ -78,6 +80,10 @@ type Item struct {
 	// Auction.Bids.
 	Estimate Price   `json:"estimate"`
 	Prices   []Price `json:"prices"`
+	// Code and Description are those parts of Name, in lower case.
+	Code        string  `json:"code,omitempty"`
+	Description string  `json:"description,omitempty"`
+	Details     []Value `json:"details,omitempty"` // read with At
 }
 
 // Price is what was asked for one item.
@@ -207,16 +213,19 @@ func (d *Dataset) contentHash() string {
 		h.texts(a.ID)
 		h.numbers(a.Reserve, a.Estimate)
 		h.numbers(a.Covariates...)
+		h.details(a.Details)
 		h.count(len(a.Bids))
 		for _, b := range a.Bids {
 			h.texts(b.Bidder)
 			h.count(b.Type)
 			h.numbers(b.Amount)
+			h.details(b.Details)
 		}
 		h.count(len(a.Items))
 		for _, item := range a.Items {
 			h.texts(item.Name)
 			h.numbers(item.Quantity)
+			h.details(item.Details)
 			for _, p := range append([]Price{item.Estimate}, item.Prices...) {
 				if !p.Given {
 					p.Unit = math.Inf(1)

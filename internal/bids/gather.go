@@ -206,6 +206,9 @@ func (g *gatherer) readCells(i int, next *row) (item itemRow, err error) {
 		if item, err = g.readItem(i); err != nil {
 			return item, err
 		}
+		if err = g.readDetails(i, item.item); err != nil {
+			return item, err
+		}
 		if math.IsNaN(next.amount) {
 			next.amount = item.quantity * item.price
 		}

@@ -101,9 +101,11 @@ func (b *builder) listItems() []Item {
 				index[key] = len(items)
 				items = append(items, Item{Quantity: row.quantity, Prices: make([]Price, len(b.offers))})
 				if row.item != absent {
-					items[index[key]].Name = b.itemNames[row.item]
+					item, kind := &items[index[key]], b.details.kinds[row.item]
+					item.Name, item.Code, item.Description = b.itemNames[row.item], kind[0], kind[1]
 				}
 			}
+			b.noteDetails(&items[index[key]].Details, OfItem, i)
 			if both := row.price + amount; !math.IsNaN(both) && !math.IsInf(both, 0) {
 				put(&items[index[key]], Price{Given: true, Unit: row.price, Amount: amount})
 			}

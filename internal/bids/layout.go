@@ -17,6 +17,7 @@ type layout struct {
 	auction    []int // the parts of the id; the first is roles[auctionRole]
 	covariates []int // absent for one that is taken from a role
 	conditions []int
+	details    []int
 	itemized   bool // a row per item and bidder
 
 	source string
@@ -78,6 +79,10 @@ func (r *reader) findLayout(source string, header []string) (*layout, error) {
 			return nil, err
 		}
 		l.conditions = append(l.conditions, position)
+	}
+	var err error
+	if l.details, err = l.findDetails(r.rules.Details); err != nil {
+		return nil, err
 	}
 	return l, nil
 }
@@ -243,7 +248,7 @@ func (l *layout) checkComplete(rules Rules) error {
 }
 
 func (l *layout) selected() []int {
-	return slices.DeleteFunc(slices.Concat(l.roles[:], l.auction, l.covariates, l.conditions),
+	return slices.DeleteFunc(slices.Concat(l.roles[:], l.auction, l.covariates, l.conditions, l.details),
 		func(position int) bool { return position == absent })
 }
 

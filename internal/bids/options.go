@@ -93,6 +93,8 @@ type Rules struct {
 	// Numbers are further numeric columns with one value per auction, such as
 	// counts of potential bidders, or categories as factor(COLUMN). They come last in Dataset.Covariates.
 	Numbers []string
+	// Details are further columns of a table of items. They need KeepItems.
+	Details []Detail
 }
 
 // FirstPrice returns the rules of the Bayesian first-price model.

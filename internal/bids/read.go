@@ -78,6 +78,7 @@ type reader struct {
 
 	bidders, types, items *names
 	spills                int
+	details               detailStore
 
 	dropped  []Dropped
 	notes    []string
@@ -95,6 +96,7 @@ func newReader(options Options, rules Rules) (*reader, error) {
 	r := &reader{
 		options: options, rules: rules, auctionOf: map[string]int32{},
 		bidders: newNames(bidderKey), types: newNames(foldLabel), items: newNames(foldLabel),
+		details: detailStore{values: make([][]float64, len(rules.Details)), labels: newNames(foldLabel)},
 	}
 	for _, text := range options.Where {
 		c, err := parseCondition(text)
