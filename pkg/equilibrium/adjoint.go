@@ -115,6 +115,11 @@ func (s *Solver) Gradient(byCosts [][]float64, byLowestBid []float64, out Sensit
 	if !s.linearized {
 		return errors.New("gradients need a solved game with rivals, in which no reserve binds under a preference")
 	}
+	for k := range s.solution.problem.players {
+		if s.solution.problem.players[k].own != nil {
+			return errors.New("a game in which a type has its own utility has no gradient")
+		}
+	}
 	c, a := &s.solution.curve, &s.adjoint
 	a.seeds.reset(c)
 	for k := range s.solution.problem.players {

@@ -113,7 +113,7 @@ func (p *problem) ease(target *problem, share float64) {
 		// The square leaves more of the way for the thin tails, which change last.
 		player.flatness = (1 - share) * (1 - share)
 		player.power = common + share*(player.power-common)
-		player.boldness = 1 / player.power
+		player.boldness, player.bend = 1/player.power, share*share
 		player.squeeze = (player.high - p.start[k]) / (player.high - start)
 		player.low, p.start[k] = player.high-(player.high-player.low)/player.squeeze, start
 	}

@@ -30,6 +30,9 @@ type Type struct {
 	RiskAversion float64
 	// Preference ranks this type's bids at bid/(1 + Preference).
 	Preference float64
+	// Utility, unless nil, takes the place of RiskAversion and Preference, which
+	// must be 0. Such a game has no gradient.
+	Utility Utility
 	// Reserve, if positive, is a reserve for this type alone, beside the game's.
 	Reserve float64
 }
@@ -86,6 +89,8 @@ func (t Type) validate() error {
 		return errors.New("it has no cost distribution")
 	case !(t.RiskAversion >= 0 && t.RiskAversion < 1):
 		return fmt.Errorf("risk aversion is %v; it must be at least 0 and below 1", t.RiskAversion)
+	case t.Utility != nil && (t.RiskAversion != 0 || t.Preference != 0):
+		return errors.New("a type with its own utility can have neither risk aversion nor a preference")
 	case !(t.Preference > -1) || !finite(t.Preference):
 		return fmt.Errorf("the preference is %v; it must be above -1 (0.05 is 5%%)", t.Preference)
 	}
@@ -111,13 +116,16 @@ type player struct {
 	// On the way to a cold solution, flatness is the weight of a uniform density
 	// mixed in, and squeeze maps a lengthened support back to the real one.
 	flatness, squeeze float64
+	// own is the type's Utility. On that way its markups are shrunk by bend.
+	own  Utility
+	bend float64
 }
 
 func (g Game) players(players []player) []player {
 	players = players[:0]
 	for _, t := range g.Types {
 		p := player{
-			cost: t.Cost, bidders: t.Bidders, count: float64(t.Bidders),
+			cost: t.Cost, own: t.Utility, bend: 1, bidders: t.Bidders, count: float64(t.Bidders),
 			scale: 1 + t.Preference, power: 1 - t.RiskAversion, boldness: 1 / (1 - t.RiskAversion), limit: math.Inf(1),
 		}
 		low, high := t.Cost.Support()

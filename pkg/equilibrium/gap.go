@@ -78,7 +78,7 @@ func (w *newton) nextPause(k, i int) (p pause, found bool) {
 			p.opening, p.first, p.from = false, i, element.position(s)
 		}
 		p.gain += weight[s] * element.width * rise
-		p.byCost += weight[s] * own * w.problem.players[k].boldness / l.margin
+		p.byCost -= weight[s] * own * l.byCost / l.margin
 		if rise > p.rise || rise < 0 {
 			p.peak, p.rise = element.position(s), max(rise, 0)
 		}

@@ -31,7 +31,10 @@ func (w *newton) slack(e, stage, k int) float64 {
 // openingSlack is type k's slack at the lowest score, if it stayed out there.
 func (w *newton) openingSlack(k int) float64 {
 	p, c := w.problem, w.curve
-	margin := func(j int) float64 { return (c.knot[c.score()] - p.start[j]) * p.players[j].boldness }
+	margin := func(j int) float64 {
+		margin, _, _ := p.players[j].margin(c.knot[c.score()], p.start[j])
+		return margin
+	}
 	rivals, weights := -1.0, 0.0
 	for j := range p.players {
 		if j != k && c.mesh[0].active[0].has(j) {

@@ -51,6 +51,9 @@ func (p *player) utility(score, cost float64) float64 {
 	if score <= cost || score > p.limit+1e-9*(p.high-p.low) {
 		return 0
 	}
+	if p.own != nil {
+		return p.own.Of(score, cost)
+	}
 	return math.Pow(score-cost, p.power)
 }
 

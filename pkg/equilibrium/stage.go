@@ -16,6 +16,7 @@ import "math"
 type local struct {
 	mills, millsSlope float64
 	margin            float64
+	byScore, byCost   float64 // the margin's derivatives
 	rate              float64 // u
 	// implied is the margin that the rates imply, β/(U − u).
 	implied        float64
@@ -34,7 +35,10 @@ func (w *newton) evaluate(e, stage int, locals []local) (total float64) {
 			continue
 		}
 		cost := values[k][stage]
-		l.margin = (score - cost) * player.boldness
+		l.margin, l.byScore, l.byCost = (score-cost)*player.boldness, player.boldness, -player.boldness
+		if player.own != nil {
+			l.margin, l.byScore, l.byCost = player.margin(score, cost)
+		}
 		if tiny := 1e-15 * p.span; math.Abs(l.margin) < tiny {
 			l.margin = tiny
 		}
@@ -158,8 +162,7 @@ func (w *newton) linearize(e, stage int, locals []local, total float64, out []fl
 			out[k*columns+types+1] = hold
 			first -= p.players[k].count * hold
 			second -= l.mills * hold
-			byScore := pull * p.players[k].boldness
-			byCost := -byScore
+			byScore, byCost := pull*l.byScore, pull*l.byCost
 			out[k*columns+k], out[k*columns+types] = byCost, byScore
 			totals[k], scoreSlopes[k] = system.solve(-p.players[k].count*byCost, -l.mills*byCost-l.millsSlope*l.rate)
 			byScoreFirst -= p.players[k].count * byScore

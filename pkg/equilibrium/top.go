@@ -153,6 +153,9 @@ func (p *problem) bestReply(lone int) float64 {
 func (p *problem) logUtility(lone int, score float64) float64 {
 	own := &p.players[lone]
 	sum := own.power * math.Log(score-own.high)
+	if own.own != nil {
+		sum = math.Log(own.own.Of(score, own.high))
+	}
 	for k := range p.players {
 		if rival := &p.players[k]; k != lone && p.bids(k) {
 			sum += rival.count * math.Log(rival.survival(max(p.start[k], min(score, rival.limit))))
@@ -169,6 +172,10 @@ func (p *problem) marginalGain(lone int, score float64) float64 {
 			ratio, _, _ := rival.mills(score)
 			hazard += rival.count / ratio
 		}
+	}
+	if own := &p.players[lone]; own.own != nil {
+		margin, _, _ := own.margin(score, own.high)
+		return 1 - margin*hazard
 	}
 	return p.players[lone].power - (score-p.players[lone].high)*hazard
 }
