@@ -6,9 +6,10 @@ import (
 	"github.com/lowbid-project/lowbid/pkg/model/firstprice"
 	"github.com/lowbid-project/lowbid/pkg/model/negotiation"
 	"github.com/lowbid-project/lowbid/pkg/model/nonparametric"
+	"github.com/lowbid-project/lowbid/pkg/model/scaling"
 )
 
 // models lists every model of lowbid. The first that has a demo gives the default one.
 func models() []*model.Model {
-	return []*model.Model{firstprice.Model, nonparametric.Model, entry.Model, negotiation.Model}
+	return []*model.Model{firstprice.Model, nonparametric.Model, scaling.Model, entry.Model, negotiation.Model}
 }

@@ -1,0 +1,240 @@
+package scaling
+
+import (
+	"flag"
+	"fmt"
+	"maps"
+	"math"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/sample"
+)
+
+var (
+	samples  = flag.Int("samples", 2, "simulated data sets in TestRecovery")
+	auctions = flag.Int("auctions", 60, "auctions in each")
+)
+
+// truths gathers the true values from the rows of a simulation of bridges.toml.
+type truths struct {
+	efficiency map[string]float64 // by auction and bidder
+}
+
+func (v *truths) watch(row model.Row) model.Row {
+	*v = truths{map[string]float64{}}
+	return func(cells ...any) {
+		if efficiency, isData := cells[len(cells)-1].(float64); isData {
+			v.efficiency[fmt.Sprint(cells[0], "/", cells[1])] = efficiency
+		}
+		row(cells...)
+	}
+}
+
+func (v *truths) values() map[string]float64 {
+	all := slices.Sorted(maps.Values(v.efficiency))
+	return map[string]float64{
+		efficiencyMean: sample.Mean(all), efficiencySD: math.Sqrt(sample.Variance(all)),
+		riskAversion:                  1 / sample.Mean(mapped(all, func(efficiency float64) float64 { return 1 / (6e-5 * efficiency) })),
+		"quantity_mean[log_value]":    0.01,
+		"quantity_mean[item_feature]": 0.04, "quantity_log_sd[log_value]": -0.05, "quantity_log_sd[item_feature]": 0.1,
+	}
+}
+
+func simulatedSession(t testing.TB, auctions int, seed uint64) (*memorySession, *truths) {
+	s, v := newStudy(), new(truths)
+	s.Components, s.QuantityDraws = 2, 50
+	return newSession(t, s, func(row model.Row) error { return simulate(t.Context(), bridgesFile(), auctions, seed, v.watch(row)) }), v
+}
+
+// recovery gathers each estimate's errors over its standard error, and whether its interval covered.
+type recovery map[string][]pair
+
+func (r recovery) fit(t *testing.T, session *memorySession, v *truths) {
+	t.Helper()
+	for _, session.study.Method = range []string{methodBayes, methodGMM} {
+		must(session.study.Fit(t.Context(), session))
+		for name, want := range v.values() {
+			e, key := session.estimate(name), session.study.Method+" "+name
+			r[key] = append(r[key], pair{(e.Estimate - want) / e.SE, indicator(e.Lower <= want && want <= e.Upper)})
+			if !(math.Abs(e.Estimate-want) < 4*e.SE && e.SE < 0.5*math.Abs(want)) {
+				t.Errorf("%s is %.4g ± %.2g, want %.4g", key, e.Estimate, e.SE, want)
+			}
+		}
+	}
+}
+
+func (r recovery) check(t *testing.T) {
+	var all []pair
+	for _, key := range slices.Sorted(maps.Keys(r)) {
+		t.Logf("%-36s mean error %5.2f standard errors, coverage %.2f", key, centre(r[key])[0], centre(r[key])[1])
+		all = append(all, r[key]...)
+	}
+	if coverage := centre(all)[1]; coverage < 0.8 {
+		t.Errorf("%.0f%% of the 95%% intervals cover", 100*coverage)
+	}
+}
+
+func TestRecovery(t *testing.T) {
+	r := recovery{}
+	for seed := range *samples {
+		session, v := simulatedSession(t, *auctions, uint64(1+seed))
+		r.fit(t, session, v)
+		covered := 0.0
+		for _, row := range session.files["costs.csv"][1:] {
+			want, perCost := v.efficiency[fmt.Sprint(row[0], "/", row[1])], row[11].(float64)/row[4].(float64)
+			covered += indicator(row[6].(float64)*perCost < want && want < row[7].(float64)*perCost) / float64(len(v.efficiency))
+		}
+		r["gmm cost of a bid"] = append(r["gmm cost of a bid"], pair{0, covered})
+	}
+	r.check(t)
+}
+
+func michigan(t *testing.T, pattern string) []string {
+	const folder = "../../../../shared/data/michigan"
+	if _, err := os.Stat(folder); err != nil {
+		t.Skip("the Michigan bid tabs are not at " + folder)
+	}
+	return must(filepath.Glob(filepath.Join(folder, pattern)))
+}
+
+func TestRecoveryOnMichigansItems(t *testing.T) {
+	read, s := must(newStudy().Read(michigan(t, "2016-0[12]*"))).Clean.(*tabs), must(readSpec(bridgesFile()))
+	settings, v, r := newStudy(), new(truths), rand.New(rand.NewPCG(1, 1))
+	settings.Components, settings.QuantityDraws = 2, 50
+	s.Bidders, s.EntryCost = 4, nil
+	session := newSession(t, settings, func(row model.Row) error {
+		row = v.watch(row)
+		row(simulatedColumns...)
+		for _, p := range read.Projects {
+			var items []specItem
+			features := mapped(p.Items, func(item) float64 { return r.NormFloat64() })
+			for k, i := range p.Items {
+				items = append(items, s.Projects.item(i.Name, i.Quantity, i.Value/i.Quantity, features[k]))
+			}
+			if err := s.play(p.ID, items, features, r, row); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	results := recovery{}
+	results.fit(t, session, v)
+	results.check(t)
+	everyPolicySolves(t, session, fixedEntry)
+}
+
+func TestMichiganAsItIs(t *testing.T) {
+	s := newStudy()
+	session := &memorySession{study: s, values: map[string][]byte{}, files: map[string][][]any{}, replicates: 20}
+	_ = session.Save("data", must(s.Read(michigan(t, "2022-0[12]*"))).Clean)
+	document := must(s.Fit(t.Context(), session))
+	if !strings.Contains(document.Findings[1], "needs final quantities") || !strings.Contains(document.Warnings[0].Text, "conditional") {
+		t.Errorf("findings %q, warnings %v", document.Findings, document.Warnings)
+	}
+	if _, _, err := (&lumpSum{newPlay()}).Run(t.Context(), session); err == nil || !strings.Contains(err.Error(), "--risk-aversion") {
+		t.Errorf("a policy without γ gave %v", err)
+	}
+}
+
+// everyPolicySolves returns each setting's mean change in the payment.
+func everyPolicySolves(t *testing.T, session *memorySession, entry string) map[string]float64 {
+	t.Helper()
+	p, changes := play{Entry: entry}, map[string]float64{}
+	for _, policy := range []model.Counterfactual{&lumpSum{p}, &renegotiation{"0.5", p}, &noRisk{p}, &minimumBid{"0.3", p}, &moralHazard{"0.5", p}} {
+		table, _, err := policy.Run(t.Context(), session)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, row := range table.Rows {
+			at := func(column string) any { return row[slices.Index(table.Columns, column)] }
+			if changes[row[1].(string)] = at("payment_change").(float64); at("unsolved") != 0 || at("auctions").(int) < 10*at("no_equilibrium").(int) {
+				t.Errorf("%s: %v solved, %v without an equilibrium, %v unsolved", row[1], at("auctions"), at("no_equilibrium"), at("unsolved"))
+			}
+		}
+	}
+	return changes
+}
+
+func TestCounterfactuals(t *testing.T) {
+	session, _ := simulatedSession(t, 40, 3)
+	session.replicates = 0
+	must(session.study.Fit(t.Context(), session))
+	changes := everyPolicySolves(t, session, endogenousEntry)
+	if !(changes["lump sum"] > changes["renegotiation of 0.5"] && changes["renegotiation of 0.5"] > 0 && changes["scaling with moral hazard"] > 0) {
+		t.Errorf("insurance should pay and moral hazard cost, but the changes are %v", changes)
+	}
+	change := func(p play) float64 {
+		table, _, err := (&lumpSum{p}).Run(t.Context(), session)
+		if row := must(table, err).Rows[1]; row[slices.Index(table.Columns, "auctions")] == 40 {
+			return row[slices.Index(table.Columns, "median_change")].(float64)
+		}
+		return math.NaN()
+	}
+	// Two types give up the rise of γ with α, as an assumed γ does.
+	twoTypes := change(play{TwoTypes: true})
+	near(t, "the change with two like types", twoTypes, change(play{Entry: fixedEntry, RiskAversion: session.estimate(riskAversion).Estimate}), 0.1)
+	if crra := change(play{Entry: fixedEntry, Relative: 0.7, Wealth: 2e5}); !(crra < twoTypes) {
+		t.Errorf("nearly neutral CRRA bidders change payments by %v, and averse ones by %v", crra, twoTypes)
+	}
+}
+
+// TestFirmsAndFeatures plays given efficiencies and scores under known beliefs.
+func TestFirmsAndFeatures(t *testing.T) {
+	r, s := rand.New(rand.NewPCG(5, 5)), newStudy()
+	session := newSession(t, s, func(row model.Row) error {
+		row("auction", "bidder", "item", "quantity", "unit_cost", "unit_price", "expected_quantity", "quantity_sd", "bidder_feature")
+		for auction := range 150 {
+			lines := randomLines(r, 25)
+			for firm, name := range []string{"a", "b"} {
+				shocked, miles := slices.Clone(lines), 100*r.Float64()
+				efficiency, tolerance := 1+0.1*float64(firm)+0.001*(miles-50)+0.05*r.NormFloat64(), 1e4+5e3*float64(firm)
+				for i := range shocked {
+					shocked[i].Value *= 1 + 0.1*r.NormFloat64()/efficiency
+				}
+				c := scalingContract(shocked)
+				c.absolute(1.3*scalingContract(lines).value, efficiency, 1/tolerance)
+				for i, l := range lines {
+					row(auction, name, i, 1, l.Value, c.bids[i], l.Ratio, l.Deviation, miles)
+				}
+			}
+		}
+		return nil
+	})
+	for _, s.Method = range []string{methodGMM, methodBayes} {
+		must(s.Fit(t.Context(), session))
+		for name, want := range map[string]float64{"efficiency[a]": 1, "efficiency[b]": 1.1, "efficiency_slope[bidder_feature]": 0.001, "risk_tolerance[a]": 1e4, "risk_tolerance[b]": 1.5e4} {
+			if e := session.estimate(name); !(math.Abs(e.Estimate-want) < 3.5*e.SE && e.SE < want/5) {
+				t.Errorf("%s by %s is %.4g ± %.2g, want %.4g", name, s.Method, e.Estimate, e.SE, want)
+			}
+		}
+	}
+}
+
+func TestTruthMatchesTheSimulation(t *testing.T) {
+	v := new(truths)
+	if err := simulate(t.Context(), bridgesFile(), 300, 1, v.watch(func(...any) {})); err != nil {
+		t.Fatal(err)
+	}
+	for _, known := range must(truth(bridgesFile(), nil)) {
+		near(t, known.Name, known.Value, v.values()[known.Name], map[bool]float64{true: 0.05, false: 0.006}[known.Name == efficiencySD])
+	}
+}
+
+func TestUnbalancedRule(t *testing.T) {
+	p := project{Items: []item{{Name: "over"}, {Name: "under"}, {Name: "below cost"}, {Name: "near"}}}
+	for i := range p.Items {
+		p.Items[i].Value = 100
+	}
+	for _, amounts := range [][]float64{{130, 10, 90, 120}, {100, 100, 50, 100}, {100, 100, 50, 100}, {100, 100, 50, 100}, {100, 100, 50, 100}, {900, 0, 0, 0}} {
+		p.Bids = append(p.Bids, bid{Amounts: amounts})
+	}
+	if over, under, worst := p.unbalance(0); over != 1 || under != 1 || worst != "under" {
+		t.Errorf("%d over, %d under, the worst %q", over, under, worst)
+	}
+}

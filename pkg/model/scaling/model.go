@@ -1,0 +1,21 @@
+// Package scaling is the model of unit-price auctions in which risk-averse bidders
+// skew their bids, after Bolotnyy and Vasserman, "Scaling Auctions as Insurance".
+// docs/scaling.md states it, and where it departs from their paper.
+package scaling
+
+import "github.com/lowbid-project/lowbid/internal/model"
+
+// Model gives the commands of lowbid this model.
+var Model = &model.Model{
+	Name:    "scaling",
+	Summary: "Efficiency and risk aversion from the unit bids of item-level bid tabs",
+	Example: `  lowbid fit scaling tabs.csv --out runs/tabs
+  lowbid fit scaling tabs/ --final-quantity 'As Built' --project-type work --method bayes --out runs/bayes`,
+	Sampled:    true,
+	Replicates: 10_000,
+	NewStudy:   func() model.Study { return newStudy() },
+	Policies:   policies,
+	NewSolver:  func() model.Solver { return &solver{Points: 11} },
+	Truth:      truth,
+	Simulate:   simulate,
+}

@@ -1,0 +1,113 @@
+package scaling
+
+import (
+	"context"
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/lowbid-project/lowbid/internal/codec"
+	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/run"
+	"github.com/lowbid-project/lowbid/internal/settings"
+	"github.com/lowbid-project/lowbid/internal/tasktest"
+	"github.com/lowbid-project/lowbid/pkg/bootstrap"
+	"github.com/lowbid-project/lowbid/pkg/grid"
+	"github.com/lowbid-project/lowbid/pkg/mcmc"
+)
+
+// memorySession runs a script in memory, with short chains. It keeps stage 1 for the next fit.
+type memorySession struct {
+	model.Session
+	study      *study
+	values     map[string][]byte
+	files      map[string][][]any
+	estimates  []model.Estimate
+	quantities *mcmc.Result
+	sampler    mcmc.Settings
+	replicates int
+}
+
+// newSession reads what write writes as a CSV file.
+func newSession(t testing.TB, s *study, write func(model.Row) error) *memorySession {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "tabs.csv")
+	file := must(os.Create(path))
+	defer file.Close()
+	if err := run.WriteCSV(file, write); err != nil {
+		t.Fatal(err)
+	}
+	return &memorySession{
+		study: s, values: map[string][]byte{"data": codec.Encode(must(s.Read([]string{path})).Clean)}, files: map[string][][]any{},
+		sampler: mcmc.Settings{Seed: 1, Chains: 2, Warmup: 100, Draws: 150}, replicates: 300,
+	}
+}
+
+func bridgesFile() *settings.File {
+	return must(settings.Parse("bridges.toml", must(os.ReadFile("../../../examples/scaling/bridges.toml"))))
+}
+
+func (s *memorySession) Study() model.Study    { return s.study }
+func (s *memorySession) Seed() uint64          { return 1 }
+func (s *memorySession) Replicates() int       { return s.replicates }
+func (s *memorySession) Data(target any) error { return s.Load("data", target) }
+
+func (s *memorySession) Load(name string, target any) error {
+	return codec.Decode(s.values[name], target)
+}
+
+func (s *memorySession) Save(name string, value any) error {
+	s.values[name] = codec.Encode(value)
+	return nil
+}
+
+func (s *memorySession) tabs() *tabs {
+	t := new(tabs)
+	return must(t, s.Data(t))
+}
+
+func (s *memorySession) Sample(ctx context.Context, _ string, kind mcmc.Kind, input []byte) (*mcmc.Result, error) {
+	if kind == quantityPosterior && s.quantities != nil {
+		return s.quantities, nil
+	}
+	var host tasktest.Host
+	if err := host.RunJob(ctx, string(kind), s.sampler.Encode(), input); err != nil {
+		return nil, err
+	}
+	result, err := mcmc.Read(host.Snapshot)
+	if kind == quantityPosterior {
+		s.quantities = result
+	}
+	return result, err
+}
+
+func (s *memorySession) Grid(ctx context.Context, _ string, kind grid.Kind, plan grid.Plan, input []byte) (*grid.Result, error) {
+	var host tasktest.Host
+	if err := host.RunJob(ctx, string(kind), plan.Encode(), input); err != nil {
+		return nil, err
+	}
+	return grid.Read(host.Snapshot)
+}
+
+func (s *memorySession) Bootstrap(ctx context.Context, step string, kind bootstrap.Kind, plan bootstrap.Plan, input []byte) (*bootstrap.Result, error) {
+	cells, input := plan.Grid(input)
+	return bootstrap.Read(must(s.Grid(ctx, step, grid.Kind(kind), cells, input)))
+}
+
+func (s *memorySession) WritePosterior(result *mcmc.Result) error {
+	return s.WriteEstimates(posteriorEstimates(result))
+}
+
+func (s *memorySession) WriteEstimates(estimates []model.Estimate) error {
+	s.estimates = estimates
+	return nil
+}
+
+func (s *memorySession) WriteCSV(name string, write func(model.Row) error) error {
+	s.files[name] = nil
+	return write(func(cells ...any) { s.files[name] = append(s.files[name], cells) })
+}
+
+func (s *memorySession) estimate(name string) model.Estimate {
+	return s.estimates[(&inference{estimates: s.estimates}).index(name)]
+}
