@@ -104,3 +104,8 @@ study-equilibrium:
 
 study-first-price:
 	$(GO) test ./pkg/model/firstprice -run TestPublishedDesign -long -v -timeout 1h
+
+.PHONY: study-negotiation
+
+study-negotiation:
+	$(GO) test ./pkg/model/negotiation -run TestRecoveryStudy -samples 5 -v -timeout 2h

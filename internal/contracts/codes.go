@@ -53,7 +53,7 @@ var (
 // decode takes a code, a label or "CODE: LABEL".
 func (list codes) decode(text string) string {
 	head, _, _ := strings.Cut(text, ":")
-	head = strings.TrimSpace(head)
+	head = table.Fold(head)
 	for _, entry := range list {
 		if strings.EqualFold(head, entry[0]) {
 			return entry[0]

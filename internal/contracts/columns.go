@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/lowbid-project/lowbid/internal/table"
 	"github.com/lowbid-project/lowbid/internal/usage"
@@ -89,9 +90,17 @@ func find(header []string, names ...string) int {
 	return -1
 }
 
-func knownName(name string) bool {
-	return slices.ContainsFunc(slices.Concat(contractRoles, transactionRoles), func(r role) bool { return find([]string{name}, r.names()...) == 0 })
-}
+var knownNames = sync.OnceValue(func() map[string]bool {
+	known := map[string]bool{}
+	for _, r := range slices.Concat(contractRoles, transactionRoles) {
+		for _, name := range r.names() {
+			known[table.Fold(name)] = true
+		}
+	}
+	return known
+})
+
+func knownName(name string) bool { return knownNames()[table.Fold(name)] }
 
 // layout is where one table has its roles.
 type layout struct {

@@ -34,7 +34,7 @@ func Recognises(paths []string, options Options) bool {
 	recognised, reading := false, options.forTables()
 	reading.Select = func(t *table.Table) ([]int, error) {
 		l, err := findLayout(t.Source, t.Header, options.Columns)
-		recognised = err == nil || l.transactions
+		recognised = err == nil || l.transactions || len(l.lacking) == 1 && find(t.Header, "bid") < 0
 		return nil, errors.New("the header is enough")
 	}
 	_ = table.ReadUnzipping(files[0], reading, func(*table.Table) error { return nil }) // whoever reads the file reports its faults
@@ -180,13 +180,13 @@ func (r *reader) gather(t *table.Table, l layout) error {
 	if err != nil {
 		return err
 	}
-	add, essential := r.rowReader, "solicited"
+	add, essential, amount := r.rowReader, "solicited", "base_price"
 	if r.Transactions {
-		add, essential = r.transactionReader, "signed"
+		add, essential, amount = r.transactionReader, "signed", "obligation"
 	}
 	read := add(c, l)
 	for ; c.row < t.Len() && c.err == nil; c.row++ {
-		if c.missing(essential) && c.missing("offers") && (t.Label(c.row) != "" || c.missing("base_price") && c.missing("obligation")) {
+		if c.missing(essential) && (t.Label(c.row) != "" || !c.columns[amount].Numeric(c.row)) {
 			r.drop(&origin{file: t.Source, line: t.Line(c.row)}, "", "a total, note or heading")
 			continue
 		}
