@@ -67,6 +67,8 @@ const (
 	maxTreeDepth = 10
 	// Until the metric is first tuned, long trajectories would be wasted.
 	earlyTreeDepth = 6
+	// ruggedStep times the rejection rate aimed at is the least step on a Rugged density.
+	ruggedStep = 0.75
 )
 
 func (s stretch) run(model Model, target density) (stretchResult, error) {
@@ -94,6 +96,9 @@ func (s stretch) run(model Model, target density) (stretchResult, error) {
 		r := record{t.Counts, c.Point.LogDensity, c.LogStepSize, c.Point.Position, c.Point.Gradient}
 		if c.Iteration < s.Settings.Warmup {
 			c.LogStepSize += s.stepSizeChange(c.Iteration, t.acceptanceSum/float64(t.Evaluations))
+			if rugged, ok := model.(Rugged); ok && rugged.Rugged() && s.Settings.Sampler == NUTS {
+				c.LogStepSize = max(c.LogStepSize, math.Log(ruggedStep*(1-s.Settings.TargetAcceptance)))
+			}
 		} else {
 			model.Quantities(c.Point.Position, quantities)
 			r.extra = quantities

@@ -277,3 +277,22 @@ func BenchmarkSlotsBusy(b *testing.B) {
 		})
 	}
 }
+
+func TestRuggedModelKeepsShortTrajectories(t *testing.T) {
+	// Many steep terraces, which leave a standard normal's first moments as they were.
+	terraces := oneBlock(make([]float64, 4), differenced(func(x []float64) float64 {
+		sum := 0.0
+		for _, v := range x {
+			sum += 0.5*math.Tanh(50*math.Sin(10*v)) - v*v/2
+		}
+		return sum
+	}))
+	settings := Settings{Seed: 1, Chains: 2, Warmup: 100, Draws: 100}
+	followed := sampleOn(t, &tasktest.Host{}, terraces, settings).Sampling.Evaluations / settings.Draws
+	terraces.rugged, settings.Draws = true, 1500
+	result := sampleOn(t, &tasktest.Host{}, terraces, settings)
+	if floored := result.Sampling.Evaluations / settings.Draws; 4*floored > followed {
+		t.Errorf("%d evaluations per draw with the floor, and %d without", floored, followed)
+	}
+	checkMoments(t, result, 0, 0, 1, exact)
+}

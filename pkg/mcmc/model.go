@@ -34,3 +34,10 @@ type Block func(x, grad []float64) (float64, error)
 type GradientFree interface {
 	GradientFree() bool
 }
+
+// Rugged is implemented by a Model whose density may have cliffs. NUTS would
+// shorten its steps without end to follow them. If the model says so, the step
+// keeps a floor, and the cliffs cost rejections in place of long trajectories.
+type Rugged interface {
+	Rugged() bool
+}

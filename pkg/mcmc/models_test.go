@@ -21,11 +21,13 @@ type testModel struct {
 	names      []string
 	quantities func(x, out []float64)
 	rough      bool
+	rugged     bool
 }
 
 func (m *testModel) Start() []float64                        { return m.start }
 func (m *testModel) Blocks() int                             { return m.blocks }
 func (m *testModel) GradientFree() bool                      { return m.rough }
+func (m *testModel) Rugged() bool                            { return m.rugged }
 func (m *testModel) Block(i int, r []float64) (Block, error) { return m.block(i, r) }
 
 func (m *testModel) LogPrior(x, grad []float64) float64 {

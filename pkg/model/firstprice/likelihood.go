@@ -190,10 +190,6 @@ func (e *evaluator) reverseAuction(a *auction, u *law, logIntegral, weight float
 		}
 		b.byLowest += (byLowest + weight) / (b.top - b.lowest)
 	}
-	if u.isPoint() {
-		e.addLawGradient(e.x, a.Scaling, u, lawParameters{centre: nodes[0].byT}, e.grad)
-		return
-	}
 	byTo := weight / (e.to.at - e.from.at)
 	byFrom := -byTo
 	for _, n := range nodes {

@@ -1,7 +1,6 @@
 package firstprice
 
 import (
-	"maps"
 	"math"
 	"math/rand/v2"
 	"os"
@@ -93,9 +92,7 @@ func logDensityNear(t testing.TB, m mcmc.Model, reference []float64) func(x, gra
 }
 
 func TestGradientMatchesDifferences(t *testing.T) {
-	all := maps.Clone(variants)
-	all["no heterogeneity"] = func(s *study, d *bids.Dataset) { s.Heterogeneity, d.Scale = "none", bids.EstimateScale }
-	for name, change := range all {
+	for name, change := range variants {
 		t.Run(name, func(t *testing.T) {
 			p, reference := testPosterior(t, 20, change)
 			p.Resolution = 2

@@ -102,11 +102,10 @@ func (l *layout) lawOf(x, scaling []float64) law {
 	}
 }
 
-// addLawGradient reverses lawOf.
+// addLawGradient reverses lawOf, for a law with spread.
 func (l *layout) addLawGradient(x, scaling []float64, u *law, by lawParameters, grad []float64) {
 	own, out := x[l.law:l.scaling], grad[l.law:l.scaling]
 	switch l.kind {
-	case unitLaw:
 	case published:
 		out[0] += (by.below + by.above - publishedReach*by.floor) * maxSigma * dist.NormalDensity(own[0])
 	case flexibleLaw:
@@ -114,10 +113,9 @@ func (l *layout) addLawGradient(x, scaling []float64, u *law, by lawParameters, 
 		out[1] += (by.floor + by.centre*(1-share(own[2]))) * (1 - lowestFloor) * dist.NormalDensity(own[1])
 		out[2] += by.centre * (1 - u.floor) * dist.NormalDensity(own[2])
 	default:
-		if out[0] += by.centre; !u.isPoint() {
-			out[1] += by.below * u.below
-			out[len(out)-1] += by.above * u.above
-		}
+		out[0] += by.centre
+		out[1] += by.below * u.below
+		out[len(out)-1] += by.above * u.above
 		numeric.AddScaled(grad[l.scaling:l.shaping], by.centre, scaling)
 	}
 }

@@ -63,6 +63,10 @@ func (p *posterior) Blocks() int { return len(p.blocks) }
 // the lowest equilibrium bid crosses an observed one.
 func (p *posterior) GradientFree() bool { return p.pointLaw() }
 
+// Rugged holds because an auction's likelihood falls steeply to that of an outlier
+// as the lowest equilibrium bid nears the auction's own.
+func (*posterior) Rugged() bool { return true }
+
 // part is a group with the numerical choices that were made at a reference point.
 type part struct {
 	group
