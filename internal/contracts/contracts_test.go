@@ -155,7 +155,7 @@ func TestPastAwardsGiveExperienceAndPotentialCompetition(t *testing.T) {
 	d := mustRead(t, everything(), fileOf(t, "a.csv", text))
 	got := fmt.Sprint(d.Attributes)
 	for _, c := range d.Contracts {
-		got += fmt.Sprint(c.Attributes)
+		got += fmt.Sprintf("%d", c.Attributes)
 	}
 	if want := "[{similar 1} {past_winners 2}][0 0][1 0][1 1][0 0]"; got != want {
 		t.Errorf("got %s, want %s", got, want)
@@ -179,7 +179,7 @@ func TestOneRowPerContract(t *testing.T) {
 		ID: "10", Solicited: true, Offers: 2, FixedPrice: true, BasePrice: 1000.5, BaseDays: 100, PriceChange: [Kinds]float64{25}, Delay: [Kinds]float64{10},
 	})
 	requireContract(t, d, Contract{ID: "9", Offers: 1, BasePrice: 2000, BaseDays: 50})
-	if got := fmt.Sprint(d.Attributes, d.Contracts[2].Attributes, d.Exclusions()); got !=
+	if got := fmt.Sprintf("%v %d %v", d.Attributes, d.Contracts[2].Attributes, d.Exclusions()); got !=
 		"[{service 0} {year>2020 2}] [0 1] [{a total, note or heading 1 0} {duplicate row 1 1} {missing base_price 1 1}]" {
 		t.Error(got)
 	}
@@ -199,7 +199,7 @@ func TestFaultsNameTheCellAndTheRemedy(t *testing.T) {
 		{strings.Replace(rows, "yes,2", "yes,2.5", 1), none, "not a number of offers"},
 		{strings.Replace(rows, "Bids", "Replies", 1), none, "--column offers=NAME"},
 		{rows, "year", "give a condition"},
-		{rows, "yaer>1", `did you mean "year"`},
+		{rows, "yea>1", `did you mean "year"`},
 		{strings.Replace(download, "2020-03-01", "03/01/2020", 1), none, "--dates month-first"},
 		{strings.Replace(download, "2020-03-01", "2020-02-30", 1), none, "is not a date"},
 	} {

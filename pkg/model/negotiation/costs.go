@@ -263,5 +263,9 @@ func (e *estimator) fitCosts(ctx context.Context, s *shares) error {
 	for kind := range e.kinds {
 		p.single(e.highNoChange.at+kind, 0, 0.75)
 	}
-	return e.minimise(ctx, p, e.newCostModel(e.theta, s).loss)
+	// A penalty limit too low to bind has no gradient, so the search starts at one that binds.
+	p.start[e.penalty.at-p.free.at] = -1 / e.PriorWidth
+	riskAverse := slices.Clone(p.start)
+	riskAverse[e.tolerance.at-p.free.at] = -1.2 / e.PriorWidth
+	return e.minimise(ctx, p, e.newCostModel(e.theta, s).loss, riskAverse, make([]float64, len(p.start)))
 }

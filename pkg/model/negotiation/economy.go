@@ -91,7 +91,7 @@ func (e *economy) eachBuyer(c int, visit func(node int, density float64, b *buye
 	base, sd := e.solicitation.value(e.theta, x), e.solicitationSD(e.theta)
 	var b buyer
 	for j, n := range e.nodes {
-		b = newBuyer(&e.menus[e.cells[c].family][j], e.shares.intensity[c][j])
+		b = newBuyer(&e.menus[e.cells[c].family][j], e.intensity[c][j])
 		b.solicitationMean, b.solicitationSD = e.solicitation.withShare(e.theta, base, n.share), sd
 		visit(j, e.density[c][j], &b)
 	}

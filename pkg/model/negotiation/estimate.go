@@ -52,15 +52,23 @@ func (r *resample) estimate(ctx context.Context, random *rand.Rand) (*estimator,
 	return e, nil
 }
 
-// minimise estimates the prior's parameters.
-func (e *estimator) minimise(ctx context.Context, p *prior, f objective) error {
+// minimise estimates the prior's parameters. On the data themselves it searches
+// from the other starts too, and keeps the best.
+func (e *estimator) minimise(ctx context.Context, p *prior, f objective, otherStarts ...[]float64) error {
 	d := descent{p, f, e.theta, make([]float64, len(p.centre))}
 	for i := 0; e.random != nil && i < len(d.anchor); i++ {
 		d.anchor[i] = e.random.NormFloat64()
 	}
-	best, err := d.run(ctx)
+	best, err := d.run(ctx, p.start)
 	if err != nil {
 		return err
+	}
+	for i := 0; e.random == nil && i < len(otherStarts); i++ {
+		if other, err := d.run(ctx, otherStarts[i]); ctx.Err() != nil {
+			return ctx.Err()
+		} else if err == nil && other.value < best.value {
+			best = other
+		}
 	}
 	p.place(e.theta, best.u)
 	for i := 0; e.random == nil && i < len(p.centre); i++ {

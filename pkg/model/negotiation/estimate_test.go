@@ -119,7 +119,7 @@ func TestSharesByOffersReproduceTheirCells(t *testing.T) {
 		for _, g := range cell.groups {
 			if w.groups[g].solicited {
 				seen += w.groupCounts[g] * float64(w.groups[g].offers-1)
-				implied += w.groupCounts[g] * numeric.Dot(w.posterior[g], w.shares.intensity[c])
+				implied += w.groupCounts[g] * numeric.Dot(w.posterior[g], w.intensity[c])
 			}
 		}
 		near(t, "a cell's further offers", implied, seen, 1e-6)

@@ -147,7 +147,7 @@ func (e *economy) margins() []float64 {
 			if g.fixedPrice {
 				margin = e.rentShares[g.offers][j] * m.rent
 			}
-			margins[at] += weight * (margin + m.reimbursement(indicator(g.solicited)*e.shares.intensity[g.cell][j]))
+			margins[at] += weight * (margin + m.reimbursement(indicator(g.solicited)*e.intensity[g.cell][j]))
 		}
 	}
 	return margins

@@ -113,15 +113,18 @@ func plus(a []float64, factor float64, b []float64) []float64 {
 	return sum
 }
 
+// longestStep, in the prior's standard deviations, keeps a search from leaping onto a plateau.
+const longestStep = 0.5
+
 // closeEnough is a fall in the loss too small to matter: a twentieth of a standard error.
 const closeEnough = 1e-3
 
 // run is Levenberg–Marquardt. What the information lacks of the Hessian is
 // learnt from the gradients, and used while it predicts better, as in Dennis,
 // Gay and Welsch's NL2SOL.
-func (d *descent) run(ctx context.Context) (*point, error) {
+func (d *descent) run(ctx context.Context, start []float64) (*point, error) {
 	const mostSteps, patience = 600, 6
-	at, damping := d.evaluate(d.start), 10.0
+	at, damping := d.evaluate(start), 10.0
 	if math.IsInf(at.value, 1) {
 		return nil, errors.New("its objective is not finite at the start")
 	}
@@ -138,7 +141,7 @@ func (d *descent) run(ctx context.Context) (*point, error) {
 			return at, nil
 		}
 		step := solveDamped(plus(at.hessian, corrected, correction), damping, at.gradient)
-		if step == nil {
+		if step == nil || slices.Max(step) > longestStep || slices.Min(step) < -longestStep {
 			damping = 4*damping + 0.1
 			continue
 		}

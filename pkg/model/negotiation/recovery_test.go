@@ -175,3 +175,22 @@ func TestIntervalsHoldTheTruthOfASmallStudy(t *testing.T) {
 	}
 	near(t, "the root mean square of the errors, in standard errors", math.Sqrt(squares/count), 1, 0.4)
 }
+
+// These resamples have a plateau, where the penalty limit is 3 to 25 times the true one and hardly binds.
+func TestCostSearchStaysOffThePlateau(t *testing.T) {
+	in, theta := simulated(t, demoSpec, 3000, 1)
+	in.Method.SharePoints = 30
+	d := newDesign(in)
+	resampler, err := bootstrap.NewResampler(bootstrap.Design{Units: len(in.Contracts)}, 1)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, index := range []int{10, 13, 18, 21} {
+		replicate := resampler.Replicate(index)
+		e, err := d.resample(replicate.Counts).estimate(t.Context(), replicate.Random)
+		if err != nil {
+			t.Fatal(err)
+		}
+		near(t, "the log of the penalty limit", e.theta[d.penalty.at], theta[d.penalty.at], 0.5)
+	}
+}

@@ -76,6 +76,10 @@ func (f *fitted) warnings() (warnings []report.Warning) {
 		warn(false, "The data say little about %d of the %d parameters, among those of %s. Their estimates and intervals mostly repeat the penalty; the report marks them. Refit with --prior-width 2 to see what depends on them.",
 			count, len(f.layout.names), strings.Join(blocks, ", "))
 	}
+	if f.ShareModel == joint && f.unidentified(f.beta.at) {
+		warn(true, "In %s, the %d contracts do not show how much that share differs between projects. The share, the cost difference and the search cost then rest on the penalty, and their intervals may miss the truth. More contracts, or attributes that shift competition, would help.",
+			stepShares, len(f.contracts))
+	}
 	if f.ShareModel == byOffers {
 		warn(false, "With --share-model by-offers the spread of the share of low-cost sellers rests on contract types alone. On simulated data that overstates how hard sole-source buyers would search, and misjudges solicitation costs and mandates; compare with the default.")
 	}
