@@ -109,3 +109,9 @@ study-first-price:
 
 study-negotiation:
 	$(GO) test ./pkg/model/negotiation -run TestRecoveryStudy -samples 5 -v -timeout 2h
+
+.PHONY: study-entry
+
+study-entry:
+	$(GO) test ./pkg/model/entry -run TestRecoveryOfTheLogNormalModel -samples 100 -v -timeout 1h
+	$(GO) test ./pkg/model/entry -run TestRecoveryFromEquilibriumPlay -samples 20 -v -timeout 1h

@@ -71,15 +71,31 @@ func (p *parameters) newPool(class, k int) (*pool, error) {
 	for i := range c.weights {
 		c.weights[i] /= total
 	}
-	quantile := func(z float64) float64 { cost, _ := c.quantile(z); return cost }
-	if lowest := quantile(c.from); lowest < 0 {
-		median := quantile(0)
-		if !(median > 0) {
-			return nil, fmt.Errorf("most bids of type %q imply negative costs: bids differ too much within auctions", d.Types[k])
-		}
-		c.from = numeric.Root(quantile, c.from, 0, lowest, median, 1e-13)
+	if !c.cutNegativeCosts() {
+		return nil, fmt.Errorf("most bids of type %q imply negative costs: bids differ too much within auctions", d.Types[k])
 	}
 	return c, nil
+}
+
+// cutNegativeCosts raises the lower cut as far as they reach, and reports whether
+// that leaves most bids. The corner is rounded, since a search would stall on it.
+func (c *pool) cutNegativeCosts() bool {
+	const rounding = 0.1
+	quantile := func(z float64) float64 { cost, _ := c.quantile(z); return cost }
+	lowest := quantile(c.from - rounding)
+	if lowest >= 0 {
+		return true
+	}
+	median := quantile(0)
+	if !(median > 0) {
+		return false
+	}
+	rise := numeric.Root(quantile, c.from-rounding, 0, lowest, median, 1e-13) - c.from
+	if rise < rounding {
+		rise = (rise + rounding) * (rise + rounding) / (4 * rounding)
+	}
+	c.from += rise
+	return true
 }
 
 func (c *pool) quantile(z float64) (cost, slope float64) {

@@ -62,10 +62,19 @@ func drawSample(t testing.TB, d *design, theta []float64, auctions, index int) {
 
 func estimateOf(t testing.TB, d *design) *fitInput {
 	in := &fitInput{Design: d, Seed: 1, Pilot: must(d.runPilot(t.Context()))}
-	found := must(in.searchFrom(t.Context(), 0))
-	if in.Estimate = found.x; !found.converged {
-		t.Errorf("the search did not converge")
+	// A fit tries further starts in any case. To save time, these are tried only at need.
+	var searches []search
+	for start := range newStudy().Starts {
+		found, err := in.searchFrom(t.Context(), start)
+		searches = append(searches, search{found.x, found.value, found.converged})
+		if best, _ := bestSearch(searches); best.Converged {
+			in.Estimate = best.Theta
+			return in
+		}
+		t.Logf("start %d did not converge (%v), at %.3f", start+1, err, found.value)
 	}
+	t.Error("no search converged")
+	in.Estimate = must(bestSearch(searches)).Theta
 	return in
 }
 
