@@ -21,7 +21,7 @@ var Model = &model.Model{
 			return &preferenceSettings{Grid: "0:0.3:0.025", Common: defaultCommon()}
 		}},
 		{Name: subsidyPolicy, Summary: "A payment to each entrant, or a tax, by group", New: func() model.Counterfactual {
-			return &subsidySettings{Grid: "-0.03:0.03:0.01", Common: defaultCommon()}
+			return &subsidySettings{Grid: "-0.08:0.04:0.02", Common: defaultCommon()}
 		}},
 	},
 }

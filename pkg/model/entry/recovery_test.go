@@ -191,9 +191,15 @@ func TestARepeatedCovariateIsUnidentified(t *testing.T) {
 	}
 }
 
-// Costs in the first are about as spread as highway bids suggest. In the second they fill [0, 1].
-var playedSpecs = []struct{ name, text string }{
-	{"highway", `reserve = 1.4
+// Costs in the first are about as spread as highway bids suggest. In the second they
+// fill [0, 1] and are skewed, which log-normal bids suit badly. shareBias bounds
+// the documented relative error of effects on the share of awards.
+var playedSpecs = []struct {
+	name      string
+	shareBias float64
+	text      string
+}{
+	{"highway", 0.1, `reserve = 1.4
 sigma_u = 0.2
 lineups = [[1, 2], [3, 2], [2, 5], [6, 3], [5, 7], [3, 4]]
 [[type]]
@@ -208,7 +214,7 @@ potential_bidders = 4
 cost = { family = "normal", mu = 0.97, sigma = 0.18, low = 0.55, high = 1.4 }
 entry_cost = { family = "normal", mu = 0.04, sigma = 0.04, low = 0 }
 `},
-	{"wide", "reserve = 1\nsigma_u = 0.2\nlineups = [[1, 2], [3, 2], [2, 5], [6, 3], [5, 7], [3, 4]]" +
+	{"wide", 0.8, "reserve = 1\nsigma_u = 0.2\nlineups = [[1, 2], [3, 2], [2, 5], [6, 3], [5, 7], [3, 4]]" +
 		strings.NewReplacer("small", "a", "large", "b").Replace(unequalTypes(pair{0.05, 0}, 0))},
 }
 
@@ -287,7 +293,7 @@ func TestRecoveryFromEquilibriumPlay(t *testing.T) {
 				continue
 			}
 			check("payment, "+names[i], payment-before[0], 0.004)
-			check("share, "+names[i], share-before[1], 0.35*math.Abs(share-before[1]))
+			check("share, "+names[i], share-before[1], played.shareBias*math.Abs(share-before[1]))
 		}
 	}
 }
