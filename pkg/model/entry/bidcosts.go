@@ -61,12 +61,13 @@ func (f *fitted) writeCosts(row model.Row) error {
 		}
 		for _, b := range source.Bids {
 			markup, low, high, note := math.NaN(), math.NaN(), math.NaN(), "lone bid"
-			if logBid, cut := math.Log(b.Amount/a.Scale), false; len(source.Bids) > 1 {
+			if logBid := math.Log(b.Amount / a.Scale); len(source.Bids) > 1 {
 				for i := range markups {
 					markups[i], _ = readings[i].markup(b.Type, logBid, deviations[i])
 				}
 				slices.Sort(markups[:])
 				low, high = sample.Quantile(markups[:], 0.025), sample.Quantile(markups[:], 0.975)
+				var cut bool
 				switch markup, cut = readings[0].markup(b.Type, logBid, 0); {
 				case markup > 1:
 					note = "negative"

@@ -16,6 +16,7 @@ var Model = &model.Model{
 	NewStudy:   func() model.Study { return newStudy() },
 	NewSolver:  func() model.Solver { return &solver{Points: 11, Equilibrium: 1} },
 	Simulate:   simulate,
+	Truth:      truth,
 	Policies: []model.Policy{
 		{Name: preferencePolicy, Summary: "A bid preference for either group", New: func() model.Counterfactual {
 			return &preferenceSettings{Grid: "0:0.3:0.025", Common: defaultCommon()}

@@ -104,10 +104,11 @@ func (m *moments) expect(e *economy, nearby bool) error {
 		size, anyBid, most := e.open(market, profits), 0.0, 0
 		for node, u := range e.factors {
 			e.resize(market, size*u)
-			p, equilibria := m.entry[i][node], 0
+			p := m.entry[i][node]
 			if nearby {
 				p, _ = e.game.settle(p, quickStep)
 			} else {
+				var equilibria int
 				var err error
 				if p, equilibria, err = e.game.play(); err != nil {
 					return err

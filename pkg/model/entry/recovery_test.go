@@ -12,7 +12,6 @@ import (
 	"testing"
 
 	"github.com/lowbid-project/lowbid/internal/bids"
-	"github.com/lowbid-project/lowbid/internal/dist"
 	"github.com/lowbid-project/lowbid/internal/random"
 	"github.com/lowbid-project/lowbid/internal/sample"
 	"github.com/lowbid-project/lowbid/pkg/bootstrap"
@@ -275,14 +274,10 @@ func TestRecoveryFromEquilibriumPlay(t *testing.T) {
 			t.Logf("%-8s %-24s true %8.4f  mean %8.4f  sd %.4f", played.name, name, want, mean, math.Sqrt(sample.Variance(draws[name])))
 			near(t, played.name+": "+name, mean, want, bias+3*se)
 		}
-		for k, kind := range spec.Types {
-			mean, deviation := dist.Moments(spec.bidding.cost[k])
-			entryMean, _ := dist.Moments(spec.entryCost[k].(boundedCost))
-			check("cost_mean["+kind.Name+"]", mean/spec.Reserve, 0.1*mean/spec.Reserve)
-			check("cost_sd["+kind.Name+"]", deviation/spec.Reserve, 0.25*deviation/spec.Reserve)
-			check("entry_cost_mean["+kind.Name+"]", entryMean/spec.Reserve, 0.4*entryMean/spec.Reserve)
+		for _, known := range must(truth(specFile(played.text), nil)) {
+			kind, _, _ := strings.Cut(known.Name, "[")
+			check(known.Name, known.Value, known.Value*map[string]float64{"cost_mean": 0.1, "cost_sd": 0.25, "entry_cost_mean": 0.4, "sigma_u": 0.05}[kind])
 		}
-		check("sigma_u", spec.SigmaU, 0.015)
 		before := pair{}
 		for i, r := range rules {
 			payment, share := trueOutcomes(t, *spec, r)
