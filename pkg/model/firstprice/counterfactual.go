@@ -43,6 +43,24 @@ type trial struct {
 	fallback float64
 }
 
+// result is a policy's settings against the status quo, and what to make of them.
+type result struct {
+	comparison model.Comparison
+	document   report.Document
+}
+
+func (s scope) run(ctx context.Context, session model.Session, advise func(context.Context, *trial) (*result, error)) (model.Table, report.Document, error) {
+	t, err := s.open(session)
+	if err != nil {
+		return model.Table{}, report.Document{}, err
+	}
+	r, err := advise(ctx, t)
+	if err != nil {
+		return model.Table{}, report.Document{}, err
+	}
+	return r.comparison.Table(), r.document, nil
+}
+
 func (s scope) open(session model.Session) (*trial, error) {
 	if s.Draws < 1 || s.Auctions < 0 {
 		return nil, usage.Errorf("--draws is %d and --auctions %d; both must be positive", s.Draws, s.Auctions)
@@ -107,10 +125,10 @@ func withFallback(c model.Comparison, price float64) model.Comparison {
 type extraBidder struct{ scope }
 
 func (p *extraBidder) Run(ctx context.Context, session model.Session) (model.Table, report.Document, error) {
-	t, err := p.open(session)
-	if err != nil {
-		return model.Table{}, report.Document{}, err
-	}
+	return p.run(ctx, session, p.advise)
+}
+
+func (p *extraBidder) advise(ctx context.Context, t *trial) (*result, error) {
 	rules, settings, names := []rule{{}}, [][]any{{"none"}}, []string{statusQuo}
 	for k, name := range t.Types {
 		rules, settings = append(rules, rule{Extra: &k}), append(settings, []any{name})
@@ -118,10 +136,10 @@ func (p *extraBidder) Run(ctx context.Context, session model.Session) (model.Tab
 	}
 	c, err := t.compare(ctx, "rules", rules, t.draws, false)
 	if err != nil {
-		return model.Table{}, report.Document{}, err
+		return nil, err
 	}
 	c.Settings = settings
-	return c.Table(), t.advice(c, "extra-bidder", "An extra bidder", names, t.choicePanel(c, names)), nil
+	return &result{c, t.advice(c, "extra-bidder", "An extra bidder", names, t.choicePanel(c, names))}, nil
 }
 
 type preference struct {
@@ -146,18 +164,17 @@ func (p *preference) favoured(t *trial) (kinds []int, _ error) {
 }
 
 func (p *preference) Run(ctx context.Context, session model.Session) (model.Table, report.Document, error) {
-	fail := func(err error) (model.Table, report.Document, error) { return model.Table{}, report.Document{}, err }
-	t, err := p.open(session)
-	if err != nil {
-		return fail(err)
-	}
+	return p.run(ctx, session, p.advise)
+}
+
+func (p *preference) advise(ctx context.Context, t *trial) (*result, error) {
 	kinds, err := p.favoured(t)
 	if err != nil {
-		return fail(err)
+		return nil, err
 	}
 	values, err := p.Grid.Values()
 	if err != nil {
-		return fail(err)
+		return nil, err
 	}
 	current := math.NaN()
 	if len(kinds) == 1 || slices.Max(t.Preferences) == 0 {
@@ -169,7 +186,7 @@ func (p *preference) Run(ctx context.Context, session model.Session) (model.Tabl
 		line := curve{name: "type " + t.Types[k] + " favoured"}
 		for _, value := range values {
 			if err := checkPreference("--grid", value); err != nil {
-				return fail(err)
+				return nil, err
 			}
 			r := rule{Preferences: slices.Clone(t.Preferences)}
 			r.Preferences[k] = value
@@ -181,9 +198,9 @@ func (p *preference) Run(ctx context.Context, session model.Session) (model.Tabl
 	}
 	c, err := t.compare(ctx, "rules", rules, t.draws, false)
 	if err != nil {
-		return fail(err)
+		return nil, err
 	}
 	c.Keys, c.Settings = []string{"value", "type"}, settings
 	panels := t.curvePanels(c, "preference", curves, payment, efficient, winShare(kinds[0]))
-	return c.Table(), t.advice(c, "preference", "A bid preference", names, panels...), nil
+	return &result{c, t.advice(c, "preference", "A bid preference", names, panels...)}, nil
 }

@@ -92,19 +92,18 @@ type commonReserve struct {
 }
 
 func (p *commonReserve) Run(ctx context.Context, session model.Session) (model.Table, report.Document, error) {
-	fail := func(err error) (model.Table, report.Document, error) { return model.Table{}, report.Document{}, err }
-	t, err := p.open(session)
-	if err != nil {
-		return fail(err)
-	}
+	return p.run(ctx, session, p.advise)
+}
+
+func (p *commonReserve) advise(ctx context.Context, t *trial) (*result, error) {
 	levels, err := p.levels(t)
 	if err != nil {
-		return fail(err)
+		return nil, err
 	}
 	l := t.ladder(levels, false)
 	c, err := t.compare(ctx, "rules", l.rules, t.draws, false)
 	if err != nil {
-		return fail(err)
+		return nil, err
 	}
 	c.Settings = l.settings
 	document := t.advice(c, "reserve", "A reserve price", l.names, t.curvePanels(c, "reserve over "+scaleName(t.data), []curve{l.curve}, payment, awarded, efficient)...)
@@ -112,7 +111,7 @@ func (p *commonReserve) Run(ctx context.Context, session model.Session) (model.T
 		document.Warnings = append(document.Warnings, report.Warning{Text: "The cheapest reserve is the lowest one tried, so a still lower one may be cheaper. Check that the fallback price is realistic, or widen --grid."})
 	}
 	t.addFallbacks(&document, c, l.names)
-	return c.Table(), document, nil
+	return &result{c, document}, nil
 }
 
 type secondPricePolicy struct {
@@ -121,35 +120,34 @@ type secondPricePolicy struct {
 }
 
 func (p *secondPricePolicy) Run(ctx context.Context, session model.Session) (model.Table, report.Document, error) {
-	fail := func(err error) (model.Table, report.Document, error) { return model.Table{}, report.Document{}, err }
-	t, err := p.open(session)
-	if err != nil {
-		return fail(err)
-	}
+	return p.run(ctx, session, p.advise)
+}
+
+func (p *secondPricePolicy) advise(ctx context.Context, t *trial) (*result, error) {
 	l := t.ladder(nil, true)
 	if p.Grid == "" {
 		l.rules, l.settings, l.names = append(l.rules, rule{SecondPrice: true}), append(l.settings, []any{t.currentReserve()}), append(l.names, "second price")
 	} else {
 		levels, err := p.levels(t)
 		if err != nil {
-			return fail(err)
+			return nil, err
 		}
 		l = t.ladder(levels, true)
 	}
 	c, err := t.compare(ctx, "rules", l.rules, t.draws, false)
 	if err != nil {
-		return fail(err)
+		return nil, err
 	}
 	c.Keys, c.Settings = []string{"value", "rule"}, l.settings
 	for i := range c.Settings {
 		c.Settings[i] = append(c.Settings[i], []string{"first-price", "second-price"}[min(i, 1)])
 	}
 	if p.Grid == "" {
-		return c.Table(), t.advice(c, "second-price", "Second price", l.names, t.choicePanel(c, l.names)), nil
+		return &result{c, t.advice(c, "second-price", "Second price", l.names, t.choicePanel(c, l.names))}, nil
 	}
 	document := t.advice(c, "second-price", "Second price", l.names, t.curvePanels(c, "reserve over "+scaleName(t.data), []curve{l.curve}, payment, awarded)...)
 	t.addFallbacks(&document, c, l.names)
-	return c.Table(), document, nil
+	return &result{c, document}, nil
 }
 
 type typeReserve struct {
@@ -166,18 +164,17 @@ const (
 )
 
 func (p *typeReserve) Run(ctx context.Context, session model.Session) (model.Table, report.Document, error) {
-	fail := func(err error) (model.Table, report.Document, error) { return model.Table{}, report.Document{}, err }
-	t, err := p.open(session)
-	if err != nil {
-		return fail(err)
-	}
+	return p.run(ctx, session, p.advise)
+}
+
+func (p *typeReserve) advise(ctx context.Context, t *trial) (*result, error) {
 	levels, err := p.levels(t)
 	if err != nil {
-		return fail(err)
+		return nil, err
 	}
 	common, best, err := t.searchReserves(ctx, levels)
 	if err != nil {
-		return fail(err)
+		return nil, err
 	}
 	rules, names := []rule{{}, {Reserves: common}}, []string{statusQuo, t.reserveName(common)}
 	if !slices.Equal(best, common) {
@@ -185,7 +182,7 @@ func (p *typeReserve) Run(ctx context.Context, session model.Session) (model.Tab
 	}
 	c, err := t.compare(ctx, "rules", rules, t.draws, false)
 	if err != nil {
-		return fail(err)
+		return nil, err
 	}
 	for k, name := range t.Types {
 		c.Keys = append(c.Keys, "reserve["+name+"]")
@@ -202,7 +199,7 @@ func (p *typeReserve) Run(ctx context.Context, session model.Session) (model.Tab
 	}
 	document := t.advice(c, "type-reserve", "A reserve price for each type", names, t.choicePanel(c, []string{statusQuo, "common", "by type"}[:len(rules)]))
 	t.addFallbacks(&document, c, names)
-	return c.Table(), document, nil
+	return &result{c, document}, nil
 }
 
 func (t *trial) reserveName(reserves []float64) string {
