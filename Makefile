@@ -79,6 +79,11 @@ clean:
 study-scheduler:
 	$(GO) test ./internal/schedule -run TestRandomFaults -schedules 10000 -v
 
+.PHONY: study-scaling
+
+study-scaling:
+	$(GO) test ./pkg/model/scaling -run 'TestRecovery$$' -samples 40 -auctions 440 -v -timeout 2h
+
 .PHONY: fuzz-readers
 FUZZTIME ?= 1m
 fuzz-readers:

@@ -1,9 +1,11 @@
 package scaling
 
 import (
+	"math"
 	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/sample"
 )
 
 // biasDraws is how many draws of stage 1 measure the bias.
@@ -12,10 +14,11 @@ const biasDraws = 16
 // measureBias finds how errors in the expected overruns, which are a regressor,
 // shrink θ. The posterior's draws add errors of the same size again, so their
 // mean effect is the bias. Each is paired with its mirror image, which cancels
-// its linear effect.
+// its linear effect. If those errors swamp θ, γ is not known after all.
 func (m *mode) measureBias() error {
 	source, bias := m.Beliefs, make([]float64, len(m.coefficients))
 	n := min(biasDraws, len(source.Draws))
+	var moves []float64 // of the mean θ
 	for k := range n {
 		draw := source.Draws[k*len(source.Draws)/n]
 		mirror := slices.Clone(source.Mean)
@@ -28,12 +31,17 @@ func (m *mode) measureBias() error {
 			}
 			numeric.AddScaled(coefficients, -1, m.coefficients)
 			numeric.AddScaled(bias, 0.5/float64(n), coefficients)
+			if m.Averse {
+				move, _ := m.mean(1, coefficients, m.moments)
+				moves = append(moves, move)
+			}
 		}
 	}
 	if m.Bias = bias; m.Averse {
 		tolerance, _ := m.mean(1, m.coefficients, m.moments)
-		shrinkage, _ := m.mean(1, bias, m.moments)
-		m.attenuation = tolerance / (tolerance - min(shrinkage, tolerance/2))
+		shrinkage := sample.Mean(moves)
+		m.attenuation = tolerance / (tolerance - shrinkage)
+		m.Averse = tolerance > 3*math.Abs(shrinkage) && tolerance > 3*math.Sqrt(sample.Variance(moves))
 	}
 	return nil
 }

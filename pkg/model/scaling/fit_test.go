@@ -13,6 +13,7 @@ import (
 	"testing"
 
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/random"
 	"github.com/lowbid-project/lowbid/internal/sample"
 )
 
@@ -223,6 +224,23 @@ func TestTruthMatchesTheSimulation(t *testing.T) {
 	}
 	for _, known := range must(truth(bridgesFile(), nil)) {
 		near(t, known.Name, known.Value, v.values()[known.Name], map[bool]float64{true: 0.05, false: 0.006}[known.Name == efficiencySD])
+	}
+}
+
+func TestUnforeseeableOverrunsGiveNoRiskAversion(t *testing.T) {
+	s := newStudy()
+	s.Components, s.QuantityDraws = 0, 20
+	session := newSession(t, s, func(row model.Row) error {
+		return simulate(t.Context(), bridgesFile(), 30, 1, func(cells ...any) {
+			if quantity, isData := cells[3].(float64); isData {
+				cells[6] = quantity * (1 + 0.2*random.New(1, fmt.Sprint(cells[0], cells[2]), 0, 0).NormFloat64())
+			}
+			row(cells...)
+		})
+	})
+	session.replicates = 0
+	if finding := must(s.Fit(t.Context(), session)).Findings[1]; !strings.Contains(finding, "not identified") {
+		t.Error(finding)
 	}
 }
 

@@ -60,7 +60,7 @@ func (s *study) describe(ctx context.Context, document *report.Document, m *mode
 	case m.Unit == 0:
 		findings = append(findings, "Risk aversion (γ) is not identified: the quantity model predicts the same overrun for all items of a project. Add an --item-feature or --category that tells them apart.")
 	case !m.Averse:
-		findings = append(findings, "Risk aversion (γ) is not identified: bids do not clearly skew towards the items that are expected to overrun, so its reciprocal, "+in.phrase(toleranceMean, report.Money)+", may be zero or negative.")
+		findings = append(findings, "Risk aversion (γ) is not identified: bids do not clearly skew towards the items that are expected to overrun, so its reciprocal, "+in.phrase(toleranceMean, report.Money)+", is not clearly positive.")
 		warn(true, "Bids do not clearly skew towards expected overruns, as the model has them do. Risk aversion and risk premia are not reported.")
 	default:
 		findings = append(findings, aversionFinding(m, in, costs))
