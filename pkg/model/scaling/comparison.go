@@ -148,8 +148,12 @@ func (c *comparison) finding(setting int) string {
 	r := &c.Rules[setting]
 	text := fmt.Sprintf("From %q to %q, the payment in the median auction changes by", c.Rules[r.Against].Label, r.Label)
 	for k, entry := range c.Entries {
-		value, low, high := c.rows[k*len(c.Rules)+setting].interval(medianMeasure)
+		s := &c.rows[k*len(c.Rules)+setting]
+		value, low, high := s.interval(medianMeasure)
 		text += fmt.Sprintf("%s %s with %s entry", []string{"", ", and by"}[k], phrase(report.Percent, value, low, high), entry)
+		if solved := s.obstacles[noObstacle]; solved < len(c.Projects) {
+			text += fmt.Sprintf(" (in the %d of %d auctions with an equilibrium)", solved, len(c.Projects))
+		}
 	}
 	if last := c.rows[(len(c.Entries)-1)*len(c.Rules):]; last[setting].entry == endogenousEntry {
 		award := slices.Index(measures, "award_probability")
@@ -185,10 +189,16 @@ func (c *comparison) document(policy string) report.Document {
 	for k := range order {
 		order[k] = k + 1
 	}
+	// A setting that leaves out many auctions may leave out its worst, so it comes last.
+	rank := func(setting int) float64 {
+		s := &c.rows[setting]
+		if 20*s.obstacles[noObstacle] < 19*len(c.Projects) {
+			return math.Inf(1)
+		}
+		return s.draws[0][changeMeasure]
+	}
 	if policy == "renegotiation" || policy == "minimum-bid" {
-		slices.SortStableFunc(order, func(a, b int) int {
-			return cmp.Compare(c.rows[a].draws[0][changeMeasure], c.rows[b].draws[0][changeMeasure])
-		})
+		slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(rank(a), rank(b)) })
 	}
 	document.Findings = mapped(order[:min(len(order), 5)], c.finding)
 	table := report.Table{

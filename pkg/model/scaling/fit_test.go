@@ -86,6 +86,11 @@ func TestRecovery(t *testing.T) {
 	for seed := range *samples {
 		session, v := simulatedSession(t, *auctions, uint64(1+seed))
 		r.fit(t, session, v)
+		// Taking out the bias must not part the summary's markup from those of the bids.
+		markups := mapped(session.files["costs.csv"][1:], func(row []any) float64 { return row[5].(float64) })
+		if e := session.estimate(markupMedian); !(math.Abs(e.Estimate-median(markups)) < e.SE/3) {
+			t.Errorf("the median markup is %v ± %v, but that of costs.csv is %v", e.Estimate, e.SE, median(markups))
+		}
 		covered := 0.0
 		for _, row := range session.files["costs.csv"][1:] {
 			want, perCost := v.efficiency[fmt.Sprint(row[0], "/", row[1])], row[11].(float64)/row[4].(float64)

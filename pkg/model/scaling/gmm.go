@@ -2,6 +2,7 @@ package scaling
 
 import (
 	"context"
+	"slices"
 	"sync"
 
 	"github.com/lowbid-project/lowbid/internal/codec"
@@ -29,10 +30,11 @@ func (s *secondStage) replicate(draw int, signals []signal, counts []int, out []
 	if err != nil {
 		return err
 	}
+	corrected := slices.Clone(coefficients)
 	if s.Bias != nil {
-		numeric.AddScaled(coefficients, -1-indicator(draw >= 0), s.Bias)
+		numeric.AddScaled(corrected, -1-indicator(draw >= 0), s.Bias)
 	}
-	copy(out, s.statistics(coefficients, signals, s.Covariance, counts))
+	copy(out, s.statistics(coefficients, corrected, signals, s.Covariance, counts))
 	return nil
 }
 

@@ -120,7 +120,7 @@ func (m *typeModel) picked(x []float64) int {
 
 func (m *typeModel) Quantities(x, out []float64) {
 	d, _ := m.dispersionAt(x)
-	own := m.statistics(x, signalsOf(m.Evidence, d), d.Covariance, nil)
+	own := m.statistics(x, x, signalsOf(m.Evidence, d), d.Covariance, nil)
 	if len(m.Moves) > 0 {
 		numeric.AddScaled(own, 1, m.Moves[m.picked(x)])
 		copy(out[len(own):], m.Carried[m.picked(x)])
@@ -135,7 +135,7 @@ func (m *typeModel) carry(ctx context.Context, session model.Session, at *mode) 
 	if err != nil || beliefs.Model == nil {
 		return err
 	}
-	centre := at.statistics(coefficients, signals, at.Covariance, nil)
+	centre := at.statistics(coefficients, coefficients, signals, at.Covariance, nil)
 	cells, err := session.Grid(ctx, "modes", modeGrid, grid.Plan{Draws: len(beliefs.Draws), Settings: 1, Outcomes: len(centre)}, codec.Encode(at.secondStage))
 	if err != nil {
 		return err

@@ -136,7 +136,9 @@ func (p *projection) names() []string {
 }
 
 // statistics returns what names lists. A firm that counts leaves out has NaN.
-func (p *projection) statistics(coefficients []float64, signals []signal, covariance square, counts []int) []float64 {
+// fitted are the coefficients that go with the signals, and corrected those
+// without their bias, by which every bid then moves.
+func (p *projection) statistics(fitted, corrected []float64, signals []signal, covariance square, counts []int) []float64 {
 	var mean pair
 	var first, second float64
 	markups, seen := make([]float64, 0, 2*len(p.Bids)), make([]bool, len(p.Firms))
@@ -145,8 +147,8 @@ func (p *projection) statistics(coefficients []float64, signals []signal, covari
 		if counts != nil {
 			times = counts[b.Project]
 		}
-		eta := p.at(b, coefficients)
-		efficiency := signals[i].own(eta, covariance)[0]
+		eta := p.at(b, corrected)
+		efficiency := eta[0] + covariance.times(signals[i].slope(p.at(b, fitted)))[0]
 		for range times {
 			mean, first, second = mean.plus(1, eta), first+efficiency, second+efficiency*efficiency+signals[i].Spread[0]
 			markups, seen[b.Firm] = append(markups, b.markup(efficiency)), true
@@ -162,7 +164,7 @@ func (p *projection) statistics(coefficients []float64, signals []signal, covari
 		out = append(out, mean[1]*p.Unit/n)
 	}
 	for part, unit := range []float64{1, p.Unit}[:p.parts()] {
-		own := coefficients[part*p.width():]
+		own := corrected[part*p.width():]
 		for k, scale := range p.Scales {
 			out = append(out, unit*own[len(p.Firms)+k]/scale)
 		}

@@ -73,7 +73,7 @@ func (s *study) sensitivity(ctx context.Context, fitted *mode) (section report.S
 		}
 		efficiency, markup := math.NaN(), math.NaN()
 		if failure == nil {
-			statistics, names := m.statistics(m.coefficients, m.signals, m.Covariance, nil), m.names()
+			statistics, names := m.statistics(m.coefficients, m.coefficients, m.signals, m.Covariance, nil), m.names()
 			efficiency, markup = statistics[slices.Index(names, efficiencyMean)], statistics[slices.Index(names, markupMedian)]
 			low, high = min(low, efficiency), max(high, efficiency)
 		} else if !errors.Is(failure, errUnidentified) {
