@@ -9,7 +9,9 @@ import (
 	"testing"
 )
 
-func logUniform(r *rand.Rand, low, high float64) float64 { return low * math.Pow(high/low, r.Float64()) }
+func logUniform(r *rand.Rand, low, high float64) float64 {
+	return low * math.Pow(high/low, r.Float64())
+}
 
 func mustNew(t testing.TB, items []Item) *Problem {
 	t.Helper()

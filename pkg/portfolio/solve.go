@@ -70,7 +70,8 @@ func (a *absorbers) take(room float64, bids []float64) {
 // direction, and is exact once a step drops no item (Michelot 1986).
 func (p *Problem) spread(room, efficiency, tolerance float64, bids []float64) (multiplier float64, absorbing bool) {
 	least := p.riskless.ratio - p.centre
-	free, count, taken := p.all, len(p.risky), 0.0
+	var taken float64
+	free, count := p.all, len(p.risky)
 	multiplier = least
 	for {
 		if count > 0 {

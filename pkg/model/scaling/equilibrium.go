@@ -10,6 +10,7 @@ import (
 // obstacle is why an auction has no equilibrium. The numbers are stored in runs.
 type obstacle int
 
+//nolint:errname // an enumeration, which is counted and stored as well as returned
 const (
 	noObstacle obstacle = iota
 	noBreakEven

@@ -91,8 +91,8 @@ func TestContractsMatchTheirDefinitions(t *testing.T) {
 				worth, stake, growth := score+500, b.wealth+score+500-b.efficiency*value, 0.0
 				for i, l := range lines {
 					exposure := share*[]float64{first, score - first}[i] - b.efficiency*l.Value
-					worth += -b.efficiency*l.Value + (l.Ratio-1)*exposure - b.aversion/2*math.Pow(l.Deviation*exposure, 2)
-					growth += math.Log(l.Ratio)*exposure/stake - b.aversion/2*math.Log1p(math.Pow(l.Deviation/l.Ratio, 2))*math.Pow(exposure/stake, 2)
+					worth += -b.efficiency*l.Value + (l.Ratio-1)*exposure - b.aversion/2*numeric.Power(l.Deviation*exposure, 2)
+					growth += math.Log(l.Ratio)*exposure/stake - b.aversion/2*math.Log1p(numeric.Power(l.Deviation/l.Ratio, 2))*numeric.Power(exposure/stake, 2)
 				}
 				if b.wealth > 0 {
 					return stake*math.Exp(growth) - b.wealth
@@ -147,7 +147,7 @@ func TestNeutralBiddersArePaidAlikeInEveryFormat(t *testing.T) {
 func TestRichCRRABiddersAreCARA(t *testing.T) {
 	lines := randomLines(rand.New(rand.NewPCG(6, 2)), 30)
 	logNormal := mapped(lines, func(l line) line {
-		l.Ratio, l.Deviation = 1+math.Log(l.Ratio), math.Sqrt(math.Log1p(math.Pow(l.Deviation/l.Ratio, 2)))
+		l.Ratio, l.Deviation = 1+math.Log(l.Ratio), math.Sqrt(math.Log1p(numeric.Power(l.Deviation/l.Ratio, 2)))
 		return l
 	})
 	for _, share := range []float64{0, 0.5, 1} {
