@@ -61,6 +61,7 @@ func (m *mode) shockSection() (report.Section, error) {
 func (s *study) sensitivity(ctx context.Context, fitted *mode) (section report.Section, low, high float64, err error) {
 	table := report.Table{
 		Name: "sensitivity", Title: "Efficiency under other assumed deviations",
+		Caption: "A row without figures is a power at which these data no longer identify efficiency.",
 		Columns: []report.Column{{Name: "Deviation power"}, {Name: "Mean efficiency", Format: report.Precise}, {Name: "Median markup", Format: report.Percent}},
 	}
 	powers := []float64{-0.25, 0, 0.25, 0.35, s.DeviationPower}
