@@ -25,7 +25,7 @@ const (
 	exitUnfinished   = 4
 )
 
-var errNotConverged = errors.New("the chains reached the cap on draws without converging")
+var errNotConverged = errors.New("the chains did not converge, and would not within the cap on draws")
 
 var lineBreaks = regexp.MustCompile(`\s*\n\s*`)
 

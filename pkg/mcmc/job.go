@@ -72,7 +72,7 @@ func (j *job) run(ctx context.Context) error {
 		if err := j.advance(ctx, j.Settings.Warmup+draws); err != nil {
 			return err
 		}
-		if j.Settings.Draws > 0 || draws == j.Settings.MaxDraws || j.converged(draws) {
+		if j.Settings.Draws > 0 || draws == j.Settings.MaxDraws || j.mayStop(draws) {
 			j.Final = draws
 			return nil
 		}
@@ -102,7 +102,9 @@ func (j *job) begin(ctx context.Context) error {
 // nextCheck spaces the tests of convergence by draws, about a tenth apart.
 func nextCheck(checked int) int { return max(100, checked+50*max(1, checked/500)) }
 
-func (j *job) converged(draws int) bool {
+// mayStop reports whether the chains have converged, or are stuck: a tenth of the
+// way to the cap, their pace would not give a third of the ESS that is needed.
+func (j *job) mayStop(draws int) bool {
 	worst := Worst(j.result(draws).Summaries())
 	j.lastCheck = fmt.Sprintf("R-hat %.3f, ESS %.0f", worst.RHat, worst.ESS)
 	// ESS grows with the draws, and R-hat's excess over 1 shrinks with them.
@@ -110,7 +112,8 @@ func (j *job) converged(draws int) bool {
 		j.expectedDraws = int(shortfall * float64(draws))
 	}
 	j.expectedDraws = min(max(j.expectedDraws, nextCheck(draws)), j.Settings.MaxDraws)
-	return worst.Converged()
+	pace := worst.ESS * float64(j.Settings.MaxDraws) / float64(draws)
+	return worst.Converged() || draws >= max(500, j.Settings.MaxDraws/10) && 3*pace < minESS
 }
 
 func (j *job) reportChains() {

@@ -296,3 +296,18 @@ func TestRuggedModelKeepsShortTrajectories(t *testing.T) {
 	}
 	checkMoments(t, result, 0, 0, 1, exact)
 }
+
+func TestStuckChainsStopEarly(t *testing.T) {
+	// A wild gradient and a floor on the step have nearly every move rejected.
+	stuck := oneBlock([]float64{0}, func(x, grad []float64) (float64, error) {
+		if grad != nil {
+			grad[0] -= x[0] + 1e4*math.Cos(1e6*x[0])
+		}
+		return -x[0] * x[0] / 2, nil
+	})
+	stuck.rugged = true
+	result := sampleOn(t, &tasktest.Host{}, stuck, Settings{Seed: 1})
+	if worst := Worst(result.Summaries()); result.Draws() != 500 || worst.Converged() {
+		t.Errorf("%d draws, %+v", result.Draws(), worst)
+	}
+}
