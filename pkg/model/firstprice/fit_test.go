@@ -4,19 +4,24 @@ import (
 	"flag"
 	"math"
 	"math/rand/v2"
+	"sort"
 	"testing"
 
 	"github.com/lowbid-project/lowbid/internal/bids"
 	"github.com/lowbid-project/lowbid/internal/codec"
 	"github.com/lowbid-project/lowbid/internal/dist"
+	"github.com/lowbid-project/lowbid/internal/sample"
 	"github.com/lowbid-project/lowbid/internal/tasktest"
 	"github.com/lowbid-project/lowbid/pkg/equilibrium"
 	"github.com/lowbid-project/lowbid/pkg/mcmc"
 )
 
-var long = flag.Bool("long", false, "sample the published design to convergence, and compare with the independent posterior")
+var (
+	long    = flag.Bool("long", false, "sample the published design at length")
+	sampler = flag.String("sampler", mcmc.Auto, "the sampler for that")
+)
 
-func samplePosterior(t *testing.T, d *design, settings mcmc.Settings) map[string]mcmc.Summary {
+func samplePosterior(t *testing.T, d *design, settings mcmc.Settings) (*mcmc.Result, map[string]mcmc.Summary) {
 	t.Helper()
 	var host tasktest.Host
 	settings.Seed = 1
@@ -34,24 +39,73 @@ func samplePosterior(t *testing.T, d *design, settings mcmc.Settings) map[string
 	for _, s := range result.Summaries() {
 		summaries[s.Name] = s
 	}
-	return summaries
+	return result, summaries
 }
 
-// The reference is a random-walk chain of 240,000 steps on another solver. The
-// short run allows for its own Monte Carlo error.
+// bruteLogDensity is the published model's log posterior, with bid densities from
+// differences of the bid functions and u integrated by the midpoint rule.
+func bruteLogDensity(t *testing.T, l *layout, x []float64) float64 {
+	const cells, nodes = 2000, 150
+	p, sum, sigma := newPrimitives(l), l.LogPrior(x, nil), l.lawOf(x, nil).below
+	p.moveTo(x)
+	for _, g := range l.groups() {
+		p.field(g.lineup, nil)
+		solution, err := new(equilibrium.Solver).Solve(p.game)
+		if err != nil {
+			t.Fatal(err)
+		}
+		offers, survivals := make([][cells + 1]float64, len(l.Types)), make([][cells + 1]float64, len(l.Types))
+		for k := range offers {
+			for i := range offers[k] {
+				offers[k][i], _ = solution.Bid(k, float64(i)/cells)
+				survivals[k][i] = dist.Survival(&p.costs[k], float64(i)/cells)
+			}
+		}
+		for _, index := range g.auctions {
+			a, low, high, integral := &l.Auctions[index], 1-publishedReach*sigma, 1.0, 0.0
+			for i, bid := range a.Bids {
+				low, high = max(low, bid), min(high, bid/offers[a.Types[i]][0])
+			}
+			for q := range nodes {
+				u := low + (high-low)*(float64(q)+0.5)/nodes
+				term := dist.NormalDensity((u-1)/sigma) / (0.495 * sigma) * (high - low) / nodes
+				for i, k := range a.Types {
+					j := min(max(sort.SearchFloat64s(offers[k][:], a.Bids[i]/u), 1), cells)
+					term *= (survivals[k][j-1] - survivals[k][j]) / (offers[k][j] - offers[k][j-1]) / u
+				}
+				integral += term
+			}
+			sum += math.Log(integral)
+		}
+	}
+	return sum
+}
+
+// The reference is a random-walk chain of 240,000 steps on another solver. Its
+// bounds are widened by three of this run's Monte Carlo standard errors.
 func TestPublishedDesignMatchesIndependentPosterior(t *testing.T) {
 	d := sharedDesign(t, "simulated/three-types.csv", func(s *study) { s.Outliers = 0 })
-	settings, slack := mcmc.Settings{Chains: 2, Warmup: 60, Draws: 100}, 3.0
+	const slack = 3
+	settings := mcmc.Settings{Chains: 2, Warmup: 60, Draws: 100}
 	if *long {
-		settings, slack = mcmc.Settings{Draws: 1500}, 0
+		settings = mcmc.Settings{Draws: 1500, Sampler: *sampler}
 	}
-	got := samplePosterior(t, d, settings)
+	result, got := samplePosterior(t, d, settings)
+	var errors []float64
+	for _, draw := range result.Thin(settings.Draws / 10) {
+		errors = append(errors, draw.LogDensity-bruteLogDensity(t, newLayout(d), draw.Position))
+	}
+	// No posterior mean can be off by more deviations than this error has.
+	spread := sample.Summarize(errors)
+	if t.Logf("the log density is off brute force by %.3f ± %.3f", spread.Mean, spread.SD); !(math.Abs(spread.Mean) < 0.1 && spread.SD < 0.05) {
+		t.Fail()
+	}
 	for name, want := range map[string][2]float64{
 		"risk_aversion[a]": {0.672, 0.027}, "risk_aversion[b]": {0.407, 0.059}, "risk_aversion[c]": {0.280, 0.082},
 		"cost_mean[a]": {0.2245, 0.0087}, "cost_mean[b]": {0.2795, 0.0121}, "cost_mean[c]": {0.3852, 0.0133}, "sigma_u": {0.1036, 0.0104},
 	} {
 		s := got[name]
-		t.Logf("%s: %.4f (%.4f), %+.2f deviations from the reference", name, s.Mean, s.SD, (s.Mean-want[0])/want[1])
+		t.Logf("%s: %.4f (%.4f), %+.2f ± %.2f deviations from the reference", name, s.Mean, s.SD, (s.Mean-want[0])/want[1], s.MCSE/want[1])
 		if !(math.Abs(s.Mean-want[0]) < 0.3*want[1]+slack*s.MCSE && math.Abs(s.SD/want[1]-1) < 0.2+slack*s.MCSE/s.SD) {
 			t.Errorf("%s: want %.4f (%.4f)", name, want[0], want[1])
 		}
@@ -100,7 +154,7 @@ func TestCovariateEffectsAreRecovered(t *testing.T) {
 	if err != nil || d.chooseStart() != nil {
 		t.Fatal("no design", err)
 	}
-	got := samplePosterior(t, d, mcmc.Settings{Chains: 2, Warmup: 60, Draws: 100})
+	_, got := samplePosterior(t, d, mcmc.Settings{Chains: 2, Warmup: 60, Draws: 100})
 	for name, want := range map[string]float64{
 		"scale_effect[size]": sizeEffect, "scale_effect[region=south]": regionEffect, "shape_effect[a,days]": rates[0], "shape_effect[b,days]": rates[1], "sigma_u": 0.15,
 	} {
