@@ -11,7 +11,7 @@ func TestCalibrationPassesARightTruthAndCatchesAWrongOne(t *testing.T) {
 	requireText(t, expectToy(t, 0, toyCalibration+"--out prior --from-prior --json").stdout, "these show uneven ranks: sigma.")
 	requireText(t, fileText(t, "prior/report.html"), "Where the truth falls")
 
-	expectToy(t, 4, "fit fixed/study.toml --out again --max-time 100ms")
+	expectToy(t, 4, "fit fixed/study.toml --out again --max-time 1ms")
 	if expectToy(t, 0, "resume again --workers 3"); fileText(t, "again/trials.csv") != fileText(t, "fixed/trials.csv") {
 		t.Error("the trials differ after a stop")
 	}

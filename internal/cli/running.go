@@ -66,6 +66,12 @@ func (f *runningFlags) follow(cmd *cobra.Command, r *run.Run) {
 	}
 }
 
+// privateDeadline keeps a deadline from gRPC. A coordinator that knew of it could
+// end a call just before the context does, and a stop would look like a failure.
+type privateDeadline struct{ context.Context }
+
+func (privateDeadline) Deadline() (time.Time, bool) { return time.Time{}, false }
+
 // compute calls work with the flags' time limit and a display of its progress.
 // It returns false with no error if the job was detached.
 func (f *runningFlags) compute(cmd *cobra.Command, r *run.Run, work func(context.Context, run.Options) error) (done bool, err error) {
@@ -74,6 +80,7 @@ func (f *runningFlags) compute(cmd *cobra.Command, r *run.Run, work func(context
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, f.maxTime)
 		defer cancel()
+		ctx = privateDeadline{ctx}
 	}
 	// The run keeps the connection, and may be resumed from another directory.
 	if f.connection.TLS != "" {

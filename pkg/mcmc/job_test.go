@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"reflect"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -104,7 +105,9 @@ func TestStoppedJobSavesItsPlace(t *testing.T) {
 	if err := runOn(ctx, host, model, settings); !errors.Is(err, context.Canceled) {
 		t.Fatal(err)
 	}
-	if s, err := readState(host.Snapshot); err != nil || s.chains[0].Iteration <= s.Settings.Warmup {
+	// Any one chain may have had all its draws in the stretch that was cut short.
+	s, err := readState(host.Snapshot)
+	if err != nil || !slices.ContainsFunc(s.chains, func(c chain) bool { return c.Iteration > s.Settings.Warmup }) {
 		t.Fatalf("no draw was saved: %v", err)
 	}
 	requireSameDraws(t, "after a stop", sampleOn(t, host, model, settings), want)
