@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"math"
 	"text/tabwriter"
 
 	"github.com/lowbid-project/lowbid/internal/auctionspec"
@@ -63,8 +62,9 @@ func (s *solved) addAwards(spec *auctionspec.Auction, solution *equilibrium.Solu
 		s.Efficiency += a.Efficient
 		s.ExpectedPayment += a.Probability * spec.Sign() * a.Bid
 	})
+	s.AwardProbability, s.Efficiency = min(s.AwardProbability, 1), min(s.Efficiency, 1)
 	if spec.Reserve != nil && !spec.HighestWins {
-		s.ExpectedPayment += math.Max(0, 1-s.AwardProbability) * *spec.Reserve
+		s.ExpectedPayment += (1 - s.AwardProbability) * *spec.Reserve
 	}
 }
 
