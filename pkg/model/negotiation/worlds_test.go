@@ -20,7 +20,7 @@ func parse(t testing.TB, text string) *settings.File {
 
 func federalSpec(t testing.TB) string {
 	t.Helper()
-	text, err := os.ReadFile("../../../examples/negotiation/federal-it.toml")
+	text, err := os.ReadFile("../../../examples/specs/negotiation.toml")
 	if err != nil {
 		t.Fatal(err)
 	}

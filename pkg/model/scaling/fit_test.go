@@ -22,7 +22,7 @@ var (
 	auctions = flag.Int("auctions", 60, "auctions in each")
 )
 
-// truths gathers the true values from the rows of a simulation of bridges.toml.
+// truths gathers the true values from the rows of a simulation of scaling.toml.
 type truths struct {
 	efficiency map[string]float64 // by auction and bidder
 }

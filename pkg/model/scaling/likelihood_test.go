@@ -11,7 +11,7 @@ import (
 	"github.com/lowbid-project/lowbid/pkg/mcmc"
 )
 
-// smallMode fits stage 2 under the true beliefs of bridges.toml.
+// smallMode fits stage 2 under the true beliefs of scaling.toml.
 func smallMode(t *testing.T) *mode {
 	session, _ := simulatedSession(t, 20, 1)
 	data, projects := session.tabs(), must(readSpec(bridgesFile())).Projects

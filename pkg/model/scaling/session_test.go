@@ -44,7 +44,7 @@ func newSession(t testing.TB, s *study, write func(model.Row) error) *memorySess
 }
 
 func bridgesFile() *settings.File {
-	return must(settings.Parse("bridges.toml", must(os.ReadFile("../../../examples/scaling/bridges.toml"))))
+	return must(settings.Parse("scaling.toml", must(os.ReadFile("../../../examples/specs/scaling.toml"))))
 }
 
 func (s *memorySession) Study() model.Study    { return s.study }
