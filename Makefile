@@ -120,3 +120,14 @@ study-negotiation:
 study-entry:
 	$(GO) test ./pkg/model/entry -run TestRecoveryOfTheLogNormalModel -samples 100 -v -timeout 1h
 	$(GO) test ./pkg/model/entry -run TestRecoveryFromEquilibriumPlay -samples 20 -v -timeout 1h
+
+# Side-by-side comparisons, one at a time, and then their table. BENCH=regexp picks some by name.
+.PHONY: bench
+BENCH ?= .
+BENCH_ROWS := $(CURDIR)/bin/bench/rows.jsonl
+
+bench:
+	@mkdir -p $(dir $(BENCH_ROWS)) && : > $(BENCH_ROWS)
+	LOWBID_BENCH_ROWS=$(BENCH_ROWS) $(GO) test -p 1 -run '^$$' -bench '^BenchmarkVersus.*(?i:$(BENCH))' -benchtime 1x -timeout 2h -v \
+		./bench $(dir $(shell find ./internal ./pkg -name versus_test.go)) $(BENCH_FLAGS); \
+	status=$$?; $(GO) run ./bench/table < $(BENCH_ROWS) && exit $$status
