@@ -60,8 +60,8 @@ func TestEntryFromSpecToPolicies(t *testing.T) {
 	if len(rows) != 6 || best["value"] != 0.1 || best["type"] != "small" || !(best["win_share[small]"].(float64) > best["fixed_win_share[small]"].(float64)) {
 		t.Errorf("of %d rows, the cheapest at the target is %v", len(rows), best)
 	}
-	rows, best = entryPolicy(t, "run entry-subsidy --grid=-0.01,0.01 --project 3 --project 4 --replicates 0", "cheapest")
-	if len(rows) != 5 || !(best["subsidy_cost"].(float64) < 0) || !(best["entrants[large]_change"].(float64) < 0) {
+	rows, best = entryPolicy(t, "run entry-subsidy --grid=-0.01,0.01 --project 3 --project 4 --draws 0", "cheapest")
+	if len(rows) != 5 || !(best["subsidy_cost"].(float64) < 0) || !(best["bidders[large]_change"].(float64) < 0) {
 		t.Errorf("of %d rows, the cheapest is %v", len(rows), best)
 	}
 

@@ -32,7 +32,7 @@ func TestScalingStudy(t *testing.T) {
 	expectLowbid(t, 0, "simulate scaling.toml --auctions 20 --out tabs.csv")
 	const fit = "fit scaling tabs.csv --components 0 --chains 2 --warmup 60 --draws 40 --quantity-draws 10 "
 	requireText(t, expectLowbid(t, 0, fit+"--bootstrap 20 --out gmm").stdout, "efficiency_mean", "risk_aversion")
-	expectLowbid(t, 0, "counterfactual gmm lump-sum --parameter-draws 2")
+	expectLowbid(t, 0, "counterfactual gmm lump-sum --draws 2")
 	requireText(t, fileText(t, "gmm/counterfactuals/lump-sum-auctions.csv"), "lump sum,endogenous")
 	requireText(t, fileText(t, "gmm/report.html"), "Skewing", "Unbalanced bids", "Robustness", "Counterfactual: lump-sum")
 	requireText(t, expectLowbid(t, 2, "counterfactual gmm renegotiation --grid 2").stderr, "a share must be")

@@ -59,7 +59,7 @@ func (d *design) outcomeText(fallback float64) string {
 }
 
 func (d *design) outcomeTable(name, title string, c *model.Comparison, setting int) report.Table {
-	labels := []string{"Buyer's cost, with subsidies", "Buyer's cost in money", "Subsidies less taxes", "Chance of no bid", "Efficiency loss", "Entry costs spent"}
+	labels := []string{"Buyer's cost, with subsidies", "Buyer's cost in money", "Subsidies less taxes", "Chance of an award", "Efficiency loss", "Entry costs spent"}
 	for _, label := range []string{"Bidders", "Share of awards", "Profit net of entry costs"} {
 		labels = append(labels, label+", type "+d.Types[0], label+", type "+d.Types[1])
 	}
@@ -131,7 +131,7 @@ func (p *policy) warnings(c *model.Comparison) (warnings []report.Warning) {
 	}) {
 		add("The cheapest setting is at an end of the grid, so a cheaper one may lie beyond; widen --grid.")
 	}
-	if chance := c.Estimate(cheapest, outNoBid); chance > 0.05 {
+	if chance := 1 - c.Estimate(cheapest, outAwarded); chance > 0.05 {
 		add("Under the cheapest setting %s of projects draw no bid, so the advice depends on --fallback, which is %g.", report.Percent.Of(chance), p.Fallback)
 	}
 	for setting := range p.Rules {

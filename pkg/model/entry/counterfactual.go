@@ -25,14 +25,14 @@ const (
 
 // common is the settings that both policies have.
 type common struct {
-	Types      []string           `toml:"type" help:"type to which the grid applies (repeatable; default: both)"`
-	Projects   []string           `toml:"project" help:"id of an auction to evaluate (repeatable; default: the whole sample)"`
-	Target     map[string]float64 `toml:"target" help:"TYPE=0.25: also find the cheapest setting that gives a type at least this share of awards"`
-	Fallback   float64            `toml:"fallback" help:"what the buyer pays if nobody bids, as a multiple of the estimate or reserve (default: the lone bidder's price)"`
-	Replicates int                `toml:"replicates" help:"most bootstrap replicates of the fit to use for intervals"`
+	Types    []string           `toml:"type" help:"type to which the grid applies (repeatable; default: both)"`
+	Projects []string           `toml:"project" help:"id of an auction to evaluate (repeatable; default: the whole sample)"`
+	Target   map[string]float64 `toml:"target" help:"TYPE=0.25: also find the cheapest setting that gives a type at least this share of awards"`
+	Fallback float64            `toml:"fallback" help:"what the buyer pays if nobody bids, as a multiple of the estimate or reserve (default: the lone bidder's price)"`
+	Draws    int                `toml:"draws" help:"most bootstrap replicates of the fit behind the intervals; 0 gives none"`
 }
 
-func defaultCommon() common { return common{Replicates: defaultReplicates} }
+func defaultCommon() common { return common{Draws: defaultReplicates} }
 
 type preferenceSettings struct {
 	Grid   model.Range `toml:"grid" help:"preferences, each tried for one type with none for the other, as FROM:TO:STEP"`
@@ -78,12 +78,12 @@ func (c *common) prepare(session model.Session, name string, levels model.Range)
 	switch {
 	case !(c.Fallback >= 0 && c.Fallback <= 100):
 		return nil, usage.Errorf("--fallback is %g; give a multiple of the %s, such as 1.5", c.Fallback, p.Design.scaleName())
-	case c.Replicates < 0:
-		return nil, usage.Errorf("--replicates is %d; give 0 or more", c.Replicates)
+	case c.Draws < 0:
+		return nil, usage.Errorf("--draws is %d; give 0 or more", c.Draws)
 	case len(c.Target) > 1:
 		return nil, usage.Errorf("--target is given for %d types; give it for one", len(c.Target))
 	}
-	p.policyInput.Draws, p.Fallback = p.firstDraws(c.Replicates), cmp.Or(c.Fallback, p.Design.LonePrice)
+	p.policyInput.Draws, p.Fallback = p.firstDraws(c.Draws), cmp.Or(c.Fallback, p.Design.LonePrice)
 	for _, name := range slices.Sorted(maps.Keys(c.Target)) {
 		if p.targetGroup, err = groupOf("--target", name, p.data.Types); err != nil {
 			return nil, err

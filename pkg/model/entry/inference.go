@@ -51,7 +51,7 @@ func (d *design) statistics(theta []float64) (all []statistic, _ error) {
 	byGroup("per_bidder", ","+d.Types[1], own(atPerSecond))
 	all = append(all, statistic{"log_sd_by_rivalry", e.byRivalry})
 	for i, r := range d.Scaling {
-		all = append(all, statistic{"scale[" + r.Name + "]", e.scaling[i] / r.Spread})
+		all = append(all, statistic{"scale_effect[" + r.Name + "]", e.scaling[i] / r.Spread})
 	}
 	for i, r := range d.Shaping {
 		byGroup("shape_mean", ","+r.Name, func(_ int, g groupParameters) float64 { return g.meanSlopes[i] / r.Spread })

@@ -191,7 +191,7 @@ func playRule(t *testing.T, w *world, r rule, rounds int) matrix {
 				}
 			}
 		}
-		if draws[outPayment][round], draws[outNoBid][round] = size*price+draws[outSubsidy][round], indicator(winner < 0); winner >= 0 {
+		if draws[outPayment][round], draws[outAwarded][round] = size*price+draws[outSubsidy][round], indicator(winner >= 0); winner >= 0 {
 			draws[outWinShare+winner][round], draws[outLoss][round] = 1, size*(cost-lowest)
 			draws[outProfit+winner][round] += size * (price - cost)
 		}
@@ -212,7 +212,7 @@ func TestPolicyOutcomesMatchPlay(t *testing.T) {
 	}
 	for k := range 2 {
 		near(t, "fixed entrants", after[outFixed+outEntrants+k], before[outEntrants+k], 0)
-		after[outWinShare+k] *= 1 - after[outNoBid]
+		after[outWinShare+k] *= after[outAwarded]
 	}
 	for outcome, draws := range playRule(t, must(in.newWorld(t.Context(), 0)), changed, 40_000) {
 		mean, se := meanAndError(draws)

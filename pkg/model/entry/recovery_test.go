@@ -184,7 +184,7 @@ func TestARepeatedCovariateIsUnidentified(t *testing.T) {
 	in := estimateOf(t, d)
 	result := must(in.Pilot.infer(d, in.Estimate))
 	for i, s := range result.statistics {
-		if want := strings.HasPrefix(s.name, "scale["); result.unidentified[i] != want || want && !math.IsNaN(result.errors[i]) {
+		if want := strings.HasPrefix(s.name, "scale_effect["); result.unidentified[i] != want || want && !math.IsNaN(result.errors[i]) {
 			t.Errorf("%s: unidentified is %t, with error %g", s.name, result.unidentified[i], result.errors[i])
 		}
 	}

@@ -21,7 +21,7 @@ const (
 	outPayment = iota
 	outSpending
 	outSubsidy
-	outNoBid
+	outAwarded
 	outLoss
 	outEntryCosts
 	outEntrants
@@ -40,10 +40,10 @@ const (
 
 func (d *design) outcomeNames() (names []string) {
 	for _, prefix := range []string{"", "fixed_"} {
-		for _, name := range []string{"payment", "spending", "subsidy_cost", "no_bid", "efficiency_loss", "entry_costs"} {
+		for _, name := range []string{"payment", "spending", "subsidy_cost", "award_probability", "efficiency_loss", "entry_costs"} {
 			names = append(names, prefix+name)
 		}
-		for _, name := range []string{"entrants", "win_share", "profit"} {
+		for _, name := range []string{"bidders", "win_share", "profit"} {
 			names = append(names, prefix+name+"["+d.Types[0]+"]", prefix+name+"["+d.Types[1]+"]")
 		}
 	}
@@ -68,7 +68,7 @@ func (in *policyInput) plan() grid.Plan {
 	return grid.Plan{Draws: len(in.Draws), Settings: len(in.Rules), Outcomes: cellSize, Run: rulesPerTask}
 }
 
-var policyJob = grid.Register("entry/policy", func(encoded []byte) (grid.Func, error) {
+var policyJob = grid.Register("entry/rules", func(encoded []byte) (grid.Func, error) {
 	in := new(policyInput)
 	return in.fill, codec.Decode(encoded, in)
 })
@@ -218,6 +218,6 @@ func (w *world) addOutcomes(out []float64, market int, chance float64, given par
 	}
 	out[outPayment] += weight * payment
 	out[outSpending] += chance * w.money[market] * payment
-	out[outNoBid] += weight * nobody
+	out[outAwarded] += weight * (1 - nobody)
 	out[outLoss] += weight * g.size * contested.loss
 }

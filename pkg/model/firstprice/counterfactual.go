@@ -24,7 +24,7 @@ var policies = []model.Policy{
 
 // scope says what a policy is averaged over.
 type scope struct {
-	Draws    int `toml:"draws" help:"number of posterior draws to use"`
+	Draws    int `toml:"draws" help:"number of posterior draws behind the means and intervals"`
 	Auctions int `toml:"auctions" help:"average over this many evenly spaced auctions (default: all, or 30 after --shape-covariate)"`
 }
 

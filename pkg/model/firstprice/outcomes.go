@@ -30,7 +30,7 @@ func isMoney(outcome int) bool {
 }
 
 func outcomeNames(types []string) []string {
-	names := []string{"payment", "award_probability", "efficiency"}
+	names := []string{"payment", "award_probability", "efficient_share"}
 	for _, name := range types {
 		names = append(names, "win_share["+name+"]", "profit["+name+"]")
 	}

@@ -138,7 +138,7 @@ func (p *secondPricePolicy) advise(ctx context.Context, t *trial) (*result, erro
 	if err != nil {
 		return nil, err
 	}
-	c.Keys, c.Settings = []string{"value", "rule"}, l.settings
+	c.Keys, c.Settings = []string{"value", "setting"}, l.settings
 	for i := range c.Settings {
 		c.Settings[i] = append(c.Settings[i], []string{"first-price", "second-price"}[min(i, 1)])
 	}

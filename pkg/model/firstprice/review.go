@@ -47,7 +47,7 @@ func (r reviewLayout) size() int { return r.replica(r.auctions, 0) }
 
 var errOutOfRange = errors.New("a draw's cost density is too steep to represent")
 
-var reviewKind = grid.Register("first-price-review", func(encoded []byte) (grid.Func, error) {
+var reviewKind = grid.Register("first-price/review", func(encoded []byte) (grid.Func, error) {
 	var input reviewInput
 	if err := codec.Decode(encoded, &input); err != nil {
 		return nil, err
@@ -102,7 +102,7 @@ func (e *evaluator) drawFactor(level float64) float64 {
 }
 
 // precisionKind gives each draw's log likelihood at twice the resolution.
-var precisionKind = grid.Register("first-price-precision", func(encoded []byte) (grid.Func, error) {
+var precisionKind = grid.Register("first-price/precision", func(encoded []byte) (grid.Func, error) {
 	var input reviewInput
 	if err := codec.Decode(encoded, &input); err != nil {
 		return nil, err

@@ -45,7 +45,7 @@ type rulesInput struct {
 
 // rulesKind gives the outcomes of each rule under each draw. Its payments count
 // nothing where there is no award, so another fallback price needs no new solves.
-var rulesKind = grid.Register("first-price-rules", func(encoded []byte) (grid.Func, error) {
+var rulesKind = grid.Register("first-price/rules", func(encoded []byte) (grid.Func, error) {
 	input := new(rulesInput)
 	if err := codec.Decode(encoded, input); err != nil {
 		return nil, err

@@ -59,10 +59,10 @@ func (s *solved) addAwards(spec *auctionspec.Auction, solution *equilibrium.Solu
 		s.Types[a.Type].WinProbability += a.Probability
 		s.Types[a.Type].ExpectedProfit += a.Probability * (a.Bid - a.Cost)
 		s.AwardProbability += a.Probability
-		s.Efficiency += a.Efficient
+		s.EfficientShare += a.Efficient
 		s.ExpectedPayment += a.Probability * spec.Sign() * a.Bid
 	})
-	s.AwardProbability, s.Efficiency = min(s.AwardProbability, 1), min(s.Efficiency, 1)
+	s.AwardProbability, s.EfficientShare = min(s.AwardProbability, 1), min(s.EfficientShare, 1)
 	if spec.Reserve != nil && !spec.HighestWins {
 		s.ExpectedPayment += (1 - s.AwardProbability) * *spec.Reserve
 	}
@@ -73,7 +73,7 @@ type solved struct {
 	Types            []solvedType `json:"types"`
 	ExpectedPayment  float64      `json:"expected_payment"`
 	AwardProbability float64      `json:"award_probability"`
-	Efficiency       float64      `json:"efficiency"`
+	EfficientShare   float64      `json:"efficient_share"`
 	Regret           float64      `json:"regret"`
 	Tolerance        float64      `json:"tolerance"`
 	sale             bool
@@ -118,6 +118,6 @@ func (s *solved) Print(w io.Writer) error {
 		fmt.Fprintln(out)
 	}
 	fmt.Fprintf(out, "Expected payment %.7g; chance of an award %.4f, and of an efficient one %.4f; regret %.1e\n",
-		s.ExpectedPayment, s.AwardProbability, s.Efficiency, s.Regret)
+		s.ExpectedPayment, s.AwardProbability, s.EfficientShare, s.Regret)
 	return out.Flush()
 }

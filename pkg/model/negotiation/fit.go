@@ -160,9 +160,9 @@ func (f *fitted) writeCosts(row model.Row) error {
 	}
 	row("auction", "bidder", "type", "bid", "cost", "markup", "cost_q2.5", "cost_q97.5", "markup_q2.5", "markup_q97.5")
 	for i, c := range f.contracts {
-		margin, price, kind := margins[f.groupOf[i]], c.BasePrice, "high-cost"
+		margin, price, kind := margins[f.groupOf[i]], c.BasePrice, "high"
 		if c.FixedPrice {
-			kind = "low-cost"
+			kind = "low"
 		}
 		row(c.ID, c.Seller, kind, price, price-margin.Estimate, margin.Estimate/price,
 			price-margin.Upper, price-margin.Lower, margin.Lower/price, margin.Upper/price)

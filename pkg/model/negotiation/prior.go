@@ -16,7 +16,7 @@ type prior struct {
 
 func (e *estimator) newPrior(free span) *prior {
 	n := free.end - free.at
-	return &prior{free, make([]float64, n), make([]float64, n*n), e.PriorWidth, e.means, make([]float64, n)}
+	return &prior{free, make([]float64, n), make([]float64, n*n), e.PriorScale, e.means, make([]float64, n)}
 }
 
 func (p *prior) load(parameter, direction int, sd float64) {

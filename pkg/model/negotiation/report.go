@@ -73,7 +73,7 @@ func (f *fitted) warnings() (warnings []report.Warning) {
 		}
 	}
 	if count > 0 {
-		warn(false, "The data say little about %d of the %d parameters, among those of %s. Their estimates and intervals mostly repeat the penalty; the report marks them. Refit with --prior-width 2 to see what depends on them.",
+		warn(false, "The data say little about %d of the %d parameters, among those of %s. Their estimates and intervals mostly repeat the penalty; the report marks them. Refit with --prior-scale 2 to see what depends on them.",
 			count, len(f.layout.names), strings.Join(blocks, ", "))
 	}
 	if f.ShareModel == joint && f.unidentified(f.beta.at) {

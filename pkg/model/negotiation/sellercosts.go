@@ -264,8 +264,8 @@ func (e *estimator) fitCosts(ctx context.Context, s *shares) error {
 		p.single(e.highNoChange.at+kind, 0, 0.75)
 	}
 	// A penalty limit too low to bind has no gradient, so the search starts at one that binds.
-	p.start[e.penalty.at-p.free.at] = -1 / e.PriorWidth
+	p.start[e.penalty.at-p.free.at] = -1 / e.PriorScale
 	riskAverse := slices.Clone(p.start)
-	riskAverse[e.tolerance.at-p.free.at] = -1.2 / e.PriorWidth
+	riskAverse[e.tolerance.at-p.free.at] = -1.2 / e.PriorScale
 	return e.minimise(ctx, p, e.newCostModel(e.theta, s).loss, riskAverse, make([]float64, len(p.start)))
 }

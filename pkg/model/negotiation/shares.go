@@ -185,6 +185,6 @@ func (e *estimator) fitJointShares(ctx context.Context) error {
 	p.single(e.solicits.end-2, 0, 1)
 	p.single(e.solicits.end-1, 0, 5)
 	// With no slope the likelihood is at a saddle. Theory has more search where more sellers are high-cost.
-	p.start[e.intensity.end-2-p.free.at] = 0.5 / e.PriorWidth
+	p.start[e.intensity.end-2-p.free.at] = 0.5 / e.PriorScale
 	return e.minimise(ctx, p, e.jointLoss())
 }

@@ -26,11 +26,11 @@ type method struct {
 	EntryCost     float64 `toml:"entry-cost" help:"what it costs a seller to bid, as a share of the expected project cost"`
 	SharePoints   int     `toml:"share-points" help:"points of the integrals over the share of low-cost sellers"`
 	OutcomePoints int     `toml:"outcome-points" help:"points of the integrals over the lengths of delays"`
-	PriorWidth    float64 `toml:"prior-width" help:"multiplies the width of the penalties that keep weakly identified parameters finite"`
+	PriorScale    float64 `toml:"prior-scale" help:"multiplies the width of the penalties that keep weakly identified parameters finite"`
 }
 
 func defaultMethod() method {
-	return method{ShareModel: joint, OfferGroups: 4, Kinds: contracts.Kinds, SharePoints: 50, OutcomePoints: 6, PriorWidth: 1}
+	return method{ShareModel: joint, OfferGroups: 4, Kinds: contracts.Kinds, SharePoints: 50, OutcomePoints: 6, PriorScale: 1}
 }
 
 func (m method) kindNames() []string {
@@ -44,7 +44,7 @@ func (m method) validate() error {
 	}{
 		{"offer-groups", float64(m.OfferGroups), 1, 20}, {"adjustment-kinds", float64(m.Kinds), 1, contracts.Kinds},
 		{"entry-cost", m.EntryCost, 0, 0.5}, {"share-points", float64(m.SharePoints), 10, 500},
-		{"outcome-points", float64(m.OutcomePoints), 1, 100}, {"prior-width", m.PriorWidth, 0.1, 10},
+		{"outcome-points", float64(m.OutcomePoints), 1, 100}, {"prior-scale", m.PriorScale, 0.1, 10},
 	} {
 		if !(limit.value >= limit.least && limit.value <= limit.most) {
 			return usage.Errorf("--%s is %v; give a number from %v to %v", limit.flag, limit.value, limit.least, limit.most)

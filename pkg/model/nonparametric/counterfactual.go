@@ -120,7 +120,7 @@ func runExperiment(ctx context.Context, session model.Session, design func(*prep
 		return table, d, err
 	}
 	c := model.Comparison{
-		Keys: []string{"value", "rule"}, Settings: [][]any{{math.NaN(), "status quo"}}, Outcomes: names, Sale: p.HighestWins,
+		Keys: []string{"value", "setting"}, Settings: [][]any{{math.NaN(), "status quo"}}, Outcomes: names, Sale: p.HighestWins,
 		Draws:    func(setting, outcome int) []float64 { return result.Values(setting*len(names) + outcome) },
 		Estimate: func(setting, outcome int) float64 { return result.Estimate(setting*len(names) + outcome) },
 	}

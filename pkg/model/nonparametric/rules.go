@@ -50,7 +50,7 @@ func (r *rules) outcomes(l *layout) []string {
 	return names
 }
 
-var policyJob = register("policy", func(_ *layout, in input) func(*estimate, []float64) error { return in.Policy.evaluate })
+var policyJob = register("rules", func(_ *layout, in input) func(*estimate, []float64) error { return in.Policy.evaluate })
 
 // market is what a buyer would know of the costs, near one value of the index.
 type market struct {

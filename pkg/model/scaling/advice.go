@@ -132,7 +132,7 @@ func (c *comparison) table() model.Table {
 
 func (c *comparison) writeAuctions(row model.Row) error {
 	row("auction", "value", "setting", "entry", "against", "estimate", "payment", "payment_change", "risk_premium", "certainty_equivalent",
-		"bidders", "award_probability", "threshold", "regret", "no_equilibrium")
+		"bidders", "award_probability", "entry_threshold", "regret", "no_equilibrium")
 	for n, p := range c.Projects {
 		for setting, s := range c.rows {
 			at := func(outcome int) float64 { return c.at(n, setting, outcome) }

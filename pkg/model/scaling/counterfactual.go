@@ -20,15 +20,15 @@ const (
 
 // play holds the settings that all policies share.
 type play struct {
-	Entry          string  `toml:"entry" help:"keep each auction's bidders, let entry respond, or show both" choices:"both,fixed,endogenous"`
-	ParameterDraws int     `toml:"parameter-draws" help:"replicates or posterior draws behind the intervals; 0 gives none"`
-	RiskAversion   float64 `toml:"risk-aversion" help:"assume this γ per unit of money for all bidders, in place of the estimates"`
-	Relative       float64 `toml:"relative-risk-aversion" help:"give bidders CRRA utility with this coefficient"`
-	Wealth         float64 `toml:"wealth" help:"their wealth (default: that at which their absolute risk aversion is γ)"`
-	TwoTypes       bool    `toml:"two-types" help:"give frequent and rare firms a risk aversion each, which rivals know; entry is fixed"`
+	Entry        string  `toml:"entry" help:"keep each auction's bidders, let entry respond, or show both" choices:"both,fixed,endogenous"`
+	Draws        int     `toml:"draws" help:"replicates or posterior draws behind the intervals; 0 gives none"`
+	RiskAversion float64 `toml:"risk-aversion" help:"assume this γ per unit of money for all bidders, in place of the estimates"`
+	Relative     float64 `toml:"relative-risk-aversion" help:"give bidders CRRA utility with this coefficient"`
+	Wealth       float64 `toml:"wealth" help:"their wealth (default: that at which their absolute risk aversion is γ)"`
+	TwoTypes     bool    `toml:"two-types" help:"give frequent and rare firms a risk aversion each, which rivals know; entry is fixed"`
 }
 
-func newPlay() play { return play{Entry: "both", ParameterDraws: 20} }
+func newPlay() play { return play{Entry: "both", Draws: 20} }
 
 // assumed reports that the settings replace the estimated risk aversions.
 func (p *play) assumed() bool { return p.RiskAversion > 0 || p.Wealth > 0 }
@@ -59,7 +59,7 @@ const (
 	outcomeCount
 )
 
-var policyGrid = grid.Register("scaling-policies", func(input []byte) (grid.Func, error) {
+var policyGrid = grid.Register("scaling/rules", func(input []byte) (grid.Func, error) {
 	w := new(world)
 	return w.fill, codec.Decode(input, w)
 })
@@ -120,8 +120,8 @@ func (p *play) check(fit *typeFit, settings []rules) error {
 	switch {
 	case fit.Auctions == nil:
 		return usage.Errorf("this fit could not identify efficiency, so it has no counterfactuals")
-	case p.ParameterDraws < 0 || p.ParameterDraws > mostDraws:
-		return usage.Errorf("--parameter-draws is %d; give a number from 0 to %d", p.ParameterDraws, mostDraws)
+	case p.Draws < 0 || p.Draws > mostDraws:
+		return usage.Errorf("--draws is %d; give a number from 0 to %d", p.Draws, mostDraws)
 	case !notNegative(p.RiskAversion) || !notNegative(p.Relative) || !notNegative(p.Wealth):
 		return usage.Errorf("--risk-aversion, --relative-risk-aversion and --wealth cannot be negative")
 	case p.Wealth > 0 && (p.Relative == 0 || p.RiskAversion > 0):
@@ -140,7 +140,7 @@ func (p *play) newWorld(t *tabs, fit *typeFit, ceiling float64, settings []rules
 	if err := p.check(fit, settings); err != nil {
 		return nil, err
 	}
-	fit.Draws = append([]typeDraw{{-1, 1, 1, 1}}, fit.Draws[:min(p.ParameterDraws, len(fit.Draws))]...)
+	fit.Draws = append([]typeDraw{{-1, 1, 1, 1}}, fit.Draws[:min(p.Draws, len(fit.Draws))]...)
 	for n := range fit.Auctions {
 		a := &fit.Auctions[n]
 		if p.RiskAversion > 0 {

@@ -32,12 +32,12 @@ type typeModel struct {
 	CarriedNames   []string
 }
 
-var typePosterior = mcmc.Register("scaling-types", func(input []byte) (mcmc.Model, error) {
+var typePosterior = mcmc.Register("scaling/types", func(input []byte) (mcmc.Model, error) {
 	m := new(typeModel)
 	return m, codec.Decode(input, m)
 })
 
-var modeGrid = grid.Register("scaling-modes", func(input []byte) (grid.Func, error) {
+var modeGrid = grid.Register("scaling/modes", func(input []byte) (grid.Func, error) {
 	var s secondStage
 	return func(_ context.Context, draw, _ int, cells []grid.Cell) error {
 		return s.replicate(draw, s.signalsAt(draw), nil, cells[0].Outcomes)

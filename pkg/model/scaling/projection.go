@@ -118,7 +118,7 @@ const (
 	efficiencySD   = "efficiency_sd"
 	riskAversion   = "risk_aversion"
 	toleranceMean  = "risk_tolerance_mean"
-	markupMedian   = "markup_median"
+	markupMedian   = "markup_over_cost_median"
 )
 
 func (p *projection) names() []string {

@@ -28,7 +28,7 @@ type quantityModel struct {
 	Rows, Finals []float64
 }
 
-var quantityPosterior = mcmc.Register("scaling-quantities", func(input []byte) (mcmc.Model, error) {
+var quantityPosterior = mcmc.Register("scaling/quantities", func(input []byte) (mcmc.Model, error) {
 	m := new(quantityModel)
 	return m, codec.Decode(input, m)
 })

@@ -46,7 +46,7 @@ type typeStrategy struct {
 }
 
 type entrySolution struct {
-	Threshold        float64 `json:"threshold"`
+	Threshold        float64 `json:"entry_threshold"`
 	EntryProbability float64 `json:"entry_probability"`
 	AwardProbability float64 `json:"award_probability"`
 }

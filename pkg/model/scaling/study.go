@@ -29,7 +29,7 @@ type study struct {
 	ProjectType      string   `toml:"project-type" help:"column of the project's type"`
 	Market           string   `toml:"market" help:"column that groups auctions with the same potential bidders and entry cost (default: the project type)"`
 	ExtraWork        string   `toml:"extra-work" help:"column of the auction's payments for extra work"`
-	PotentialBidders string   `toml:"potential-bidders" help:"column of the number of potential bidders (default: the most bids seen in the market)"`
+	PotentialBidders string   `toml:"potential" help:"column of the number of potential bidders (default: the most bids seen in the market)"`
 
 	Method         string  `toml:"method" help:"how stage 2 is estimated" choices:"gmm,bayes"`
 	Components     int     `toml:"components" help:"principal components of item codes and descriptions in the quantity model"`
@@ -78,7 +78,7 @@ func (s *study) rules() bids.Rules {
 		of(bids.OfAuction, "project-type", s.ProjectType, "worktype"),
 		of(bids.OfAuction, "market", s.Market),
 		of(bids.OfAuction, "extra-work", s.ExtraWork, "extraworkorders", "ewo"),
-		of(bids.OfAuction, "potential-bidders", s.PotentialBidders, "planholders"),
+		of(bids.OfAuction, "potential", s.PotentialBidders, "potentialbidders", "planholders"),
 	}
 	for _, column := range orGuess(s.ItemFeatures) {
 		details = append(details, of(bids.OfItem, "item-feature", column))
