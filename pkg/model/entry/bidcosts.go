@@ -77,7 +77,7 @@ func (f *fitted) writeCosts(row model.Row) error {
 					note = ""
 				}
 			}
-			row(source.ID, b.Bidder, d.Types[b.Type], b.Amount, b.Amount*(1-markup), markup, b.Amount*(1-high), b.Amount*(1-low), low, high, note)
+			row(source.ID, b.Bidder, d.Types[b.Type], b.Amount, b.Amount*(1-markup), b.Amount*markup, b.Amount*(1-high), b.Amount*(1-low), b.Amount*low, b.Amount*high, note)
 		}
 	}
 	return nil

@@ -164,8 +164,7 @@ func (f *fitted) writeCosts(row model.Row) error {
 		if c.FixedPrice {
 			kind = "low"
 		}
-		row(c.ID, c.Seller, kind, price, price-margin.Estimate, margin.Estimate/price,
-			price-margin.Upper, price-margin.Lower, margin.Lower/price, margin.Upper/price)
+		row(c.ID, c.Seller, kind, price, price-margin.Estimate, margin.Estimate, price-margin.Upper, price-margin.Lower, margin.Lower, margin.Upper)
 	}
 	return nil
 }

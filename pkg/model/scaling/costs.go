@@ -47,7 +47,7 @@ func (m *mode) costs(commonError float64) []bidCost {
 func writeCosts(session model.Session, m *mode, costs []bidCost, frequent func(string) bool) error {
 	return session.WriteCSV("costs.csv", func(row model.Row) error {
 		row("auction", "bidder", "type", "bid", "cost", "markup", "cost_q2.5", "cost_q97.5", "markup_q2.5", "markup_q97.5",
-			"revenue", "efficiency", "risk_aversion", "risk_premium")
+			"revenue", "efficiency", "risk_aversion", "risk_premium", "markup_over_cost")
 		next, none := 0, math.NaN()
 		for n, p := range m.tabs.Projects {
 			for k, offer := range p.Bids {
@@ -58,14 +58,12 @@ func writeCosts(session model.Session, m *mode, costs []bidCost, frequent func(s
 				if frequent(offer.Firm) {
 					group = "frequent"
 				}
-				markup := func(efficiency float64) float64 {
-					if value := b.markup(efficiency); !math.IsInf(value, 0) {
-						return value
-					}
-					return none
+				cost, low, high, overCost := c.efficiency*b.Cost, c.low*b.Cost, c.high*b.Cost, c.markup
+				if math.IsInf(overCost, 0) {
+					overCost = none
 				}
-				row(p.ID, offer.Firm, group, offer.Total, c.efficiency*b.Cost, markup(c.efficiency), c.low*b.Cost, c.high*b.Cost, markup(c.high), markup(c.low),
-					b.Revenue, c.efficiency, c.aversion, c.premium)
+				row(p.ID, offer.Firm, group, offer.Total, cost, b.Revenue-cost, low, high, b.Revenue-high, b.Revenue-low,
+					b.Revenue, c.efficiency, c.aversion, c.premium, overCost)
 			}
 		}
 		return nil
