@@ -42,7 +42,7 @@ func newBuilder(r *reader) (*builder, error) {
 	}
 	if len(engineers) > 0 {
 		slices.Sort(engineers)
-		r.notes = append(r.notes, "The bidder "+abridge(engineers)+" is the engineer's estimate, not a bid.")
+		r.notes = append(r.notes, "The bidder "+usage.Abridge(engineers, 3)+" is the engineer's estimate, not a bid.")
 	} else if given != "" && given != None {
 		remedy := "check its spelling"
 		if near := usage.Nearest(given, b.bidderNames); near != "" {

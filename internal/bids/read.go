@@ -46,7 +46,7 @@ func survey(paths []string, options Options, rules Rules) (*Dataset, error) {
 		return nil, err
 	}
 	if len(passedOver) > 0 {
-		r.notes = append(r.notes, "Not read, being folders or not named as tables: "+abridge(passedOver)+".")
+		r.notes = append(r.notes, "Not read, being folders or not named as tables: "+usage.Abridge(passedOver, 3)+".")
 	}
 	for _, file := range files {
 		if err := r.readFile(file); err != nil {
@@ -54,7 +54,7 @@ func survey(paths []string, options Options, rules Rules) (*Dataset, error) {
 		}
 	}
 	if len(r.rows) == 0 {
-		return nil, &table.Error{Source: abridge(files), Problem: "has a header but no bids under it"}
+		return nil, &table.Error{Source: usage.Abridge(files, 3), Problem: "has a header but no bids under it"}
 	}
 	return r.finish()
 }
@@ -196,16 +196,8 @@ func (r *reader) noteRepairs() {
 	if len(merged) > 0 {
 		slices.Sort(merged)
 		r.notes = append(r.notes, fmt.Sprintf("Spellings that differ only in case, spacing or punctuation were merged for %s (--exact-names keeps them apart): %s.",
-			plural(len(merged), "firm"), abridge(merged)))
+			plural(len(merged), "firm"), usage.Abridge(merged, 3)))
 	}
-}
-
-func abridge(list []string) string {
-	const most = 3
-	if len(list) > most {
-		return fmt.Sprintf("%s and %d more", strings.Join(list[:most], ", "), len(list)-most)
-	}
-	return strings.Join(list, ", ")
 }
 
 func plural(n int, noun string) string {

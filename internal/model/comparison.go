@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/sample"
+	"github.com/lowbid-project/lowbid/pkg/grid"
 )
 
 // Comparison sets policy settings against the status quo, draw by draw.
@@ -26,17 +27,22 @@ type Comparison struct {
 	Sale bool
 }
 
-func known(values []float64) []float64 { return slices.DeleteFunc(slices.Clone(values), math.IsNaN) }
+// UseReplicates takes Draws and Estimate from a grid whose first draw is the
+// estimate, and whose others are bootstrap replicates.
+func (c *Comparison) UseReplicates(cells *grid.Result) {
+	c.Draws = func(setting, outcome int) []float64 { return cells.Outcome(setting, outcome)[1:] }
+	c.Estimate = func(setting, outcome int) float64 { return cells.At(0, setting, outcome) }
+}
 
 // Failed counts the draws under which a setting has no payment.
 func (c Comparison) Failed(setting int) int {
 	draws := c.Draws(setting, 0)
-	return len(draws) - len(known(draws))
+	return len(draws) - len(sample.Known(draws))
 }
 
 // Level describes an outcome over the draws that did not fail.
 func (c Comparison) Level(setting, outcome int) sample.Summary {
-	level := sample.Summarize(known(c.Draws(setting, outcome)))
+	level := sample.Summarize(sample.Known(c.Draws(setting, outcome)))
 	if c.Estimate != nil {
 		level.Mean = c.Estimate(setting, outcome)
 	}
@@ -57,7 +63,7 @@ func (c Comparison) differences(setting, outcome int) []float64 {
 	for draw, before := range c.Draws(c.StatusQuo, outcome) {
 		differences[draw] -= before
 	}
-	return known(differences)
+	return sample.Known(differences)
 }
 
 func (c Comparison) toBuyer(change float64) float64 {

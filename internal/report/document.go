@@ -10,7 +10,7 @@ type Document struct {
 	Title    string `json:"title"`
 	Subtitle string `json:"subtitle,omitempty"`
 	// Warnings come first on the page.
-	Warnings []Warning `json:"warnings,omitempty"`
+	Warnings Warnings `json:"warnings,omitempty"`
 	// Findings are sentences in plain words and real units.
 	Findings []string  `json:"findings,omitempty"`
 	Sections []Section `json:"sections,omitempty"`
@@ -66,7 +66,7 @@ func Number(value float64) Cell { return Cell{Values: Values{value}} }
 func Count(n int) Cell { return Number(float64(n)) }
 
 // Interval makes a cell that is shown as "value (low to high)", and takes three
-// columns in CSV.
+// columns in CSV. Bounds that are NaN are not shown.
 func Interval(value, low, high float64) Cell { return Cell{Values: Values{value, low, high}} }
 
 // Figure is also saved as figures/NAME.svg and figures/NAME.pdf.

@@ -77,12 +77,18 @@ func (f Format) Of(x float64) string {
 	return fixed(x, max(0, 2-int(math.Floor(math.Log10(rounded)+1e-9))))
 }
 
-// Range formats a number with its interval: "12.3% (10.1% to 14.0%)".
+// Range formats a number with its interval: "12.3% (10.1% to 14.0%)". If the
+// bounds are NaN, it gives the number alone.
 func (f Format) Range(value, low, high float64) string {
-	return f.Of(value) + " " + f.bounds(low, high)
+	return strings.TrimSpace(f.Of(value) + " " + f.bounds(low, high))
 }
 
-func (f Format) bounds(low, high float64) string { return "(" + f.Of(low) + " to " + f.Of(high) + ")" }
+func (f Format) bounds(low, high float64) string {
+	if math.IsNaN(low) && math.IsNaN(high) {
+		return ""
+	}
+	return "(" + f.Of(low) + " to " + f.Of(high) + ")"
+}
 
 // fixed groups thousands, and never writes a negative zero.
 func fixed(x float64, decimals int) string {

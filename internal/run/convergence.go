@@ -46,10 +46,10 @@ func (p *part) addSampling(step string, result *mcmc.Result) {
 func (p *part) doubtSampling(s Sampling, worst mcmc.Diagnosis, firstFailure string) {
 	switch {
 	case math.IsNaN(worst.RHat):
-		p.doubt(true, "Convergence cannot be judged: the draws of %s are too few, never change or are not all numbers. Do not rely on these results.",
+		p.Doubts.Addf(true, "Convergence cannot be judged: the draws of %s are too few, never change or are not all numbers. Do not rely on these results.",
 			cmp.Or(worst.RHatName, "every quantity"))
 	case !s.Converged:
-		p.doubt(true, "The chains have not converged: R-hat reaches %.3f (%s) and should be below 1.01; the effective sample size falls to %.0f (%s) and should be at least 400. Do not rely on these results before extending the run with resume.",
+		p.Doubts.Addf(true, "The chains have not converged: R-hat reaches %.3f (%s) and should be below 1.01; the effective sample size falls to %.0f (%s) and should be at least 400. Do not rely on these results before extending the run with resume.",
 			worst.RHat, worst.RHatName, math.Floor(worst.ESS), worst.ESSName)
 	}
 	// One draw in a hundred is enough to move the ends of a 95% interval.
@@ -59,15 +59,15 @@ func (p *part) doubtSampling(s Sampling, worst mcmc.Diagnosis, firstFailure stri
 		if s.Sampler == mcmc.Metropolis {
 			tries = s.Evaluations
 		}
-		p.doubt(100*s.Failures > tries, "%d of %d evaluations after warm-up failed. Those points were rejected, which may cut off part of the posterior. The first cause: %s.",
+		p.Doubts.Addf(100*s.Failures > tries, "%d of %d evaluations after warm-up failed. Those points were rejected, which may cut off part of the posterior. The first cause: %s.",
 			s.Failures, s.Evaluations, firstFailure)
 	}
 	if s.Divergences > 0 {
-		p.doubt(100*s.Divergences > draws, "%d of %d trajectories diverged, so a sharply curved part of the posterior may be undersampled. A fit with a higher --target-acceptance, such as 0.95, takes smaller steps.",
+		p.Doubts.Addf(100*s.Divergences > draws, "%d of %d trajectories diverged, so a sharply curved part of the posterior may be undersampled. A fit with a higher --target-acceptance, such as 0.95, takes smaller steps.",
 			s.Divergences, draws)
 	}
 	if 10*s.Truncated > draws {
-		p.doubt(false, "%d of %d trajectories were cut short at their greatest length. That is slow but not wrong; some parameter may be barely identified.", s.Truncated, draws)
+		p.Doubts.Addf(false, "%d of %d trajectories were cut short at their greatest length. That is slow but not wrong; some parameter may be barely identified.", s.Truncated, draws)
 	}
 }
 

@@ -53,7 +53,7 @@ func (s *session) Grid(ctx context.Context, step string, kind grid.Kind, plan gr
 		failed += result.Failures(setting)
 	}
 	if failed > 0 {
-		s.part.doubt(100*failed > plan.Draws*plan.Settings, "%d of the %d cells of step %s could not be computed, and the figures that need them leave them out. The first cause: %s.",
+		s.part.Doubts.Addf(100*failed > plan.Draws*plan.Settings, "%d of the %d cells of step %s could not be computed, and the figures that need them leave them out. The first cause: %s.",
 			failed, plan.Draws*plan.Settings, step, result.FirstFailure)
 	}
 	return result, nil
@@ -88,12 +88,12 @@ func (s *session) Bootstrap(ctx context.Context, step string, kind bootstrap.Kin
 	s.part.Resamplings = append(s.part.Resamplings, Resampling{step, r.Replicates, r.Failed, r.Reliable()})
 	switch {
 	case !r.Reliable():
-		s.part.doubt(true, "%d of the %d bootstrap replicates of step %s failed, which is more than %.0f%%, so its standard errors and intervals are unreliable. The first cause: %s.",
+		s.part.Doubts.Addf(true, "%d of the %d bootstrap replicates of step %s failed, which is more than %.0f%%, so its standard errors and intervals are unreliable. The first cause: %s.",
 			r.Failed, r.Replicates, step, 100*bootstrap.MostFailures, r.FirstFailure)
 	case r.Failed > 0:
-		s.part.doubt(false, "%d of the %d bootstrap replicates of step %s failed and are left out. The first cause: %s.", r.Failed, r.Replicates, step, r.FirstFailure)
+		s.part.Doubts.Addf(false, "%d of the %d bootstrap replicates of step %s failed and are left out. The first cause: %s.", r.Failed, r.Replicates, step, r.FirstFailure)
 	case r.Replicates > 0 && r.Replicates < fewReplicates:
-		s.part.doubt(false, "With only %d bootstrap replicates, the intervals of step %s are rough and tend to be too narrow.", r.Replicates, step)
+		s.part.Doubts.Addf(false, "With only %d bootstrap replicates, the intervals of step %s are rough and tend to be too narrow.", r.Replicates, step)
 	}
 	return r, nil
 }

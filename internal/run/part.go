@@ -1,7 +1,6 @@
 package run
 
 import (
-	"fmt"
 	"path"
 	"slices"
 
@@ -16,7 +15,7 @@ type part struct {
 	// Document is the model's own.
 	Document report.Document
 	// Doubts and Sections come from the script's steps.
-	Doubts      []report.Warning
+	Doubts      report.Warnings
 	Sections    []report.Section
 	Samplings   []Sampling
 	Resamplings []Resampling
@@ -48,10 +47,6 @@ func (r *Run) policiesRun() (policies []string, err error) {
 		}
 	}
 	return policies, err
-}
-
-func (p *part) doubt(severe bool, format string, args ...any) {
-	p.Doubts = append(p.Doubts, report.Warning{Text: fmt.Sprintf(format, args...), Severe: severe})
 }
 
 func (p *part) warnings() []report.Warning { return slices.Concat(p.Doubts, p.Document.Warnings) }

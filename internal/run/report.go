@@ -70,7 +70,7 @@ func (r *Run) document() (*report.Document, error) {
 			return nil, err
 		}
 		if p.Basis != fit.digest() {
-			p.doubt(p.Provisional, "The fit has changed since this was computed; run the counterfactual again to bring it up to date.")
+			p.Doubts.Addf(p.Provisional, "The fit has changed since this was computed; run the counterfactual again to bring it up to date.")
 		}
 		for _, warning := range p.warnings() {
 			d.Warnings = append(d.Warnings, report.Warning{Text: "Policy " + policy + ": " + warning.Text, Severe: warning.Severe})

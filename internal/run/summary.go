@@ -93,7 +93,7 @@ func (r *Run) currentFit(ctx context.Context, client cluster.Client) (*part, err
 		return r.loadPart(fitScope)
 	}
 	fit := &part{}
-	fit.doubt(true, "The fit is not finished, so any figures are provisional. If it is no longer running, continue it with `%s resume %s`.", r.Program, r.Dir)
+	fit.Doubts.Addf(true, "The fit is not finished, so any figures are provisional. If it is no longer running, continue it with `%s resume %s`.", r.Program, r.Dir)
 	steps, err := r.List(inputValue(fitScope))
 	if err != nil || !r.Study.Model.Sampled {
 		return fit, err

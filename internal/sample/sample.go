@@ -39,6 +39,12 @@ func Quantile(sorted []float64, probability float64) float64 {
 	return (1-fraction)*below + fraction*sorted[int(whole)+1]
 }
 
+// Median returns the median of values in any order, with NaN as Quantile gives it.
+func Median(values []float64) float64 { return Quantile(Sorted(values), 0.5) }
+
+// Known returns a copy without the NaNs.
+func Known(values []float64) []float64 { return slices.DeleteFunc(slices.Clone(values), math.IsNaN) }
+
 // Sorted returns a sorted copy, NaN first.
 func Sorted(values []float64) []float64 {
 	sorted := slices.Clone(values)
@@ -49,6 +55,9 @@ func Sorted(values []float64) []float64 {
 // Summary is a sample's centre and spread. Lower and Upper are its 2.5% and
 // 97.5% quantiles.
 type Summary struct{ Mean, SD, Lower, Median, Upper float64 }
+
+// Interval returns the mean, between Lower and Upper.
+func (s Summary) Interval() (value, low, high float64) { return s.Mean, s.Lower, s.Upper }
 
 // Summarize describes values. One NaN among them makes every field NaN.
 func Summarize(values []float64) Summary {

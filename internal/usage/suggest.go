@@ -48,3 +48,11 @@ func editDistance(a, b []rune) int {
 	}
 	return row[len(b)]
 }
+
+// Abridge joins the first few of a list, and counts the rest.
+func Abridge(list []string, most int) string {
+	if len(list) > most {
+		return fmt.Sprintf("%s and %d more", strings.Join(list[:most], ", "), len(list)-most)
+	}
+	return strings.Join(list, ", ")
+}

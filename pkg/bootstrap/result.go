@@ -3,7 +3,6 @@ package bootstrap
 import (
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/sample"
 	"github.com/lowbid-project/lowbid/pkg/grid"
@@ -44,6 +43,9 @@ func (r *Result) Values(statistic int) []float64 { return r.cells.Outcome(0, sta
 // Summary is an estimate with its standard error and its 95% percentile interval.
 type Summary struct{ Estimate, SE, Lower, Median, Upper float64 }
 
+// Interval returns the estimate with its bounds.
+func (s Summary) Interval() (value, low, high float64) { return s.Estimate, s.Lower, s.Upper }
+
 // Summary describes a statistic. All but the estimate are NaN unless most
 // resamples, and at least two, have it.
 func (r *Result) Summary(statistic int) Summary {
@@ -52,7 +54,7 @@ func (r *Result) Summary(statistic int) Summary {
 
 // Summarize is Result.Summary for a statistic that was derived from others.
 func Summarize(estimate float64, values []float64) Summary {
-	known := slices.DeleteFunc(slices.Clone(values), math.IsNaN)
+	known := sample.Known(values)
 	if len(known) < 2 || 2*len(known) <= len(values) {
 		known = nil
 	}

@@ -70,7 +70,7 @@ func (d *design) outcomeTable(name, title string, c *model.Comparison, setting i
 	for outcome, label := range labels {
 		level, change, fixed := c.Level(c.StatusQuo, outcome), c.Change(setting, outcome), c.Change(setting, outFixed+outcome)
 		table.Rows = append(table.Rows, []report.Cell{
-			report.Text(label), interval(level.Mean, level.Lower, level.Upper), interval(change.Mean, change.Lower, change.Upper), interval(fixed.Mean, fixed.Lower, fixed.Upper),
+			report.Text(label), report.Estimated(level), report.Estimated(change), report.Estimated(fixed),
 		})
 	}
 	return table
@@ -117,22 +117,19 @@ func (p *policy) levels(r rule) pair {
 	return r.Preference
 }
 
-func (p *policy) warnings(c *model.Comparison) (warnings []report.Warning) {
+func (p *policy) warnings(c *model.Comparison) (warnings report.Warnings) {
 	for _, text := range p.Unreliable {
-		warnings = append(warnings, report.Warning{Text: "These effects rest on a doubtful fit. " + text, Severe: true})
-	}
-	add := func(format string, values ...any) {
-		warnings = append(warnings, report.Warning{Text: fmt.Sprintf(format, values...)})
+		warnings.Addf(true, "These effects rest on a doubtful fit. %s", text)
 	}
 	cheapest, several := c.Cheapest(), 0.0
 	if slices.ContainsFunc(p.groups, func(k int) bool {
 		level := p.levels(p.Rules[cheapest])[k]
 		return level != 0 && len(p.values) > 1 && (level == p.values[0] || level == p.values[len(p.values)-1])
 	}) {
-		add("The cheapest setting is at an end of the grid, so a cheaper one may lie beyond; widen --grid.")
+		warnings.Addf(false, "The cheapest setting is at an end of the grid, so a cheaper one may lie beyond; widen --grid.")
 	}
 	if chance := 1 - c.Estimate(cheapest, outAwarded); chance > 0.05 {
-		add("Under the cheapest setting %s of projects draw no bid, so the advice depends on --fallback, which is %g.", report.Percent.Of(chance), p.Fallback)
+		warnings.Addf(false, "Under the cheapest setting %s of projects draw no bid, so the advice depends on --fallback, which is %g.", report.Percent.Of(chance), p.Fallback)
 	}
 	for setting := range p.Rules {
 		if share := c.Estimate(setting, outSeveral); share > several {
@@ -140,10 +137,10 @@ func (p *policy) warnings(c *model.Comparison) (warnings []report.Warning) {
 		}
 	}
 	if several >= 0.001 {
-		add("Under some settings up to %s of projects have several entry equilibria. The stable one with the most bidders is used.", report.Percent.Of(several))
+		warnings.Addf(false, "Under some settings up to %s of projects have several entry equilibria. The stable one with the most bidders is used.", report.Percent.Of(several))
 	}
 	if len(p.policyInput.Draws) == 1 {
-		add("There are no intervals, for want of bootstrap replicates.")
+		warnings.Addf(false, "There are no intervals, for want of bootstrap replicates.")
 	}
 	return warnings
 }

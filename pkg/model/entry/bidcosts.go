@@ -51,7 +51,7 @@ func (f *fitted) writeCosts(row model.Row) error {
 	for i := range intervalDraws {
 		views, deviations[i] = append(views, d.view(f.Draws[i%len(f.Draws)])), mathext.NormalQuantile((float64(i)+0.5)/intervalDraws)
 	}
-	row("auction", "bidder", "type", "bid", "cost", "markup", "cost_q2.5", "cost_q97.5", "markup_q2.5", "markup_q97.5", "note")
+	row.CostsHeader("cost", "note")
 	var readings []bidReading
 	for j, source := range f.data.Auctions {
 		a := &d.Auctions[j]

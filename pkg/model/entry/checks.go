@@ -96,7 +96,7 @@ func (f *fitted) fitSection(ctx context.Context, w *world) (_ report.Section, mi
 	}
 	add := func(name string, tolerated float64, value func(t *tally) float64) {
 		seen, predicted := value(&actual), value(&solved)
-		table.Rows = append(table.Rows, append([]report.Cell{report.Text(name)}, numbers(seen, value(&simulated), predicted)...))
+		table.Rows = append(table.Rows, append([]report.Cell{report.Text(name)}, report.Numbers(seen, value(&simulated), predicted)...))
 		if math.Abs(predicted/seen-1) > tolerated {
 			misfits = append(misfits, fmt.Sprintf("The counterfactuals start from an equilibrium that misses the data. %s: %.3g against %.3g.", name, predicted, seen))
 		}

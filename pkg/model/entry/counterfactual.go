@@ -85,7 +85,7 @@ func (c *common) prepare(session model.Session, name string, levels model.Range)
 	}
 	p.policyInput.Draws, p.Fallback = p.firstDraws(c.Draws), cmp.Or(c.Fallback, p.Design.LonePrice)
 	for _, name := range slices.Sorted(maps.Keys(c.Target)) {
-		if p.targetGroup, err = groupOf("--target", name, p.data.Types); err != nil {
+		if p.targetGroup, err = model.FindType("--target", name, p.data.Types); err != nil {
 			return nil, err
 		}
 		if p.target = c.Target[name]; !(p.target > 0 && p.target <= 1) {
@@ -98,7 +98,7 @@ func (c *common) prepare(session model.Session, name string, levels model.Range)
 // choose finds the groups and the projects that the user named.
 func (c *common) choose(p *policy) error {
 	for _, name := range c.Types {
-		k, err := groupOf("--type", name, p.data.Types)
+		k, err := model.FindType("--type", name, p.data.Types)
 		if err != nil {
 			return err
 		}
@@ -149,7 +149,7 @@ func (s *preferenceSettings) Run(ctx context.Context, session model.Session) (mo
 	}
 	for _, k := range p.groups {
 		for _, value := range p.values {
-			if err := checkPreference("--grid", value); err != nil {
+			if err := model.CheckPreference("--grid", value); err != nil {
 				return model.Table{}, report.Document{}, err
 			}
 			var preference pair
@@ -193,11 +193,9 @@ func (s *subsidySettings) Run(ctx context.Context, session model.Session) (model
 }
 
 func newComparison(d *design, cells *grid.Result, statusQuo int) *model.Comparison {
-	return &model.Comparison{
-		StatusQuo: statusQuo, Outcomes: d.outcomeNames(),
-		Draws:    func(setting, outcome int) []float64 { return cells.Outcome(setting, outcome)[1:] },
-		Estimate: func(setting, outcome int) float64 { return cells.At(0, setting, outcome) },
-	}
+	c := &model.Comparison{StatusQuo: statusQuo, Outcomes: d.outcomeNames()}
+	c.UseReplicates(cells)
+	return c
 }
 
 func (p *policy) run(ctx context.Context, session model.Session, statusQuo int) (model.Table, report.Document, error) {

@@ -20,12 +20,7 @@ func (f *fitted) document(ctx context.Context, in *policyInput) (doc report.Docu
 	if err != nil {
 		return doc, err
 	}
-	for _, text := range f.Unreliable {
-		doc.Warnings = append(doc.Warnings, report.Warning{Text: text, Severe: true})
-	}
-	for _, text := range append(f.doubts(), misfits...) {
-		doc.Warnings = append(doc.Warnings, report.Warning{Text: text})
-	}
+	doc.Warnings = f.warnings(misfits)
 	rules, titles := in.Rules[:1], []string{"Status quo"}
 	if f.removal != nil {
 		rules, titles = in.Rules, append(titles, "No preference")
@@ -46,80 +41,13 @@ func (f *fitted) costFinding() string {
 	share := func(name string, k int) string {
 		for _, e := range f.estimates {
 			if e.Name == name+"["+f.Design.Types[k]+"]" {
-				return percentRange(e.Estimate, e.Lower, e.Upper)
+				return report.Percent.Say(e)
 			}
 		}
 		panic("no estimate is named " + name)
 	}
 	return fmt.Sprintf("As shares of the %s, type %s has a mean cost of %s and a mean entry cost of %s; type %s has %s and %s.", f.Design.scaleName(),
 		f.Design.Types[0], share("cost_mean", 0), share("entry_cost_mean", 0), f.Design.Types[1], share("cost_mean", 1), share("entry_cost_mean", 1))
-}
-
-func percentRange(value, low, high float64) string {
-	if math.IsNaN(low) {
-		return report.Percent.Of(value)
-	}
-	return report.Percent.Range(value, low, high)
-}
-
-func interval(value, low, high float64) report.Cell {
-	if math.IsNaN(low) {
-		return report.Number(value)
-	}
-	return report.Interval(value, low, high)
-}
-
-func (f *fitted) severeDoubts() (doubts []string) {
-	if !f.best.Converged {
-		doubts = append(doubts, "The search for the estimate did NOT CONVERGE. Try fewer covariates, or --moments 2.")
-	}
-	var names []string
-	for i, s := range f.statistics {
-		if f.unidentified[i] {
-			names = append(names, s.name)
-		}
-	}
-	if names != nil {
-		doubts = append(doubts, "The data do not identify "+abridge(names)+
-			": other values fit as well. The numbers of potential and actual bidders must vary, and no covariate may repeat others.")
-	} else if len(f.Design.Markets) == 1 {
-		doubts = append(doubts, "Every auction has the same potential bidders, so the data hardly show how entry responds to profits. "+
-			"entry_sigma, and every effect with endogenous participation, rests on the unobserved factor alone.")
-	}
-	return doubts
-}
-
-// agreeing counts the searches that ended at the estimate's objective.
-func (f *fitted) agreeing() (count int) {
-	for _, s := range f.searches {
-		count += int(indicator(math.Abs(s.Objective-f.best.Objective) <= sameMinimum))
-	}
-	return count
-}
-
-func (f *fitted) doubts() (doubts []string) {
-	d := f.Design
-	if agreeing := f.agreeing(); agreeing < len(f.searches) {
-		doubts = append(doubts, fmt.Sprintf("Only %d of %d starting points reached the estimate, which is the lowest minimum found. Raise --starts to look for a lower one.", agreeing, len(f.searches)))
-	}
-	if f.pValue < 0.01 {
-		doubts = append(doubts, fmt.Sprintf("The overidentification test rejects the model (J = %.1f on %d degrees of freedom, p = %.1g), so it is an approximation at best, and the intervals leave that error out.", f.j, f.freedom, f.pValue))
-	}
-	for k, name := range d.Types {
-		at := k*d.blockSize() + atPrecision
-		if f.bounded[at] && f.Estimate[at] == leastPrecision {
-			doubts = append(doubts, fmt.Sprintf("entry_sigma[%s] is at its upper bound: entry responds to profits as little as the model allows. Read entry_cost_mean, not entry_mu; an --entry-covariate may help.", name))
-		} else if f.bounded[at] {
-			doubts = append(doubts, fmt.Sprintf("entry_sigma[%s] is at its lower bound: these firms seem to share one entry cost.", name))
-		}
-	}
-	if f.several > 0 {
-		doubts = append(doubts, fmt.Sprintf("At some value of u, the entry game has several equilibria in %d of %d kinds of project. The stable one with the most bidders is used.", f.several, len(d.Markets)))
-	}
-	if clusters := len(slices.Compact(slices.Sorted(slices.Values(d.Clusters)))); d.Clusters != nil && clusters < 30 {
-		doubts = append(doubts, fmt.Sprintf("With only %d clusters, the standard errors tend to be too small.", clusters))
-	}
-	return doubts
 }
 
 func (f *fitted) estimateSection() report.Section {
@@ -133,7 +61,7 @@ func (f *fitted) estimateSection() report.Section {
 		if f.replicates.Replicates > 0 {
 			resampled = e.SE
 		}
-		estimates.Rows = append(estimates.Rows, []report.Cell{report.Text(e.Name), interval(e.Estimate, e.Lower, e.Upper), report.Number(f.errors[i]), report.Number(resampled)})
+		estimates.Rows = append(estimates.Rows, []report.Cell{report.Text(e.Name), report.Estimated(e), report.Number(f.errors[i]), report.Number(resampled)})
 	}
 	test := report.Table{
 		Name: "overidentification", Title: "Hansen's test of the overidentifying restrictions",
@@ -159,8 +87,6 @@ func (f *fitted) estimateSection() report.Section {
 	}}
 }
 
-const curvePoints = 61
-
 func (f *fitted) costSection(e *economy) report.Section {
 	d, shares := f.Design, f.Design.classShares()
 	table := report.Table{
@@ -177,7 +103,7 @@ func (f *fitted) costSection(e *economy) report.Section {
 			low, high := c.cost[k].Support()
 			below, above := p.cut()
 			table.Rows = append(table.Rows, append([]report.Cell{report.Text(d.Types[k]), report.Count(class + 1)},
-				numbers(low, high, below, above, p.negativeShare(), p.disagreement()/c.meanCost[k])...))
+				report.Numbers(low, high, below, above, p.negativeShare(), p.disagreement()/c.meanCost[k])...))
 		}
 	}
 	commonest := &e.classes[slices.Index(shares, slices.Max(shares))]
@@ -190,8 +116,8 @@ func (f *fitted) costSection(e *economy) report.Section {
 	}
 	for k, name := range d.Types {
 		low, high := commonest.cost[k].Support()
-		costs.Series = append(costs.Series, curve("Type "+name, low, high, func(x float64) float64 { return densityOf(commonest.cost[k], x) }))
-		entry.Series = append(entry.Series, curve("Type "+name, 0, 2.5*max(laws[0].mean(), laws[1].mean()), func(x float64) float64 {
+		costs.Series = append(costs.Series, report.Curve("Type "+name, low, high, func(x float64) float64 { return densityOf(commonest.cost[k], x) }))
+		entry.Series = append(entry.Series, report.Curve("Type "+name, 0, 2.5*max(laws[0].mean(), laws[1].mean()), func(x float64) float64 {
 			chance, _ := laws[k].below(x)
 			return chance
 		}))
@@ -207,22 +133,6 @@ func (f *fitted) costSection(e *economy) report.Section {
 func densityOf(cost dist.Distribution, x float64) float64 {
 	_, density, _ := cost.At(x)
 	return density
-}
-
-func numbers(values ...float64) (cells []report.Cell) {
-	for _, value := range values {
-		cells = append(cells, report.Number(value))
-	}
-	return cells
-}
-
-func curve(name string, from, to float64, f func(float64) float64) report.Series {
-	s := report.Series{Kind: report.Line, Name: name}
-	for i := range curvePoints {
-		x := from + (to-from)*float64(i)/(curvePoints-1)
-		s.X, s.Y = append(s.X, x), append(s.Y, f(x))
-	}
-	return s
 }
 
 // typicalProject returns the one whose potential bidders are nearest to the mean, among those with both groups if any.
@@ -265,7 +175,7 @@ func (w *world) responseFigure(ctx context.Context, name string, project int, id
 		w.resize(m, w.open(m, w.profits))
 		panel := report.Panel{Title: titles[i], X: axis(0), Y: axis(1)}
 		for k := range d.Types {
-			s := curve("Type "+d.Types[k], 0, 1, func(other float64) float64 { return w.game.response(k, other) })
+			s := report.Curve("Type "+d.Types[k], 0, 1, func(other float64) float64 { return w.game.response(k, other) })
 			if k == 0 {
 				s.X, s.Y = s.Y, s.X
 			}

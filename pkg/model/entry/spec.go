@@ -9,6 +9,7 @@ import (
 
 	"github.com/lowbid-project/lowbid/internal/auctionspec"
 	"github.com/lowbid-project/lowbid/internal/dist"
+	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/settings"
 	"github.com/lowbid-project/lowbid/internal/usage"
 	"github.com/lowbid-project/lowbid/pkg/equilibrium"
@@ -92,7 +93,7 @@ func (s *spec) buildType(k int, path string) error {
 	case t.Cost == nil || t.EntryCost == nil:
 		return errors.New(`it needs a cost and an entry_cost, each such as { family = "uniform", low = 0, high = 1 }`)
 	}
-	if err := checkPreference("preference", t.Preference); err != nil {
+	if err := model.CheckPreference("preference", t.Preference); err != nil {
 		return err
 	}
 	cost, err := t.Cost.Distribution(path)
@@ -107,13 +108,6 @@ func (s *spec) buildType(k int, path string) error {
 		return fmt.Errorf("entry_cost: %w", err)
 	}
 	s.bidding.cost[k], s.bidding.preference[k], s.entryCost[k], s.potential[k] = cost, t.Preference, boundedCost{entry}, t.Potential
-	return nil
-}
-
-func checkPreference(name string, value float64) error {
-	if !(value > -0.5 && value <= 1) {
-		return usage.Errorf("%s has %g; give a share above -0.5 and up to 1, such as 0.05 for 5%%", name, value)
-	}
 	return nil
 }
 

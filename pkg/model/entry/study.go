@@ -24,11 +24,11 @@ type study struct {
 	Moments         int                `toml:"moments" help:"highest power of bids and of numbers of bidders that is matched, from 2 to 4"`
 	Starts          int                `toml:"starts" help:"number of starting points from which the estimate is sought"`
 	Cluster         string             `toml:"cluster" help:"column whose auctions may be correlated, and are drawn together by the bootstrap"`
-	OutlierRatio    float64            `toml:"outlier-ratio" help:"drop auctions with a bid this many times above or below the usual share of the estimate; 0 drops none"`
+	Outliers        bids.OutlierFilter
 }
 
 func newStudy() *study {
-	return &study{Trim: 0.025, Moments: highestPower, Starts: 5, OutlierRatio: 10}
+	return &study{Trim: 0.025, Moments: highestPower, Starts: 5, Outliers: bids.DefaultOutlierFilter()}
 }
 
 const (
@@ -47,15 +47,13 @@ func (s *study) check() error {
 		return usage.Errorf("--moments is %d; give 2, 3 or 4", s.Moments)
 	case s.Starts < 1 || s.Starts > 1000:
 		return usage.Errorf("--starts is %d; give a number from 1 to 1000", s.Starts)
-	case s.OutlierRatio != 0 && !(s.OutlierRatio > 1):
-		return usage.Errorf("--outlier-ratio must be above 1, or 0 to drop nothing")
 	}
 	for _, name := range slices.Sorted(maps.Keys(s.Preferences)) {
-		if err := checkPreference("--preference", s.Preferences[name]); err != nil {
+		if err := model.CheckPreference("--preference", s.Preferences[name]); err != nil {
 			return err
 		}
 	}
-	return nil
+	return s.Outliers.Check()
 }
 
 // modelColumns lists the columns that the data set holds for this model, in its order.
@@ -177,12 +175,12 @@ func (s *study) checkTypes(data *bids.Dataset) error {
 		return err
 	}
 	for _, name := range slices.Sorted(maps.Keys(s.Potential)) {
-		if _, err := groupOf("--potential", name, data.Types); err != nil {
+		if _, err := model.FindType("--potential", name, data.Types); err != nil {
 			return err
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(s.Preferences)) {
-		if _, err := groupOf("--preference", name, data.Types); err != nil {
+		if _, err := model.FindType("--preference", name, data.Types); err != nil {
 			return err
 		}
 	}
@@ -192,13 +190,6 @@ func (s *study) checkTypes(data *bids.Dataset) error {
 		}
 	}
 	return nil
-}
-
-func groupOf(flag, name string, types []string) (int, error) {
-	if k := slices.Index(types, name); k >= 0 {
-		return k, nil
-	}
-	return 0, usage.Errorf("%s names the type %q, which has no bids; %s", flag, name, usage.Hint(name, types))
 }
 
 func entrantsOf(a *bids.Auction) (n counts) {
@@ -211,7 +202,6 @@ func entrantsOf(a *bids.Auction) (n counts) {
 // clean drops the auctions that the model cannot have produced.
 func (s *study) clean(data *bids.Dataset) error {
 	places, types := s.potentialColumns(data), data.Types
-	var shares []float64
 	for _, a := range data.Auctions {
 		for k, place := range places {
 			if count := a.Covariates[place]; count != math.Floor(count) || count < 0 || count > mostPotential {
@@ -219,7 +209,6 @@ func (s *study) clean(data *bids.Dataset) error {
 					a.ID, count, s.Potential[types[k]], mostPotential)
 			}
 		}
-		shares = append(shares, a.Bids[len(a.Bids)/2].Amount/data.ScaleOf(&a))
 	}
 	var overfull []string
 	data.Drop(reasonTooMany, func(a *bids.Auction) bool {
@@ -232,14 +221,9 @@ func (s *study) clean(data *bids.Dataset) error {
 	})
 	if len(overfull) > 0 {
 		data.Warnings = append(data.Warnings, bids.Warning{Kind: "too_many_bidders", Count: len(overfull), Message: fmt.Sprintf(
-			"Auctions with more bidders of a type than potential bidders are left out, and listed in dropped.csv: %s", abridge(overfull))})
+			"Auctions with more bidders of a type than potential bidders are left out, and listed in dropped.csv: %s", usage.Abridge(overfull, 10))})
 	}
-	if usual := sample.Quantile(sample.Sorted(shares), 0.5); s.OutlierRatio > 0 {
-		data.Drop(fmt.Sprintf("a bid over %g times above or below the usual in the auction", s.OutlierRatio), func(a *bids.Auction) bool {
-			expected := usual * data.ScaleOf(a)
-			return a.Bids[len(a.Bids)-1].Amount > expected*s.OutlierRatio || a.Bids[0].Amount < expected/s.OutlierRatio
-		})
-	}
+	s.Outliers.Apply(data)
 	if len(data.Auctions) < fewestAuctions {
 		remedy := "add data"
 		if len(overfull) > len(data.Auctions)/10 {
@@ -248,14 +232,6 @@ func (s *study) clean(data *bids.Dataset) error {
 		return usage.Errorf("%d auctions are left, and the entry model needs at least %d; %s", len(data.Auctions), fewestAuctions, remedy)
 	}
 	return checkTwoTypes(data)
-}
-
-func abridge(names []string) string {
-	const most = 10
-	if len(names) > most {
-		return fmt.Sprintf("%s and %d more", strings.Join(names[:most], ", "), len(names)-most)
-	}
-	return strings.Join(names, ", ")
 }
 
 func (s *study) chooseLonePrice(data *bids.Dataset) {

@@ -27,17 +27,17 @@ func (t *trial) advice(c model.Comparison, policy, title string, names []string,
 	best, now := c.Cheapest(), c.Level(0, payment)
 	var findings []string
 	if best == 0 {
-		findings = []string{fmt.Sprintf("Keep %s, under which the buyer pays %s %s: no setting tried is cheaper in expectation.", names[0], inWords(format, now), unit)}
+		findings = []string{fmt.Sprintf("Keep %s, under which the buyer pays %s %s: no setting tried is cheaper in expectation.", names[0], format.Say(now), unit)}
 		if best = closestRival(c); best > 0 {
 			findings = append(findings, fmt.Sprintf("The nearest is %s, which adds %s %s, and is cheaper with probability %.2f.",
-				names[best], inWords(format, c.Change(best, payment)), unit, c.ChanceCheaper(best)))
+				names[best], format.Say(c.Change(best, payment)), unit, c.ChanceCheaper(best)))
 		}
 	} else {
 		change := c.Change(best, payment)
 		saving := sample.Summary{Mean: -change.Mean, Lower: -change.Upper, Upper: -change.Lower}
 		findings = []string{
 			fmt.Sprintf("The cheapest choice is %s. It saves %s %s%s, and beats the status quo with probability %.2f.",
-				names[best], inWords(format, saving), unit, t.inMoney(saving.Mean), c.ChanceCheaper(best)),
+				names[best], format.Say(saving), unit, t.inMoney(saving.Mean), c.ChanceCheaper(best)),
 			fmt.Sprintf("The payment goes from %s to %s %s, the chance of an award from %s to %s, and the chance that the lowest-cost bidder wins from %s to %s.",
 				format.Of(now.Mean), format.Of(c.Level(best, payment).Mean), unit,
 				report.Percent.Of(c.Level(0, awarded).Mean), report.Percent.Of(c.Level(best, awarded).Mean),
@@ -72,7 +72,7 @@ func (t *trial) inMoney(share float64) string {
 	for _, a := range t.Auctions {
 		scales = append(scales, a.Scale)
 	}
-	return fmt.Sprintf(", or about %s in the median auction", report.Money.Of(share*sample.Quantile(sample.Sorted(scales), 0.5)))
+	return fmt.Sprintf(", or about %s in the median auction", report.Money.Of(share*sample.Median(scales)))
 }
 
 func (t *trial) outcomeLabel(outcome int) (label string, format report.Format) {
@@ -102,7 +102,7 @@ func (t *trial) outcomeTable(c model.Comparison, policy string, setting int, nam
 	for outcome := range c.Outcomes {
 		label, _ := t.outcomeLabel(outcome)
 		table.Rows = append(table.Rows, []report.Cell{
-			report.Text(label), interval(c.Level(0, outcome)), interval(c.Level(setting, outcome)), interval(c.Change(setting, outcome)),
+			report.Text(label), report.Estimated(c.Level(0, outcome)), report.Estimated(c.Level(setting, outcome)), report.Estimated(c.Change(setting, outcome)),
 		})
 	}
 	return table
@@ -120,11 +120,6 @@ func (c *curve) add(value float64, setting int) {
 	c.values, c.settings = slices.Insert(c.values, i, value), slices.Insert(c.settings, i, setting)
 }
 
-func addPoint(series *report.Series, x float64, s sample.Summary) {
-	series.X, series.Y = append(series.X, x), append(series.Y, s.Mean)
-	series.Low, series.High = append(series.Low, s.Lower), append(series.High, s.Upper)
-}
-
 func (t *trial) curvePanels(c model.Comparison, axis string, curves []curve, shown ...int) (panels []report.Panel) {
 	for _, outcome := range shown {
 		label, format := t.outcomeLabel(outcome)
@@ -135,7 +130,7 @@ func (t *trial) curvePanels(c model.Comparison, axis string, curves []curve, sho
 		for _, line := range curves {
 			series := report.Series{Kind: report.Line, Name: line.name}
 			for i, setting := range line.settings {
-				addPoint(&series, line.values[i], c.Level(setting, outcome))
+				series.Add(line.values[i], c.Level(setting, outcome))
 			}
 			panel.Series = append(panel.Series, series)
 		}
@@ -148,7 +143,7 @@ func (t *trial) choicePanel(c model.Comparison, names []string) report.Panel {
 	label, format := t.outcomeLabel(payment)
 	series := report.Series{Kind: report.Points}
 	for setting := 1; setting < len(names); setting++ {
-		addPoint(&series, float64(setting-1), c.Change(setting, payment))
+		series.Add(float64(setting-1), c.Change(setting, payment))
 	}
 	return report.Panel{
 		X: report.Axis{Categories: names[1:]}, Y: report.Axis{Label: "change in " + label, Format: format, Zero: true}, Series: []report.Series{series},
@@ -169,7 +164,7 @@ func (t *trial) addFallbacks(document *report.Document, c model.Comparison, name
 		best := other.Cheapest()
 		choices = append(choices, names[best])
 		table.Rows = append(table.Rows, []report.Cell{
-			report.Number(factor * t.fallback), report.Text(names[best]), interval(other.Change(best, payment)), interval(other.Level(best, awarded)),
+			report.Number(factor * t.fallback), report.Text(names[best]), report.Estimated(other.Change(best, payment)), report.Estimated(other.Level(best, awarded)),
 		})
 	}
 	document.Sections[0].Tables = append(document.Sections[0].Tables, table)

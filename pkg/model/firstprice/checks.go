@@ -82,7 +82,7 @@ func (f *fitted) checkStatistics(costs []auctionCosts, observed bidSet, simulate
 		}
 		seen, predicted := mean(observed, false), sample.Summarize(means)
 		misfit := predicted.Mean/seen - 1
-		table.Rows = append(table.Rows, []report.Cell{report.Text(s.name), report.Number(mean(observed, true)), report.Number(seen), interval(predicted), report.Number(misfit)})
+		table.Rows = append(table.Rows, []report.Cell{report.Text(s.name), report.Number(mean(observed, true)), report.Number(seen), report.Estimated(predicted), report.Number(misfit)})
 		if math.Abs(misfit) > s.tolerance && math.Abs(seen-predicted.Mean) > 3*predicted.SD {
 			misfits = append(misfits, fmt.Sprintf("the mean %s is %s in the data and %s in the model", s.name, report.Plain.Of(seen), report.Plain.Of(predicted.Mean)))
 		}
@@ -160,7 +160,7 @@ func shareBelow(sorted []float64, level float64) float64 {
 }
 
 func (f *fitted) distributionPanel(title string, seen []float64, replicas [][]float64) report.Panel {
-	levels := evenly(sample.Quantile(seen, 0.005), sample.Quantile(seen, 0.995), 41)
+	levels := report.Evenly(sample.Quantile(seen, 0.005), sample.Quantile(seen, 0.995), 41)
 	data := report.Series{Kind: report.Line, Name: "data", X: levels}
 	for _, level := range levels {
 		data.Y = append(data.Y, shareBelow(seen, level))

@@ -40,7 +40,7 @@ func (f *fitted) writeTables(session model.Session, all []auctionCosts) error {
 		ids = append(ids, a.ID)
 	}
 	costs := session.WriteCSV("costs.csv", func(row model.Row) error {
-		row("auction", "bidder", "type", "bid", "cost", "markup", "cost_q2.5", "cost_q97.5", "markup_q2.5", "markup_q97.5", "outlier_probability")
+		row.CostsHeader("cost", "outlier_probability")
 		for index, a := range f.data.Auctions {
 			scale := f.Auctions[index].Scale
 			for i, bid := range a.Bids {

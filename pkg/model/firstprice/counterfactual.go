@@ -152,13 +152,14 @@ func (p *preference) favoured(t *trial) (kinds []int, _ error) {
 	if len(t.Types) < 2 {
 		return nil, usage.Errorf("the fit has one type of bidder, so a preference would change nothing; fit with --type")
 	}
-	for k, name := range t.Types {
-		if name == p.Type || p.Type == "" && (t.Preferences[k] > 0 || slices.Max(t.Preferences) <= 0) {
+	if p.Type != "" {
+		k, err := model.FindType("--type", p.Type, t.Types)
+		return []int{k}, err
+	}
+	for k, now := range t.Preferences {
+		if now > 0 || slices.Max(t.Preferences) <= 0 {
 			kinds = append(kinds, k)
 		}
-	}
-	if kinds == nil {
-		return nil, usage.Errorf("--type is %q, which is no type of this fit; %s", p.Type, usage.Hint(p.Type, t.Types))
 	}
 	return kinds, nil
 }
@@ -185,7 +186,7 @@ func (p *preference) advise(ctx context.Context, t *trial) (*result, error) {
 	for _, k := range kinds {
 		line := curve{name: "type " + t.Types[k] + " favoured"}
 		for _, value := range values {
-			if err := checkPreference("--grid", value); err != nil {
+			if err := model.CheckPreference("--grid", value); err != nil {
 				return nil, err
 			}
 			r := rule{Preferences: slices.Clone(t.Preferences)}

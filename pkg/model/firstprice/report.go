@@ -21,29 +21,14 @@ func scaleName(data *bids.Dataset) string {
 
 func (f *fitted) scaleName() string { return scaleName(f.data) }
 
-func interval(s sample.Summary) report.Cell { return report.Interval(s.Mean, s.Lower, s.Upper) }
-
-func inWords(format report.Format, s sample.Summary) string {
-	return format.Range(s.Mean, s.Lower, s.Upper)
-}
-
-func evenly(from, to float64, count int) []float64 {
-	values := make([]float64, count)
-	for i := range values {
-		values[i] = from + (to-from)*float64(i)/float64(count-1)
-	}
-	return values
-}
-
 // band is the mean of a curve over draws, with its 95% band. NaNs are left out.
 func band(name string, x []float64, draws int, at func(draw, i int) float64) report.Series {
-	series, values := report.Series{Kind: report.Line, Name: name, X: x}, make([]float64, draws)
+	series, values := report.Series{Kind: report.Line, Name: name}, make([]float64, draws)
 	for i := range x {
 		for draw := range values {
 			values[draw] = at(draw, i)
 		}
-		s := sample.Summarize(slices.DeleteFunc(slices.Clone(values), math.IsNaN))
-		series.Y, series.Low, series.High = append(series.Y, s.Mean), append(series.Low, s.Lower), append(series.High, s.Upper)
+		series.Add(x[i], sample.Summarize(sample.Known(values)))
 	}
 	return series
 }
@@ -112,8 +97,8 @@ func (f *fitted) document(costs []auctionCosts, shift float64) report.Document {
 func (f *fitted) findings(types []typeSummary, costs []auctionCosts) []string {
 	var levels, risks []string
 	for k, name := range f.Types {
-		levels = append(levels, fmt.Sprintf("%s for type %s", inWords(report.Percent, types[k].cost), name))
-		risks = append(risks, fmt.Sprintf("%s for type %s", inWords(report.Plain, types[k].riskAversion), name))
+		levels = append(levels, fmt.Sprintf("%s for type %s", report.Percent.Say(types[k].cost), name))
+		risks = append(risks, fmt.Sprintf("%s for type %s", report.Plain.Say(types[k].riskAversion), name))
 	}
 	var rents []float64
 	for index := range f.Auctions {
@@ -125,7 +110,7 @@ func (f *fitted) findings(types []typeSummary, costs []auctionCosts) []string {
 	markup := sample.Summarize(f.markups(costs, func(a *auction, i int) bool { return i == f.winner(a, a.Bids) }))
 	findings := []string{
 		fmt.Sprintf("Winners keep %s of their bid as markup on average, or about %s in the median auction.",
-			inWords(report.Percent, markup), report.Money.Of(math.Round(sample.Quantile(sample.Sorted(rents), 0.5)))),
+			report.Percent.Say(markup), report.Money.Of(math.Round(sample.Median(rents)))),
 		fmt.Sprintf("The mean cost, as a share of %s, is %s.", f.scaleName(), strings.Join(levels, ", ")),
 	}
 	const meaning = "Relative risk aversion, where 0 is neutral and more means bids nearer to cost, is "
@@ -133,7 +118,7 @@ func (f *fitted) findings(types []typeSummary, costs []auctionCosts) []string {
 	case "by-type":
 		findings = append(findings, meaning+strings.Join(risks, ", ")+".")
 	case "common":
-		findings = append(findings, meaning+inWords(report.Plain, types[0].riskAversion)+".")
+		findings = append(findings, meaning+report.Plain.Say(types[0].riskAversion)+".")
 	}
 	return findings
 }
@@ -149,7 +134,7 @@ func (f *fitted) typeTable(types []typeSummary) report.Table {
 	}
 	for k, s := range types {
 		table.Rows = append(table.Rows, []report.Cell{
-			report.Text(f.Types[k]), report.Count(s.bids), report.Count(s.wins), interval(s.cost), interval(s.markup), interval(s.winningMarkup), interval(s.riskAversion),
+			report.Text(f.Types[k]), report.Count(s.bids), report.Count(s.wins), report.Estimated(s.cost), report.Estimated(s.markup), report.Estimated(s.winningMarkup), report.Estimated(s.riskAversion),
 		})
 	}
 	return table
@@ -164,7 +149,7 @@ func (f *fitted) costAxis(draws [][]float64) (costs, factors []float64) {
 		u := f.lawOf(x, nil)
 		factors = append(factors, u.mean())
 	}
-	return evenly(0, sample.Mean(factors), 81), factors
+	return report.Evenly(0, sample.Mean(factors), 81), factors
 }
 
 func (f *fitted) costFigure() report.Figure {
@@ -242,7 +227,7 @@ func (f *fitted) bidFigure() report.Figure {
 
 func (f *fitted) riskSection() report.Section {
 	const bins = 30
-	edges := evenly(0, maxRiskAversion, bins+1)
+	edges := report.Evenly(0, maxRiskAversion, bins+1)
 	panel := report.Panel{X: report.Axis{Label: "relative risk aversion"}, Y: report.Axis{Label: "posterior density", Zero: true}}
 	panel.Guides = []report.Guide{{Label: "prior", At: 1 / maxRiskAversion, Horizontal: true}}
 	for k := range f.law - f.risk {

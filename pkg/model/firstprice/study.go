@@ -59,10 +59,10 @@ func (s *study) Read(paths []string) (*model.Data, error) {
 		return nil, usage.Errorf("the bids have %d types; group them into at most %d, or leave out --type to sort firms by how often they bid", len(set.Types), maxTypes)
 	}
 	for _, name := range slices.Sorted(maps.Keys(s.Preferences)) {
-		if !slices.Contains(set.Types, name) {
-			return nil, usage.Errorf("--preference names the type %q, which has no bids; %s", name, usage.Hint(name, set.Types))
+		if _, err := model.FindType("--preference", name, set.Types); err != nil {
+			return nil, err
 		}
-		if err := checkPreference("--preference", s.Preferences[name]); err != nil {
+		if err := model.CheckPreference("--preference", s.Preferences[name]); err != nil {
 			return nil, err
 		}
 	}
@@ -72,11 +72,4 @@ func (s *study) Read(paths []string) (*model.Data, error) {
 		err = d.chooseStart()
 	}
 	return data, err
-}
-
-func checkPreference(flag string, value float64) error {
-	if !(value > -0.5 && value <= 1) {
-		return usage.Errorf("%s has %g; give a share above -0.5 and up to 1, such as 0.05 for 5%%", flag, value)
-	}
-	return nil
 }

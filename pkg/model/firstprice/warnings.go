@@ -47,28 +47,25 @@ func (f *fitted) over(of func(x []float64) float64) (values []float64) {
 	return values
 }
 
-func (f *fitted) warnings(costs []auctionCosts, shift float64, misfits []string) (warnings []report.Warning) {
-	warn := func(severe bool, format string, args ...any) {
-		warnings = append(warnings, report.Warning{Text: fmt.Sprintf(format, args...), Severe: severe})
-	}
+func (f *fitted) warnings(costs []auctionCosts, shift float64, misfits []string) (warnings report.Warnings) {
 	if len(misfits) > 0 {
-		warn(len(misfits) > 2, "The model does not reproduce the bids: %s. Costs and policy effects rest on bidders playing its equilibrium, "+
+		warnings.Addf(len(misfits) > 2, "The model does not reproduce the bids: %s. Costs and policy effects rest on bidders playing its equilibrium, "+
 			"which collusion, a price floor or a missing covariate would break.", strings.Join(misfits, "; "))
 	}
 	taken := outlierCount(costs)
 	if expected := f.Outliers * float64(len(costs)); float64(taken) > 3*expected+3 {
-		warn(10*taken > len(costs), "%d of %d auctions were taken for outliers, where about %.0f were expected: the model cannot give their bids. outliers.csv lists them.", taken, len(costs), expected)
+		warnings.Addf(10*taken > len(costs), "%d of %d auctions were taken for outliers, where about %.0f were expected: the model cannot give their bids. outliers.csv lists them.", taken, len(costs), expected)
 	}
 	for _, doubt := range f.priorDoubts() {
-		warn(false, "%s", doubt)
+		warnings.Addf(false, "%s", doubt)
 	}
 	lineups := slices.CompactFunc(f.groups(), func(a, b group) bool { return slices.Equal(a.lineup, b.lineup) })
 	if len(lineups) == 1 && f.Risk != "neutral" {
-		warn(true, "Every auction has the same bidders by type. Risk aversion is told from costs by how bids change with the competition, "+
+		warnings.Addf(true, "Every auction has the same bidders by type. Risk aversion is told from costs by how bids change with the competition, "+
 			"so here it rests on the form of the cost densities alone. Consider --risk neutral.")
 	}
 	if shift > maxShift && !f.pointLaw() {
-		warn(shift > 1, "Twice the numerical resolution would move a posterior mean by about %.2f of its standard deviation. Fit again with --resolution %d to see.", shift, min(2*f.Resolution, maxResolution))
+		warnings.Addf(shift > 1, "Twice the numerical resolution would move a posterior mean by about %.2f of its standard deviation. Fit again with --resolution %d to see.", shift, min(2*f.Resolution, maxResolution))
 	}
 	return warnings
 }

@@ -10,7 +10,6 @@ import (
 	"github.com/lowbid-project/lowbid/internal/codec"
 	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/report"
-	"github.com/lowbid-project/lowbid/internal/sample"
 	"github.com/lowbid-project/lowbid/internal/usage"
 	"github.com/lowbid-project/lowbid/pkg/grid"
 )
@@ -134,61 +133,8 @@ func (p *policy) run(ctx context.Context, session model.Session, values []float6
 	if err != nil {
 		return model.Table{}, report.Document{}, err
 	}
-	c.Draws = func(setting, outcome int) []float64 { return cells.Outcome(setting, outcome)[1:] }
-	c.Estimate = func(setting, outcome int) float64 { return cells.At(0, setting, outcome) }
+	c.UseReplicates(cells)
 	table := c.Table()
 	table.Brief = []string{"value", "bids", "payment", "payment_change", "total_cost_change"}
 	return table, p.document(c), nil
-}
-
-func (p *policy) document(c model.Comparison) report.Document {
-	shown := []struct {
-		outcome int
-		column  report.Column
-	}{
-		{outBids, report.Column{Name: "Bids"}}, {outPayment, report.Column{Name: "Payment", Format: report.Money}},
-		{outSearchCost, report.Column{Name: "Search cost", Format: report.Money}},
-		{outSolicitationCost, report.Column{Name: "Solicitation cost", Format: report.Money}},
-		{outTotal, report.Column{Name: "Total", Format: report.Money}},
-	}
-	table := report.Table{
-		Name: p.name, Title: "Changes from the status quo", Columns: []report.Column{{Name: "Setting"}},
-		Caption: "Per contract, with 95% bootstrap intervals. The first row has the status quo's levels.",
-	}
-	figure := report.Figure{Name: p.name, Title: "Changes from the status quo", Caption: "Whiskers are 95% bootstrap intervals."}
-	for _, keys := range c.Settings {
-		table.Rows = append(table.Rows, []report.Cell{report.Text(keys[1].(string))})
-	}
-	for _, s := range shown {
-		table.Columns = append(table.Columns, s.column)
-		points := report.Series{Kind: report.Points}
-		for setting, keys := range c.Settings {
-			v := c.Level(setting, s.outcome)
-			if setting > 0 {
-				v = c.Change(setting, s.outcome)
-				points.X, points.Y = append(points.X, keys[0].(float64)), append(points.Y, v.Mean)
-				points.Low, points.High = append(points.Low, v.Lower), append(points.High, v.Upper)
-			}
-			table.Rows[setting] = append(table.Rows[setting], report.Interval(v.Mean, v.Lower, v.Upper))
-		}
-		if s.outcome != outSearchCost && s.outcome != outSolicitationCost {
-			figure.Panels = append(figure.Panels, report.Panel{
-				Title: s.column.Name, X: report.Axis{Label: p.meaning}, Y: report.Axis{Format: s.column.Format, Zero: true}, Series: []report.Series{points},
-			})
-		}
-	}
-	section := report.Section{Title: p.summary, Tables: []report.Table{table}}
-	if len(c.Settings) > 2 {
-		section.Figures = []report.Figure{figure}
-	}
-	say := func(format report.Format, s sample.Summary) string {
-		return withInterval(format, s.Mean, s.Lower, s.Upper)
-	}
-	document := report.Document{Sections: []report.Section{section}, Findings: []string{fmt.Sprintf(
-		"With %s, bids per contract would change by %s and the payment by %s. Counting search and solicitation, the buyer's total cost would change by %s.",
-		c.Settings[1][1], say(report.Plain, c.Change(1, outBids)), say(report.Money, c.Change(1, outPayment)), say(report.Money, c.Change(1, outTotal)))}}
-	if math.IsNaN(c.Level(0, outSolicitationCost).Mean) {
-		document.Warnings = []report.Warning{{Text: "Every contract in the data was solicited, so this assumes that all still would be, and leaves out what that costs."}}
-	}
-	return document
 }

@@ -3,32 +3,12 @@ package negotiation
 import (
 	"fmt"
 	"math"
-	"slices"
-	"strings"
 
 	"github.com/lowbid-project/lowbid/internal/report"
-	"github.com/lowbid-project/lowbid/pkg/bootstrap"
 )
 
-func withInterval(format report.Format, value, low, high float64) string {
-	if math.IsNaN(low) {
-		return format.Of(value)
-	}
-	return format.Range(value, low, high)
-}
-
 func (f *fitted) say(format report.Format, statistic string) string {
-	s := f.of(statistic)
-	return withInterval(format, s.Estimate, s.Lower, s.Upper)
-}
-
-func interval(s bootstrap.Summary) report.Cell { return report.Interval(s.Estimate, s.Lower, s.Upper) }
-
-func columns(names ...string) (all []report.Column) {
-	for _, name := range names {
-		all = append(all, report.Column{Name: name})
-	}
-	return all
+	return format.Say(f.of(statistic))
 }
 
 func (f *fitted) document() report.Document {
@@ -54,57 +34,14 @@ func (f *fitted) document() report.Document {
 	}
 }
 
-// unidentified reports whether the data leave more than half of a parameter's prior variance.
-func (f *fitted) unidentified(parameter int) bool {
-	return !(f.parameters.Estimate(len(f.layout.names)+parameter) <= 0.5)
-}
-
-func (f *fitted) warnings() (warnings []report.Warning) {
-	warn := func(severe bool, format string, values ...any) {
-		warnings = append(warnings, report.Warning{Text: fmt.Sprintf(format, values...), Severe: severe})
-	}
-	var blocks []string
-	count := 0
-	for p, name := range f.layout.names {
-		if block, _, _ := strings.Cut(name, "["); f.unidentified(p) {
-			if count++; !slices.Contains(blocks, block) {
-				blocks = append(blocks, block)
-			}
-		}
-	}
-	if count > 0 {
-		warn(false, "The data say little about %d of the %d parameters, among those of %s. Their estimates and intervals mostly repeat the penalty; the report marks them. Refit with --prior-scale 2 to see what depends on them.",
-			count, len(f.layout.names), strings.Join(blocks, ", "))
-	}
-	if f.ShareModel == joint && f.unidentified(f.beta.at) {
-		warn(true, "In %s, the %d contracts do not show how much that share differs between projects. The share, the cost difference and the search cost then rest on the penalty, and their intervals may miss the truth. More contracts, or attributes that shift competition, would help.",
-			stepShares, len(f.contracts))
-	}
-	if f.ShareModel == byOffers {
-		warn(false, "With --share-model by-offers the spread of the share of low-cost sellers rests on contract types alone. On simulated data that overstates how hard sole-source buyers would search, and misjudges solicitation costs and mandates; compare with the default.")
-	}
-	if f.alwaysSolicited {
-		warn(false, "All %d contracts were solicited, so %s is left out.", len(f.contracts), stepSolicitation)
-	}
-	if share := f.of("unexplained").Estimate; share > 0.05 {
-		warn(share > 0.5, "In %s, the estimated search would not pay even if it were free for %s of projects. Their search cost is set to 0, and counterfactuals do not lower their search.",
-			stepSearch, report.Percent.Of(share))
-	}
-	if share := f.of("bounded").Estimate; share > 0.05 {
-		warn(false, "For %s of projects the buyer would hardly search, so their search cost is little more than a lower bound, and policies that make search pay may draw fewer bids than shown.",
-			report.Percent.Of(share))
-	}
-	return warnings
-}
-
 func (f *fitted) primitiveTables() []report.Table {
 	const intervals = "Brackets are 95% bootstrap intervals."
 	spread := report.Table{
-		Name: "primitives", Title: "Across contracts", Columns: columns("", "Mean", "Median", "Standard deviation"),
+		Name: "primitives", Title: "Across contracts", Columns: report.Columns("", "Mean", "Median", "Standard deviation"),
 		Caption: "Each contract's value is its expectation given its attributes. " + intervals,
 	}
 	differences := report.Table{
-		Name: "primitives-by-attribute", Title: "By project attribute", Columns: columns(""), Folded: true,
+		Name: "primitives-by-attribute", Title: "By project attribute", Columns: report.Columns(""), Folded: true,
 		Caption: "The mean of contracts with the attribute, less that of those without. " + intervals,
 	}
 	for _, a := range f.Attributes[:f.lowCost.attributes-1] {
@@ -112,11 +49,11 @@ func (f *fitted) primitiveTables() []report.Table {
 	}
 	for _, p := range primitives {
 		spread.Rows = append(spread.Rows, []report.Cell{
-			report.Text(p.label), interval(f.of(p.name)), interval(f.of(key(p.name, "median"))), interval(f.of(key(p.name, "sd"))),
+			report.Text(p.label), report.Estimated(f.of(p.name)), report.Estimated(f.of(key(p.name, "median"))), report.Estimated(f.of(key(p.name, "sd"))),
 		})
 		row := []report.Cell{report.Text(p.label)}
 		for a := 1; a < f.lowCost.attributes; a++ {
-			row = append(row, interval(f.of(key(p.name, a))))
+			row = append(row, report.Estimated(f.of(key(p.name, a))))
 		}
 		differences.Rows = append(differences.Rows, row)
 	}
@@ -135,9 +72,7 @@ func (f *fitted) shareFigure() report.Figure {
 	curve := func(name string, statistic any) report.Series {
 		line := report.Series{Kind: report.Line, Name: name}
 		for j := first; j < len(f.nodes); j++ {
-			s := f.of(key("curve", statistic, j))
-			line.X, line.Y = append(line.X, f.nodes[j].share), append(line.Y, s.Estimate)
-			line.Low, line.High = append(line.Low, s.Lower), append(line.High, s.Upper)
+			line.Add(f.nodes[j].share, f.of(key("curve", statistic, j)))
 		}
 		return line
 	}
@@ -159,18 +94,18 @@ func (f *fitted) shareFigure() report.Figure {
 
 func (f *fitted) momentTable() report.Table {
 	t := report.Table{
-		Name: "fit", Title: "The data and the model", Columns: columns("Mean", "Data", "Model"),
+		Name: "fit", Title: "The data and the model", Columns: report.Columns("Mean", "Data", "Model"),
 		Caption: "The model's values are those of buyers who follow it at the estimates, with 95% bootstrap intervals.",
 	}
 	for moment, label := range momentLabels {
-		t.Rows = append(t.Rows, []report.Cell{report.Text(label), report.Number(f.of(key("data", moment)).Estimate), interval(f.of(key("model", moment)))})
+		t.Rows = append(t.Rows, []report.Cell{report.Text(label), report.Number(f.of(key("data", moment)).Estimate), report.Estimated(f.of(key("model", moment)))})
 	}
 	return t
 }
 
 func (f *fitted) regressionTable() report.Table {
 	t := report.Table{
-		Name: "fit-by-attribute", Title: "The data and the model, by attribute", Columns: columns("Outcome", "Attribute", "Data", "Model"), Folded: true,
+		Name: "fit-by-attribute", Title: "The data and the model, by attribute", Columns: report.Columns("Outcome", "Attribute", "Data", "Model"), Folded: true,
 		Caption: "Least-squares coefficients of each outcome, as seen and as expected, on all attributes, with 95% bootstrap intervals.",
 	}
 	for _, outcome := range regressands {
@@ -180,7 +115,7 @@ func (f *fitted) regressionTable() report.Table {
 				name = f.Attributes[a-1].Name
 			}
 			t.Rows = append(t.Rows, []report.Cell{
-				report.Text(outcome), report.Text(name), interval(f.of(key("data", outcome, a))), interval(f.of(key("model", outcome, a))),
+				report.Text(outcome), report.Text(name), report.Estimated(f.of(key("data", outcome, a))), report.Estimated(f.of(key("model", outcome, a))),
 			})
 		}
 	}
@@ -189,7 +124,7 @@ func (f *fitted) regressionTable() report.Table {
 
 func (f *fitted) parameterTable() report.Table {
 	t := report.Table{
-		Name: "parameters", Title: "All parameters", Columns: columns("Parameter", "Estimate", "Standard error", "Set mostly by"), Folded: true,
+		Name: "parameters", Title: "All parameters", Columns: report.Columns("Parameter", "Estimate", "Standard error", "Set mostly by"), Folded: true,
 		Caption: "A parameter is set mostly by the penalty if the data leave more than half of the penalty's variance.",
 	}
 	for p, name := range f.layout.names {
@@ -199,7 +134,7 @@ func (f *fitted) parameterTable() report.Table {
 		} else if f.unidentified(p) {
 			source = "penalty"
 		}
-		t.Rows = append(t.Rows, []report.Cell{report.Text(name), interval(s), report.Number(s.SE), report.Text(source)})
+		t.Rows = append(t.Rows, []report.Cell{report.Text(name), report.Estimated(s), report.Number(s.SE), report.Text(source)})
 	}
 	return t
 }

@@ -16,7 +16,7 @@ var Model = &model.Model{
 	Example: `  lowbid fit nonparametric bids.csv --type size --out runs/quick
   lowbid fit nonparametric sales.csv --highest-wins --covariate 'log(volume)' --out runs/sales`,
 	Replicates: 200,
-	NewStudy:   func() model.Study { return &study{Method: defaultMethod(), OutlierRatio: 10} },
+	NewStudy:   func() model.Study { return newStudy() },
 	NewSolver:  firstprice.Model.NewSolver, // the game is the same
 	Simulate:   simulate,
 	Truth:      truth,

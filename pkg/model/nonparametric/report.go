@@ -26,20 +26,6 @@ func (f *fitted) of(name string, kind ...int) bootstrap.Summary {
 	return f.estimates[f.find(name)].Summary
 }
 
-func say(format report.Format, s bootstrap.Summary) string {
-	if math.IsNaN(s.Lower) {
-		return format.Of(s.Estimate)
-	}
-	return format.Range(s.Estimate, s.Lower, s.Upper)
-}
-
-func cell(s bootstrap.Summary) report.Cell {
-	if math.IsNaN(s.Lower) {
-		return report.Number(s.Estimate)
-	}
-	return report.Interval(s.Estimate, s.Lower, s.Upper)
-}
-
 // priceUnits says how prices are shown, and what follows such a number in a sentence.
 func (p *prepared) priceUnits() (format report.Format, ofScale string) {
 	if p.data.Scale == bids.NoScale {
@@ -71,93 +57,16 @@ func (f *fitted) findings() []string {
 	}
 	findings := []string{
 		fmt.Sprintf("The typical bid is %s %s of the bid, and the typical winning bid by %s.",
-			margin, say(report.Percent, f.of("markup_median")), say(report.Percent, f.of("winner_markup_median"))),
+			margin, report.Percent.Say(f.of("markup_median")), report.Percent.Say(f.of("winner_markup_median"))),
 		fmt.Sprintf("Bidders' %ss average %s%s, the winning bid %s, and the winner's rent %s.",
-			noun, say(format, f.of(noun+"_mean")), ofScale, format.Of(f.of("payment").Estimate), say(format, f.of("rent_mean"))),
+			noun, format.Say(f.of(noun+"_mean")), ofScale, format.Of(f.of("payment").Estimate), format.Say(f.of("rent_mean"))),
 	}
 	if len(f.types) > 1 {
 		best := map[bool]string{false: "lower cost", true: "higher value"}[f.HighestWins]
 		findings = append(findings, fmt.Sprintf("In %s of auctions a bidder of another type had a %s than the winner. That wastes %s%s per auction.",
-			say(report.Percent, f.of("inefficient_share")), best, say(format, f.of("efficiency_loss")), ofScale))
+			report.Percent.Say(f.of("inefficient_share")), best, format.Say(f.of("efficiency_loss")), ofScale))
 	}
 	return findings
-}
-
-func (f *fitted) warnings(monotonePValue float64) (warnings []report.Warning) {
-	warn := func(severe bool, format string, args ...any) {
-		warnings = append(warnings, report.Warning{Text: fmt.Sprintf(format, args...), Severe: severe})
-	}
-	if c := f.of("bid_correlation"); c.Estimate > max(0.1, 3/math.Sqrt(float64(f.units))) {
-		remedy := "Add covariates, or fit first-price, which allows for this."
-		if f.data.Scale == bids.NoScale {
-			remedy = "Name a reserve or an --estimate to measure bids against, or add covariates."
-		}
-		warn(true, "Bids in the same auction move together, with a rank correlation of %s, so auctions differ in ways that the fit does not see. This estimator takes those differences for private %ss, and so overstates markups and rents. %s",
-			say(report.Plain, c), f.noun(), remedy)
-	}
-	if !f.HighestWins {
-		if share := f.of("negative_cost_share").Estimate; share > 0 {
-			warn(share > 0.01, "Bids whose estimated cost is negative: %.0f (%s). They lie so far under their rivals' that no cost makes them a best reply, which is evidence against the model. They are marked in costs.csv, and count in every mean.",
-				share*float64(f.realBids-f.trimmed()), report.Percent.Of(share))
-		}
-	}
-	// A bid with no neighbours is its own density estimate, and a resample that repeats it halves its markup.
-	if rent := f.of("rent_mean"); math.Abs(rent.Estimate-rent.Median) > rent.SE {
-		warn(true, "Means of %ss and rents rest on a few isolated bids, whose markups are poorly known, and the bootstrap does not do that justice. Rely on the medians.", f.noun())
-	}
-	if monotonePValue < 0.05 {
-		warn(true, "The estimated %s falls as the bid rises over some range (p = %.3f). No equilibrium of this model gives such bids.", f.noun(), monotonePValue)
-	}
-	if f.outOfOrder > 0 {
-		warn(false, "Bids whose %s is clearly out of order with that of a better bid: %d. They are marked in costs.csv.", f.noun(), f.outOfOrder)
-	}
-	if trimmed := f.trimmed(); trimmed > 0 {
-		warn(false, "%d of %d bids were trimmed. Every figure describes the others only, and winners are trimmed most.", trimmed, f.realBids)
-	}
-	for kind, name := range f.types {
-		if count := f.count(func(p pool) bool { return p.kind == kind }); count < f.MinBids {
-			warn(true, "Type %s has only %d bids, too few to estimate a density, and its rivals' %ss depend on that one. Merge it with another type, or give --symmetric.", name, count, f.noun())
-		}
-	}
-	if dispersion := f.entryDispersion(); dispersion > 1.5 {
-		warn(false, "The number of bids varies %.1f times as much as it would if only the reserve kept a fixed set of bidders out. Fit more alike auctions with --where, or give --rivals observed.", dispersion)
-	}
-	if f.plan.Replicates == 0 {
-		warn(false, "There are no standard errors and no test of monotonicity, since --bootstrap is 0.")
-	}
-	return warnings
-}
-
-func (f *fitted) trimmed() int {
-	return len(slices.DeleteFunc(slices.Clone(f.costs[:f.realBids]), func(cost float64) bool { return !math.IsNaN(cost) }))
-}
-
-func (l *layout) count(in func(pool) bool) (bids int) {
-	for _, p := range l.pools {
-		if in(p) {
-			bids += p.bids
-		}
-	}
-	return bids
-}
-
-// entryDispersion checks condition C1 of the paper: it is the variance of the
-// number of bids over a binomial's, or 0 where bidders are observed.
-func (e *estimate) entryDispersion() float64 {
-	if e.Rivals != potential {
-		return 0
-	}
-	var actual, binomial average
-	for i, a := range e.auctions[:e.units] {
-		mean, variance := 0.0, 0.0
-		for kind, n := range a.rivals {
-			chance := e.participation[i*len(e.types)+kind]
-			mean, variance = mean+float64(n)*chance, variance+float64(n)*chance*(1-chance)
-		}
-		actual.add(1, math.Pow(float64(a.end-a.first)-mean, 2))
-		binomial.add(1, variance)
-	}
-	return actual.mean() / binomial.mean()
 }
 
 func title(word string) string { return strings.ToUpper(word[:1]) + word[1:] }
@@ -198,7 +107,7 @@ func (f *fitted) costSection() report.Section {
 		}
 		panel.Series = append(panel.Series, density)
 		table.Rows = append(table.Rows, []report.Cell{
-			report.Text(name), cell(f.of(noun+"_mean", kind)), cell(f.of("markup_median", kind)), cell(f.of("winner_"+noun, kind)), cell(f.of("rent_mean", kind)),
+			report.Text(name), report.Estimated(f.of(noun+"_mean", kind)), report.Estimated(f.of("markup_median", kind)), report.Estimated(f.of("winner_"+noun, kind)), report.Estimated(f.of("rent_mean", kind)),
 		})
 	}
 	text := "Each bid's " + noun + " is the one that makes it a best reply to the rivals' bids. costs.csv lists them."
@@ -242,7 +151,7 @@ func (f *fitted) biddingSection(first int, pValue float64) report.Section {
 		text += fmt.Sprintf(" A bootstrap test of that, on the largest fall in any of them, gives p = %.3f.", pValue)
 	}
 	return report.Section{Title: "Bid functions", Figures: []report.Figure{figure}, Text: []string{
-		text, "The model also requires independent bids. Their rank correlation within auctions is " + say(report.Plain, f.of("bid_correlation")) + ".",
+		text, "The model also requires independent bids. Their rank correlation within auctions is " + report.Plain.Say(f.of("bid_correlation")) + ".",
 	}}
 }
 
@@ -279,7 +188,7 @@ func (f *fitted) asymmetrySection() report.Section {
 			_, keener := f.dominanceTest(first, second)
 			_, lessKeen := f.dominanceTest(second, first)
 			pairs.Rows = append(pairs.Rows, []report.Cell{
-				report.Text(name + " against " + f.types[second]), cell(f.costGap(first, second)),
+				report.Text(name + " against " + f.types[second]), report.Estimated(f.costGap(first, second)),
 				report.Number(chow), report.Number(chowP), report.Number(keener), report.Number(lessKeen),
 			})
 		}
@@ -292,7 +201,7 @@ func (f *fitted) methodSection() report.Section {
 	if f.Rivals == potential {
 		var chances []string
 		for kind, name := range f.types {
-			chances = append(chances, fmt.Sprintf("%d of type %s, each bidding with chance %s", f.auctions[0].rivals[kind], name, say(report.Percent, f.of("participation", kind))))
+			chances = append(chances, fmt.Sprintf("%d of type %s, each bidding with chance %s", f.auctions[0].rivals[kind], name, report.Percent.Say(f.of("participation", kind))))
 		}
 		rivals = "The reserve is taken to bind, so bidders know only their potential rivals: " + strings.Join(chances, "; ") + "."
 	}

@@ -1,14 +1,12 @@
 package nonparametric
 
 import (
-	"fmt"
 	"maps"
 	"math"
 	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/bids"
 	"github.com/lowbid-project/lowbid/internal/model"
-	"github.com/lowbid-project/lowbid/internal/sample"
 	"github.com/lowbid-project/lowbid/internal/usage"
 )
 
@@ -50,11 +48,13 @@ func defaultMethod() method {
 
 type study struct {
 	bids.Options
-	Method       method
-	OutlierRatio float64 `toml:"outlier-ratio" help:"drop auctions with a bid this many times above or below what is usual for them; 0 drops none"`
-	Cluster      string  `toml:"cluster" help:"column whose auctions the bootstrap draws together"`
-	Strata       string  `toml:"strata" help:"column within whose groups the bootstrap draws"`
+	Method   method
+	Outliers bids.OutlierFilter
+	Cluster  string `toml:"cluster" help:"column whose auctions the bootstrap draws together"`
+	Strata   string `toml:"strata" help:"column within whose groups the bootstrap draws"`
 }
+
+func newStudy() *study { return &study{Method: defaultMethod(), Outliers: bids.DefaultOutlierFilter()} }
 
 const mostTypes = 12
 
@@ -80,7 +80,7 @@ func (s *study) Read(paths []string) (*model.Data, error) {
 	if m.Rivals == observed {
 		data.Drop("single bid", func(a *bids.Auction) bool { return len(a.Bids) == 1 })
 	}
-	s.dropOutliers(data)
+	s.Outliers.Apply(data)
 	if err := s.checkData(data, m); err != nil {
 		return nil, err
 	}
@@ -99,10 +99,8 @@ func (s *study) check() error {
 		return usage.Errorf("--bandwidth-factor must lie between 0.01 and 100")
 	case m.MinBids < 2:
 		return usage.Errorf("--min-bids must be at least 2")
-	case s.OutlierRatio != 0 && !(s.OutlierRatio > 1):
-		return usage.Errorf("--outlier-ratio must be above 1, or 0 to drop nothing")
 	}
-	return nil
+	return s.Outliers.Check()
 }
 
 // resolved makes the choices that were left to the data.
@@ -129,30 +127,6 @@ func (m method) resolved(scale bids.Scale) (method, error) {
 	return m, nil
 }
 
-// dropOutliers measures a bid against its auction's median, and that median
-// against the usual share of the scale. One slip of the pen would rule every mean.
-func (s *study) dropOutliers(data *bids.Dataset) {
-	if s.OutlierRatio == 0 {
-		return
-	}
-	logMedian := func(a *bids.Auction) float64 {
-		n := len(a.Bids)
-		return (math.Log(a.Bids[(n-1)/2].Amount) + math.Log(a.Bids[n/2].Amount)) / 2
-	}
-	var shares []float64
-	for i := range data.Auctions {
-		shares = append(shares, logMedian(&data.Auctions[i])-math.Log(data.ScaleOf(&data.Auctions[i])))
-	}
-	usualShare, limit := sample.Quantile(sample.Sorted(shares), 0.5), math.Log(s.OutlierRatio)
-	data.Drop(fmt.Sprintf("a bid over %g times above or below the usual in the auction", s.OutlierRatio), func(a *bids.Auction) bool {
-		usual := []float64{logMedian(a)}
-		if data.Scale != bids.NoScale {
-			usual = append(usual, usualShare+math.Log(data.ScaleOf(a)))
-		}
-		return math.Log(a.Bids[len(a.Bids)-1].Amount)-slices.Min(usual) > limit || slices.Max(usual)-math.Log(a.Bids[0].Amount) > limit
-	})
-}
-
 // checkData finds before a run begins what would stop the estimator.
 func (s *study) checkData(data *bids.Dataset, m method) error {
 	const fewestAuctions = 10
@@ -167,8 +141,8 @@ func (s *study) checkData(data *bids.Dataset, m method) error {
 		return usage.Errorf("the bidders have %d types, and at most %d can be told apart; group them, or give --symmetric", len(types), mostTypes)
 	}
 	for _, name := range slices.Sorted(maps.Keys(m.Potential)) {
-		if !slices.Contains(types, name) {
-			return usage.Errorf("--potential: there is no type %q; %s", name, usage.Hint(name, types))
+		if _, err := model.FindType("--potential", name, types); err != nil {
+			return err
 		}
 	}
 	if _, err := newLayout(data, m); err != nil {

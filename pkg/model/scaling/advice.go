@@ -149,8 +149,7 @@ func (c *comparison) finding(setting int) string {
 	text := fmt.Sprintf("From %q to %q, the payment in the median auction changes by", c.Rules[r.Against].Label, r.Label)
 	for k, entry := range c.Entries {
 		s := &c.rows[k*len(c.Rules)+setting]
-		value, low, high := s.interval(medianMeasure)
-		text += fmt.Sprintf("%s %s with %s entry", []string{"", ", and by"}[k], phrase(report.Percent, value, low, high), entry)
+		text += fmt.Sprintf("%s %s with %s entry", []string{"", ", and by"}[k], report.Percent.Range(s.interval(medianMeasure)), entry)
 		if solved := s.obstacles[noObstacle]; solved < len(c.Projects) {
 			text += fmt.Sprintf(" (in the %d of %d auctions with an equilibrium)", solved, len(c.Projects))
 		}
@@ -164,20 +163,20 @@ func (c *comparison) finding(setting int) string {
 	return text + "."
 }
 
-func (c *comparison) warnings(policy string) (warnings []report.Warning) {
+func (c *comparison) warnings(policy string) (warnings report.Warnings) {
 	for why := noObstacle + 1; why < obstacleCount; why++ {
 		worst := slices.MaxFunc(c.rows, func(a, b summed) int { return a.obstacles[why] - b.obstacles[why] })
 		if n := worst.obstacles[why]; n > 0 {
-			warnings = append(warnings, report.Warning{Severe: 4*n > len(c.Projects), Text: fmt.Sprintf(
+			warnings.Addf(4*n > len(c.Projects),
 				"Payments leave out up to %d of %d auctions (under %q with %s entry), because %s. counterfactuals/%s-auctions.csv marks them.",
-				n, len(c.Projects), worst.Label, worst.entry, why.Error(), policy)})
+				n, len(c.Projects), worst.Label, worst.entry, why.Error(), policy)
 		}
 	}
 	if slices.Contains(c.Entries, endogenousEntry) {
 		warnings = append(warnings, calibrationDoubts(c.Markets)...)
 	}
 	if c.Fit.Beliefs.Model == nil {
-		warnings = append(warnings, report.Warning{Text: "Without final quantities, the risk that bidders face is assumed. These results follow from that assumption, and their intervals leave it out."})
+		warnings.Addf(false, "Without final quantities, the risk that bidders face is assumed. These results follow from that assumption, and their intervals leave it out.")
 	}
 	return warnings
 }

@@ -46,8 +46,7 @@ func (m *mode) costs(commonError float64) []bidCost {
 // writeCosts has a row for every bid. One that stage 2 left out has no estimates.
 func writeCosts(session model.Session, m *mode, costs []bidCost, frequent func(string) bool) error {
 	return session.WriteCSV("costs.csv", func(row model.Row) error {
-		row("auction", "bidder", "type", "bid", "cost", "markup", "cost_q2.5", "cost_q97.5", "markup_q2.5", "markup_q97.5",
-			"revenue", "efficiency", "risk_aversion", "risk_premium", "markup_over_cost")
+		row.CostsHeader("cost", "revenue", "efficiency", "risk_aversion", "risk_premium", "markup_over_cost")
 		next, none := 0, math.NaN()
 		for n, p := range m.tabs.Projects {
 			for k, offer := range p.Bids {

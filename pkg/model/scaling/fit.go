@@ -3,7 +3,6 @@ package scaling
 import (
 	"context"
 	"errors"
-	"math"
 	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/codec"
@@ -100,13 +99,5 @@ func (in *inference) index(name string) int {
 }
 
 func (in *inference) phrase(name string, format report.Format) string {
-	e := in.estimates[in.index(name)]
-	return phrase(format, e.Estimate, e.Lower, e.Upper)
-}
-
-func phrase(format report.Format, value, low, high float64) string {
-	if math.IsNaN(low) {
-		return format.Of(value)
-	}
-	return format.Range(value, low, high)
+	return format.Say(in.estimates[in.index(name)])
 }

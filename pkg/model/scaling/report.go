@@ -15,7 +15,7 @@ import (
 func estimateTable(name, title string, estimates []model.Estimate) report.Table {
 	table := report.Table{Name: name, Title: title, Folded: true, Columns: []report.Column{{Name: "Quantity"}, {Name: "Estimate (95% interval)"}}}
 	for _, e := range estimates {
-		table.Rows = append(table.Rows, []report.Cell{report.Text(e.Name), report.Interval(e.Estimate, e.Lower, e.Upper)})
+		table.Rows = append(table.Rows, []report.Cell{report.Text(e.Name), report.Estimated(e)})
 	}
 	return table
 }
@@ -50,9 +50,7 @@ func (s *study) beliefSection(t *tabs, beliefs *beliefSource, estimates []model.
 func (s *study) describe(ctx context.Context, document *report.Document, m *mode, in *inference, types *typeFit, costs []bidCost) error {
 	findings := []string{fmt.Sprintf("Bidders' costs average %s times the unit costs, and the median markup is %s.",
 		in.phrase(efficiencyMean, report.Precise), in.phrase(markupMedian, report.Percent))}
-	warn := func(severe bool, text string) {
-		document.Warnings = append(document.Warnings, report.Warning{Text: text, Severe: severe})
-	}
+	warn := document.Warnings.Addf
 	sections := []report.Section{m.typeSection(in, costs)}
 	switch {
 	case m.Unit == 0 && m.Beliefs.Model == nil:
@@ -87,7 +85,7 @@ func (s *study) describe(ctx context.Context, document *report.Document, m *mode
 			}
 			sections, text = append(sections, section), text+fmt.Sprintf(" Other assumed deviations put mean efficiency between %s and %s.", report.Precise.Of(low), report.Precise.Of(high))
 		}
-		warn(false, text)
+		warn(false, "%s", text)
 	} else if m.tabs.countItems(func(i *item) bool { return !math.IsNaN(i.Ratio) || !math.IsNaN(i.Deviation) }) > 0 {
 		warn(false, "The columns of expected quantities and deviations were not used, since beliefs are estimated from the final quantities. Pass --final-quantity none to use them.")
 	}
@@ -95,8 +93,8 @@ func (s *study) describe(ctx context.Context, document *report.Document, m *mode
 		warn(false, "The median markup is negative. Either bidders count on payments that are not bid, such as extra work, or they do not spread their scores as these beliefs would have them do.")
 	}
 	if _, offers, unitBids := m.tabs.counts(); offers > len(m.Bids) || m.outliers > 0 {
-		warn(10*m.outliers > unitBids, fmt.Sprintf("Stage 2 leaves out the bids beyond %d times above or below the estimate (%s of %s), and the unit bids more than %d standard deviations from their prediction (%s of %s).",
-			farFactor, count(offers-len(m.Bids)), count(offers), outlierDeviations, count(m.outliers), count(unitBids)))
+		warn(10*m.outliers > unitBids, "Stage 2 leaves out the bids beyond %d times above or below the estimate (%s of %s), and the unit bids more than %d standard deviations from their prediction (%s of %s).",
+			farFactor, count(offers-len(m.Bids)), count(offers), outlierDeviations, count(m.outliers), count(unitBids))
 	}
 	document.Findings, document.Sections = append(findings, document.Findings...), append(sections, document.Sections...)
 	return nil

@@ -1,0 +1,73 @@
+package entry
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/lowbid-project/lowbid/internal/report"
+	"github.com/lowbid-project/lowbid/internal/usage"
+)
+
+func (f *fitted) warnings(misfits []string) (warnings report.Warnings) {
+	for _, text := range f.Unreliable {
+		warnings.Addf(true, "%s", text)
+	}
+	for _, text := range append(f.doubts(), misfits...) {
+		warnings.Addf(false, "%s", text)
+	}
+	return warnings
+}
+
+func (f *fitted) severeDoubts() (doubts []string) {
+	if !f.best.Converged {
+		doubts = append(doubts, "The search for the estimate did NOT CONVERGE. Try fewer covariates, or --moments 2.")
+	}
+	var names []string
+	for i, s := range f.statistics {
+		if f.unidentified[i] {
+			names = append(names, s.name)
+		}
+	}
+	if names != nil {
+		doubts = append(doubts, "The data do not identify "+usage.Abridge(names, 10)+
+			": other values fit as well. The numbers of potential and actual bidders must vary, and no covariate may repeat others.")
+	} else if len(f.Design.Markets) == 1 {
+		doubts = append(doubts, "Every auction has the same potential bidders, so the data hardly show how entry responds to profits. "+
+			"entry_sigma, and every effect with endogenous participation, rests on the unobserved factor alone.")
+	}
+	return doubts
+}
+
+// agreeing counts the searches that ended at the estimate's objective.
+func (f *fitted) agreeing() (count int) {
+	for _, s := range f.searches {
+		count += int(indicator(math.Abs(s.Objective-f.best.Objective) <= sameMinimum))
+	}
+	return count
+}
+
+func (f *fitted) doubts() (doubts []string) {
+	d := f.Design
+	if agreeing := f.agreeing(); agreeing < len(f.searches) {
+		doubts = append(doubts, fmt.Sprintf("Only %d of %d starting points reached the estimate, which is the lowest minimum found. Raise --starts to look for a lower one.", agreeing, len(f.searches)))
+	}
+	if f.pValue < 0.01 {
+		doubts = append(doubts, fmt.Sprintf("The overidentification test rejects the model (J = %.1f on %d degrees of freedom, p = %.1g), so it is an approximation at best, and the intervals leave that error out.", f.j, f.freedom, f.pValue))
+	}
+	for k, name := range d.Types {
+		at := k*d.blockSize() + atPrecision
+		if f.bounded[at] && f.Estimate[at] == leastPrecision {
+			doubts = append(doubts, fmt.Sprintf("entry_sigma[%s] is at its upper bound: entry responds to profits as little as the model allows. Read entry_cost_mean, not entry_mu; an --entry-covariate may help.", name))
+		} else if f.bounded[at] {
+			doubts = append(doubts, fmt.Sprintf("entry_sigma[%s] is at its lower bound: these firms seem to share one entry cost.", name))
+		}
+	}
+	if f.several > 0 {
+		doubts = append(doubts, fmt.Sprintf("At some value of u, the entry game has several equilibria in %d of %d kinds of project. The stable one with the most bidders is used.", f.several, len(d.Markets)))
+	}
+	if clusters := len(slices.Compact(slices.Sorted(slices.Values(d.Clusters)))); d.Clusters != nil && clusters < 30 {
+		doubts = append(doubts, fmt.Sprintf("With only %d clusters, the standard errors tend to be too small.", clusters))
+	}
+	return doubts
+}
