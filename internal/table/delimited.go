@@ -18,9 +18,10 @@ type delimitedReader struct {
 	line      int // line ends passed
 	afterCR   bool
 
-	text  []byte
-	ends  []int
-	cells []cell
+	quotedFirst bool
+	text        []byte
+	ends        []int
+	cells       []cell
 }
 
 func newDelimitedReader(in io.Reader, delimiter byte) *delimitedReader {
@@ -37,7 +38,7 @@ const (
 )
 
 func (d *delimitedReader) next() ([]cell, int, error) {
-	d.text, d.ends = d.text[:0], d.ends[:0]
+	d.text, d.ends, d.quotedFirst = d.text[:0], d.ends[:0], false
 	first := d.line + 1
 	state, start, openedOn := atStart, 0, 0
 	for {
@@ -82,6 +83,7 @@ func (d *delimitedReader) next() ([]cell, int, error) {
 			case b == ' ':
 			case b == '"' && state == atStart:
 				state, openedOn = quoted, d.line
+				d.quotedFirst = d.quotedFirst || len(d.ends) == 0
 			case b == '"':
 				state = quoted
 				d.text = append(d.text, b)
@@ -119,6 +121,7 @@ func (d *delimitedReader) row() []cell {
 		start = end
 	}
 	d.cells = append(d.cells, cell{text: unwrapFormula(d.text[start:])})
+	d.cells[0].quoted = d.quotedFirst
 	return d.cells
 }
 

@@ -24,8 +24,9 @@ func (t *Table) fillFromSheet(rows *peeked, options Options, delimited bool) err
 	}
 	t.Header = headerOf(rows.held[index].cells)
 	rows.held = rows.held[index+1:]
-	if delimited && haveRowNames(rows.held, len(t.Header)) {
+	if delimited && haveRowNames(rows.held, len(t.Header), t.usual == point) {
 		t.Header = slices.Insert(t.Header, 0, "")
+		t.Notes = append(t.Notes, fmt.Sprintf("The rows of %s have one cell more than the header. Their first was taken for one of R's row names.", t.Source))
 	}
 	return t.fill(rows, options, delimited)
 }
@@ -38,12 +39,21 @@ func headerOf(cells []cell) []string {
 	return header
 }
 
-// haveRowNames recognises R's write.table, whose row numbers have no cell in the header.
-func haveRowNames(rows []heldRow, width int) bool {
+// haveRowNames recognises R's write.table, whose row names have no cell in the
+// header. They all differ, and are quoted or whole numbers. Between commas, bare
+// ones must count from 1, since 1,234 in every row would look the same.
+func haveRowNames(rows []heldRow, width int, commas bool) bool {
+	seen := map[string]bool{}
 	for i, row := range rows {
-		if len(row.cells) != width+1 || len(row.cells[width].text) == 0 && i == 0 || string(row.cells[0].text) != strconv.Itoa(i+1) {
+		if len(row.cells) != width+1 || len(row.cells[width].text) == 0 && i == 0 {
 			return false
 		}
+		name := string(row.cells[0].text)
+		number, err := strconv.Atoi(name)
+		if seen[name] || !row.cells[0].quoted && (err != nil || commas && number != i+1) {
+			return false
+		}
+		seen[name] = true
 	}
 	return len(rows) > 1
 }
@@ -108,7 +118,7 @@ func (f *filler) add(cells []cell, line int) error {
 	case filled == 0:
 		return nil
 	case len(cells) > width && f.delimited && trimCells(cells[width:]) > 0:
-		return fmt.Errorf("has %d cells where the header has %d; put quotes around a value that holds the separator, or pass --delimiter", len(cells), width)
+		return fmt.Errorf("has %d cells where the header has %d; put quotes around a value that holds the separator, pass --delimiter or, in R, write with row.names = FALSE", len(cells), width)
 	case len(cells) > width:
 		cells = cells[:width]
 	case len(cells) < f.namedWidth && f.delimited && filled > 1:

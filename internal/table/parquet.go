@@ -161,7 +161,7 @@ func unsignedCell(v parquet.Value) cell {
 	if v.Kind() == parquet.Int32 {
 		return intCell(int64(v.Uint32()))
 	}
-	return cell{strconv.AppendUint(nil, v.Uint64(), 10), true}
+	return cell{text: strconv.AppendUint(nil, v.Uint64(), 10), typed: true}
 }
 
 func physicalCell(v parquet.Value) cell {
@@ -200,11 +200,11 @@ func decimalCell(v parquet.Value, scale int) cell {
 		}
 	}
 	if scale < 0 || scale > 100 {
-		return cell{fmt.Appendf(nil, "%de%d", unscaled, -scale), true}
+		return cell{text: fmt.Appendf(nil, "%de%d", unscaled, -scale), typed: true}
 	}
 	text := new(big.Rat).SetFrac(unscaled, new(big.Int).Exp(big.NewInt(10), big.NewInt(int64(scale)), nil)).FloatString(scale)
 	if scale > 0 {
 		text = strings.TrimSuffix(strings.TrimRight(text, "0"), ".")
 	}
-	return cell{[]byte(text), true}
+	return cell{text: []byte(text), typed: true}
 }

@@ -8,10 +8,10 @@ import (
 )
 
 // cell is one value. A typed cell was stored as a number, and its text is in
-// Go's syntax.
+// Go's syntax. quoted is known of a row's first cell only.
 type cell struct {
-	text  []byte
-	typed bool
+	text          []byte
+	typed, quoted bool
 }
 
 // rowReader is what each format provides. The cells are valid until the next

@@ -166,7 +166,7 @@ func (w *workbook) number(text []byte, styleIndex int) cell {
 	if len(text) < style.width && !bytes.ContainsAny(text, "-.") {
 		text = append(bytes.Repeat([]byte{'0'}, style.width-len(text)), text...)
 	}
-	return cell{text, true}
+	return cell{text: text, typed: true}
 }
 
 // fillMerged repeats merged cells in each row that has something of its own.
@@ -179,7 +179,7 @@ func (s *sheetReader) fillMerged() {
 	}
 	for ; len(s.waiting) > 0 && s.waiting[0].first <= s.line; s.waiting = s.waiting[1:] {
 		if m := s.waiting[0]; m.first == s.line && m.column < len(s.cells) && len(s.active) < maxColumns {
-			m.value = cell{bytes.Clone(s.cells[m.column].text), s.cells[m.column].typed}
+			m.value = cell{text: bytes.Clone(s.cells[m.column].text), typed: s.cells[m.column].typed}
 			s.active = append(s.active, m)
 		}
 	}

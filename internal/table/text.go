@@ -6,10 +6,14 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"slices"
 )
 
-var delimiterNames = map[byte]string{',': "commas", ';': "semicolons", '\t': "tabs", '|': "bars"}
+var delimiterNames = map[byte]string{',': "commas", ';': "semicolons", '\t': "tabs", '|': "bars", ' ': "spaces"}
+
+// spacedHeader is how R's write.table begins a file by default.
+var spacedHeader = regexp.MustCompile(`^"[^"\r\n]*"( "[^"\r\n]*")+[\r\n]`)
 
 // readText reads delimited text. open starts the bytes afresh on each call.
 func (t *Table) readText(open func() io.Reader, options Options) error {
@@ -57,6 +61,9 @@ func chooseDelimiter(head []byte, options Options) (byte, error) {
 	}
 	if rest, declared := bytes.CutPrefix(head, []byte("sep=")); declared && len(rest) > 1 && (rest[1] == '\n' || rest[1] == '\r') {
 		return rest[0], nil
+	}
+	if spacedHeader.Match(head) {
+		return ' ', nil
 	}
 	best, bestRank := byte(','), []int{0, 0, 0}
 	for _, delimiter := range []byte(",;\t|") {

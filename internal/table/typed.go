@@ -14,10 +14,10 @@ func floatCell(value float64, bits int) cell {
 	if math.IsNaN(value) {
 		return cell{}
 	}
-	return cell{strconv.AppendFloat(nil, value, 'f', -1, bits), true}
+	return cell{text: strconv.AppendFloat(nil, value, 'f', -1, bits), typed: true}
 }
 
-func intCell(value int64) cell { return cell{strconv.AppendInt(nil, value, 10), true} }
+func intCell(value int64) cell { return cell{text: strconv.AppendInt(nil, value, 10), typed: true} }
 
 // timeCell is text that sorts, and that is no amount of money.
 func timeCell(t time.Time) cell {
