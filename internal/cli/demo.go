@@ -2,7 +2,6 @@ package cli
 
 import (
 	"cmp"
-	"context"
 	"fmt"
 	"io"
 	"slices"
@@ -79,17 +78,10 @@ func (f *fitFlags) demo(cmd *cobra.Command, m *model.Model) error {
 	if err != nil {
 		return err
 	}
-	var result *run.PolicyResult
-	done, err := f.compute(cmd, r, func(ctx context.Context, options run.Options) (err error) {
-		if err = r.Fit(ctx, options); err == nil && m.Demo.Policy != "" {
-			result, err = r.CounterfactualFrom(ctx, m.Demo.Policy, []byte(m.Demo.PolicySettings), options)
-		}
-		return err
-	})
-	if !done {
+	if err := r.Queue(m.Demo.Policy, []byte(m.Demo.PolicySettings)); err != nil {
 		return err
 	}
-	return printDemo(cmd, r, result, f.json)
+	return f.finish(cmd, r)
 }
 
 func simulateDemo(cmd *cobra.Command, folder *runfolder.Folder, study *run.Study) (*model.Data, error) {
@@ -110,30 +102,4 @@ func simulateDemo(cmd *cobra.Command, folder *runfolder.Folder, study *run.Study
 	note(cmd, fmt.Sprintf("Simulated %s from %s.", folder.Path(dataFile), spec.Name))
 	study.Header.Data = []string{folder.Path(dataFile)}
 	return study.ReadData()
-}
-
-func printDemo(cmd *cobra.Command, r *run.Run, result *run.PolicyResult, json bool) error {
-	summary, err := r.Summary(cmd.Context(), nil)
-	switch {
-	case err != nil:
-		return err
-	case result == nil:
-		err = printSummary(cmd, r, summary, summaryStyle{json: json})
-	case json:
-		warn(cmd, slices.Concat(summary.Warnings, result.Warnings))
-		err = printJSON(cmd, struct {
-			*run.Summary
-			Counterfactual any `json:"counterfactual"`
-		}{summary, policyJSON(result)})
-	default:
-		err = printSummary(cmd, r, summary, summaryStyle{})
-		warn(cmd, slices.DeleteFunc(result.Warnings, func(w string) bool { return slices.Contains(summary.Warnings, w) }))
-		var page page
-		page.WriteString("\n")
-		for _, finding := range result.Findings[:min(1, len(result.Findings))] {
-			page.paragraph(finding)
-		}
-		err = cmp.Or(err, page.print(cmd))
-	}
-	return cmp.Or(err, capError(r, summary))
 }

@@ -68,6 +68,16 @@ func TestResumeFinishesACounterfactual(t *testing.T) {
 	requireText(t, expectToy(t, 0, "resume run").stdout, "Scale bids by 0.7.")
 }
 
+func TestResumeRunsADemosPolicy(t *testing.T) {
+	enterToyFolder(t)
+	expectToy(t, 0, "demo --draws 40 --out whole")
+	expectToy(t, 4, "demo --draws 30 --out stopped --max-time 1ns")
+	requireText(t, expectToy(t, 0, "resume stopped --draws 40").stdout, "mean[small]", "Scale bids by")
+	if name := "/counterfactuals/discount.csv"; fileText(t, "stopped"+name) != fileText(t, "whole"+name) {
+		t.Error("the policy came out differently")
+	}
+}
+
 func TestDamagedStateIsNamed(t *testing.T) {
 	enterToyFolder(t)
 	expectToy(t, 0, "fit toy bids.csv --out run --draws 30")

@@ -1,10 +1,12 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -109,6 +111,7 @@ func (f *runningFlags) compute(cmd *cobra.Command, r *run.Run, work func(context
 // finish runs whatever the run has left to do, and prints the result.
 func (f *runningFlags) finish(cmd *cobra.Command, r *run.Run) error {
 	var result *run.PolicyResult
+	wasFitted := r.Fitted()
 	done, err := f.compute(cmd, r, func(ctx context.Context, options run.Options) (err error) {
 		result, err = r.Resume(ctx, options)
 		return err
@@ -116,17 +119,10 @@ func (f *runningFlags) finish(cmd *cobra.Command, r *run.Run) error {
 	switch {
 	case !done:
 		return err
-	case result != nil:
+	case result != nil && wasFitted:
 		return printPolicy(cmd, r, result, f.json)
 	}
-	summary, err := r.Summary(cmd.Context(), nil)
-	if err != nil {
-		return err
-	}
-	if err := printSummary(cmd, r, summary, summaryStyle{json: f.json}); err != nil {
-		return err
-	}
-	return capError(r, summary)
+	return printFit(cmd, r, result, f.json)
 }
 
 func capError(r *run.Run, summary *run.Summary) error {
@@ -135,4 +131,31 @@ func capError(r *run.Run, summary *run.Summary) error {
 	}
 	return fmt.Errorf("%w; the results are marked so, and `%s resume %s --max-draws %d` goes on",
 		errNotConverged, r.Program, r.Dir, 2*r.Study.Sampler.MaxDraws)
+}
+
+// printFit prints the summary, with the gist of the policy that followed the fit, if one did.
+func printFit(cmd *cobra.Command, r *run.Run, result *run.PolicyResult, json bool) error {
+	summary, err := r.Summary(cmd.Context(), nil)
+	switch {
+	case err != nil:
+		return err
+	case result == nil:
+		err = printSummary(cmd, r, summary, summaryStyle{json: json})
+	case json:
+		warn(cmd, slices.Concat(summary.Warnings, result.Warnings))
+		err = printJSON(cmd, struct {
+			*run.Summary
+			Counterfactual any `json:"counterfactual"`
+		}{summary, policyJSON(result)})
+	default:
+		err = printSummary(cmd, r, summary, summaryStyle{})
+		warn(cmd, slices.DeleteFunc(result.Warnings, func(w string) bool { return slices.Contains(summary.Warnings, w) }))
+		var page page
+		page.WriteString("\n")
+		for _, finding := range result.Findings[:min(1, len(result.Findings))] {
+			page.paragraph(finding)
+		}
+		err = cmp.Or(err, page.print(cmd))
+	}
+	return cmp.Or(err, capError(r, summary))
 }

@@ -40,7 +40,8 @@ type journal struct {
 	Token string
 	// Fitted is false until the fit is finished, and while it is being extended.
 	Fitted bool
-	// Policy and PolicySettings are those of an unfinished counterfactual.
+	// Policy and PolicySettings are those of a counterfactual that is unfinished,
+	// or that is to follow the fit.
 	Policy         string
 	PolicySettings []byte
 	// Step and Job name the last step begun by a script that has not ended, and

@@ -25,7 +25,13 @@ func (r *Run) Fit(ctx context.Context, options Options) error {
 		return err
 	}
 	r.journal.Fitted = true
-	return r.finish()
+	return r.finish(r.journal.Policy, r.journal.PolicySettings)
+}
+
+// Queue names a counterfactual that Resume runs after the fit. Its settings are TOML text.
+func (r *Run) Queue(policy string, settings []byte) error {
+	r.journal.Policy, r.journal.PolicySettings = policy, settings
+	return r.saveJournal()
 }
 
 // Policy finds one of the model's policies.
@@ -80,7 +86,7 @@ func (r *Run) Counterfactual(ctx context.Context, kind model.Policy, counterfact
 	}
 	severe := slices.DeleteFunc(fit.warnings(), func(w report.Warning) bool { return !w.Severe })
 	result.Findings, result.Warnings = done.Document.Findings, texts(append(severe, done.warnings()...))
-	return result, r.finish()
+	return result, r.finish("", nil)
 }
 
 func policyFile(policy string) string { return "counterfactuals/" + policy + ".csv" }
@@ -107,13 +113,13 @@ func (r *Run) perform(ctx context.Context, scope string, options Options, script
 	return errors.Join(r.Save(partValue(scope), s.part), s.prune())
 }
 
-// finish writes the report, and notes that no script is under way.
-func (r *Run) finish() error {
+// finish writes the report, and notes that no script is under way. nextPolicy may be empty.
+func (r *Run) finish(nextPolicy string, settings []byte) error {
 	if err := r.WriteReport(); err != nil {
 		return err
 	}
 	r.journal = journal{Token: r.journal.Token, Fitted: r.journal.Fitted, Builds: r.journal.Builds}
-	return r.saveJournal()
+	return r.Queue(nextPolicy, settings)
 }
 
 // Extension holds the settings that may change when a fit is resumed.
@@ -156,7 +162,9 @@ func (r *Run) Extend(change func(*Extension) error) error {
 				return usage.Errorf("%s already has %d draws per chain; ask for more, counting those", r.Dir, sampling.Draws)
 			}
 		}
-		r.journal.Fitted, r.journal.Policy = false, ""
+		if r.journal.Fitted {
+			r.journal.Fitted, r.journal.Policy = false, ""
+		}
 	}
 	if err := r.saveJournal(); err != nil {
 		return err
@@ -164,17 +172,16 @@ func (r *Run) Extend(change func(*Extension) error) error {
 	return r.saveStudy()
 }
 
-// Resume goes on with the unfinished counterfactual, if there is one, and
-// otherwise with the fit. The result is nil for a fit.
+// Resume goes on with the fit, and then with the counterfactual that is queued
+// or unfinished. The result is nil if there is none.
 func (r *Run) Resume(ctx context.Context, options Options) (*PolicyResult, error) {
-	if r.journal.Policy == "" {
-		return nil, r.Fit(ctx, options)
+	name, text := r.journal.Policy, r.journal.PolicySettings
+	if name == "" || !r.journal.Fitted {
+		if err := r.Fit(ctx, options); err != nil || name == "" {
+			return nil, err
+		}
+		r.journal.Policy = "" // if the fit does not suit it, it is not tried again
 	}
-	return r.CounterfactualFrom(ctx, r.journal.Policy, r.journal.PolicySettings, options)
-}
-
-// CounterfactualFrom is Counterfactual with the settings as TOML text.
-func (r *Run) CounterfactualFrom(ctx context.Context, name string, text []byte, options Options) (*PolicyResult, error) {
 	policy, err := r.Policy(name)
 	if err != nil {
 		return nil, err
