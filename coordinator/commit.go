@@ -59,7 +59,7 @@ func (r *run) checkpoint(change task.Snapshot) error {
 	record := j.stored()
 	next, obsolete, err := j.folder.Append(record.Checkpoint, j.leader.term.Number(), change)
 	if err == nil {
-		record.Checkpoint = next
+		record.Checkpoint, record.Attempts = next, 1
 		err = j.save(record)
 	}
 	if err != nil {

@@ -53,6 +53,8 @@ type Coordinator struct {
 	metrics *metrics
 	// leader is nil while this coordinator stands by.
 	leader atomic.Pointer[leader]
+	// hasLed is true after its first term. Only Run's goroutine uses it.
+	hasLed bool
 }
 
 // New opens etcd and the data directory, and checks that they belong together.
@@ -152,6 +154,7 @@ func (c *Coordinator) lead(ctx context.Context, term *store.Term) error {
 	}
 	c.setLeader(nil)
 	l.handOver()
+	c.hasLed = true
 	c.log.Info("stepped down", "term", term.Number())
 	return context.Cause(term.Context())
 }

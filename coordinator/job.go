@@ -67,6 +67,17 @@ func (j *job) save(record store.Job) error {
 	return err
 }
 
+// setAttempts only logs a failure, since the job can go on without the count.
+func (j *job) setAttempts(attempts int) {
+	j.storage.Lock()
+	defer j.storage.Unlock()
+	record := j.stored()
+	record.Attempts = attempts
+	if err := j.save(record); err != nil {
+		j.log.Warn("cannot record the job's attempts", "error", err)
+	}
+}
+
 func (j *job) start() {
 	r := newRun(j)
 	j.mu.Lock()

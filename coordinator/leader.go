@@ -22,6 +22,8 @@ import (
 const (
 	maxStoredJobs  = 1000
 	maxRunningJobs = 256
+	// maxAttempts is how many coordinators in a row may vanish under a job, with no checkpoint between.
+	maxAttempts = 3
 )
 
 // leader is all that a coordinator holds during one term. The next term starts
@@ -63,13 +65,20 @@ func newLeader(c *Coordinator, term *store.Term) (*leader, error) {
 }
 
 func (l *leader) takeOver(j *job, record store.Job) {
+	if l.hasLed {
+		// It outlived its last term, so the trouble is etcd or the network.
+		record.Attempts = 0
+	}
 	switch {
 	case l.config.HoldJobs:
 		j.end(store.Stopped, nil)
 	case record.Arithmetic != l.self.Arithmetic || record.Version != build.Version():
 		j.end(store.Failed, fmt.Errorf("it began on version %s with arithmetic %s, and this coordinator has %s with %s; resume it to go on with draws that may differ",
 			record.Version, record.Arithmetic, build.Version(), l.self.Arithmetic))
+	case record.Attempts >= maxAttempts:
+		j.end(store.Failed, fmt.Errorf("%d coordinators in a row died while running it, with no checkpoint between; it or another job may exhaust their memory, so give them more and resume it", record.Attempts))
 	default:
+		j.setAttempts(record.Attempts + 1)
 		j.start()
 	}
 }
@@ -174,7 +183,7 @@ func (l *leader) writeFiles(record *store.Job, bulk *wire.Bulk) (err error) {
 }
 
 func (l *leader) markRunning(record *store.Job) {
-	record.Phase, record.Error = store.Running, ""
+	record.Phase, record.Error, record.Attempts = store.Running, "", 1
 	record.Version, record.Arithmetic = build.Version(), l.self.Arithmetic
 }
 

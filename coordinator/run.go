@@ -59,7 +59,9 @@ func (r *run) execute() {
 		j.end(store.Failed, failure)
 	case errors.Is(cause, errStop):
 		j.end(store.Stopped, nil)
-	case cause != nil: // it goes on, here or under the next leader
+	case errors.Is(cause, errHandover):
+		j.setAttempts(0)
+	case cause != nil: // it starts again with new settings
 	case err != nil:
 		j.end(store.Failed, err)
 	default:

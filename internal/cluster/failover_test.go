@@ -132,6 +132,65 @@ func TestAStandbyTakesOver(t *testing.T) {
 	checkHashes(t, c, "job", small)
 }
 
+func TestAJobUnderWhichCoordinatorsKeepDyingFails(t *testing.T) {
+	t.Parallel()
+	etcd, raw := startEtcd(t)
+	options := CoordinatorOptions{DataDir: t.TempDir(), Etcd: etcd}
+	address, stop := startCoordinator(t, options)
+	c, saved := dial(t, at(address)), make(chan error, 1)
+	startScript(t, c, "stuck", func(ctx context.Context, _ task.Host) error {
+		<-ctx.Done()
+		return nil
+	})
+	startScript(t, c, "advancing", func(ctx context.Context, host task.Host) error {
+		saved <- host.Commit(ctx, task.Snapshot{Streams: map[string][]byte{"s": {1}}})
+		<-ctx.Done()
+		return nil
+	})
+	must(t, <-saved)
+	// To its successor, a leader that has lost its lease looks dead.
+	depose := func() {
+		oldest, err := raw.Get(t.Context(), "/lowbid/election/", clientv3.WithFirstCreate()...)
+		must(t, err)
+		_, err = raw.Revoke(t.Context(), clientv3.LeaseID(oldest.Kvs[0].Lease))
+		must(t, err)
+		must(t, <-saved)
+	}
+	replace := func(dies bool, want Phase) {
+		t.Helper()
+		next, stopNext := startCoordinator(t, options)
+		eventually(t, "the standby", func() bool {
+			all, err := raw.Get(t.Context(), "/lowbid/election/", clientv3.WithPrefix())
+			return err == nil && all.Count == 2
+		})
+		if dies {
+			depose()
+			stop()
+		} else {
+			stop()
+			must(t, <-saved)
+		}
+		c, stop = dial(t, at(next)), stopNext
+		checkPhase(t, c, "stuck", want)
+		checkPhase(t, c, "advancing", Running)
+	}
+	replace(true, Running)
+	replace(true, Running)
+	replace(false, Running) // a handover starts the count again
+	replace(true, Running)
+	replace(true, Running)
+	depose() // and so does a leader that comes back
+	checkPhase(t, c, "stuck", Running)
+	replace(true, Running)
+	replace(true, Running)
+	replace(true, Failed)
+	if status := awaitPhase(t, c, "stuck", Failed); !strings.Contains(status.Error, "3 coordinators in a row") {
+		t.Errorf("the cause is %q", status.Error)
+	}
+	must(t, c.Resubmit(t.Context(), "stuck", nil))
+	replace(true, Running)
+}
+
 func TestARestartedCoordinatorGoesOnFromItsHandover(t *testing.T) {
 	t.Parallel()
 	options := CoordinatorOptions{DataDir: t.TempDir(), Listen: freeAddress(t)}

@@ -35,6 +35,8 @@ type Job struct {
 	// Version and Arithmetic are those of the coordinator that last started it.
 	Version    string `json:"version"`
 	Arithmetic string `json:"arithmetic"`
+	// Attempts counts the coordinators that have run it since its last checkpoint or handover.
+	Attempts int `json:"attempts,omitempty"`
 
 	// Folder, in the data directory, holds the files that the rest name.
 	Folder     datadir.ID         `json:"folder"`
