@@ -29,6 +29,11 @@ system:
 	$(GO) test -tags=system -count=1 -timeout=25m -v -run '^TestSystem' ./internal/systemtest
 	cd deploy/kubernetes/check && $(GO) test -count=1 ./...
 
+# Runs the code in README.md and docs/. Needs R and Python, with the packages in .ci/run. PAGES=regexp picks some.
+.PHONY: check-docs
+check-docs:
+	$(GO) test ./internal/manual -count=1 -timeout=25m -v -run 'TestPages/$(PAGES)' -pages
+
 lint: $(TOOLS)/golangci-lint $(TOOLS)/buf
 	$(GO) vet -tags=system ./...
 	$(TOOLS)/golangci-lint run ./...
