@@ -127,12 +127,16 @@ study-entry:
 	$(GO) test ./pkg/model/entry -run TestRecoveryFromEquilibriumPlay -samples 20 -v -timeout 1h
 
 # Side-by-side comparisons, one at a time, and then their table. BENCH=regexp picks some by name.
-.PHONY: bench
+.PHONY: bench bench-growth
 BENCH ?= .
 BENCH_ROWS := $(CURDIR)/bin/bench/rows.jsonl
 
 bench:
 	@mkdir -p $(dir $(BENCH_ROWS)) && : > $(BENCH_ROWS)
 	LOWBID_BENCH_ROWS=$(BENCH_ROWS) $(GO) test -p 1 -run '^$$' -bench '^BenchmarkVersus.*(?i:$(BENCH))' -benchtime 1x -timeout 2h -v \
-		./bench $(dir $(shell find ./internal ./pkg -name versus_test.go)) $(BENCH_FLAGS); \
+		./bench $(dir $(shell find ./internal ./pkg -name versus_test.go)); \
 	status=$$?; $(GO) run ./bench/table < $(BENCH_ROWS) && exit $$status
+
+# Each model's fit on its usual data and on ten times as much. BENCH=regexp picks models.
+bench-growth:
+	$(GO) test ./bench -run '^$$' -bench '^BenchmarkGrowth$$/$(BENCH)' -benchtime 1x -timeout 1h
