@@ -91,6 +91,14 @@ type Price struct {
 	Given  bool    `json:"given"`
 	Unit   float64 `json:"unit"`
 	Amount float64 `json:"amount"` // as stated; rounding may part it from quantity × unit
+	Row    Place   `json:"row"`
+}
+
+// Place is where a row stands. Its Line is 0 if there is no such row.
+type Place struct {
+	_    struct{} `cbor:",toarray"`
+	File int32    `json:"file"` // index into Dataset.Files
+	Line int32    `json:"line"`
 }
 
 // Use says which setting asked for a covariate.

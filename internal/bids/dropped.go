@@ -63,6 +63,11 @@ func (d *Dataset) DropReasons() []DropReason {
 	return reasons
 }
 
+// SortDropped puts rows in the order of their files and lines.
+func SortDropped(rows []Dropped) {
+	slices.SortStableFunc(rows, func(a, b Dropped) int { return cmp.Or(strings.Compare(a.File, b.File), a.Line-b.Line) })
+}
+
 // Drop applies a model's own rule: it moves the auctions that unfit reports to
 // Dropped, each bid by its first row, and forgets the types that have no bids left.
 func (d *Dataset) Drop(reason string, unfit func(*Auction) bool) {
@@ -88,6 +93,6 @@ func (d *Dataset) Drop(reason string, unfit func(*Auction) bool) {
 			a.Bids[i].Type = renumber[a.Bids[i].Type]
 		}
 	}
-	slices.SortStableFunc(d.Dropped, func(a, b Dropped) int { return cmp.Or(strings.Compare(a.File, b.File), a.Line-b.Line) })
+	SortDropped(d.Dropped)
 	d.Types, d.Hash = kept, d.contentHash()
 }

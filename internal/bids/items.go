@@ -106,9 +106,11 @@ func (b *builder) listItems() []Item {
 				}
 			}
 			b.noteDetails(&items[index[key]].Details, OfItem, i)
+			price := Price{Row: Place{File: b.rows[i].file, Line: b.rows[i].line}}
 			if both := row.price + amount; !math.IsNaN(both) && !math.IsInf(both, 0) {
-				put(&items[index[key]], Price{Given: true, Unit: row.price, Amount: amount})
+				price.Given, price.Unit, price.Amount = true, row.price, amount
 			}
+			put(&items[index[key]], price)
 		}
 	}
 	if b.engineer != nil {

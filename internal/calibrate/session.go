@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/lowbid-project/lowbid/internal/bids"
 	"github.com/lowbid-project/lowbid/internal/codec"
 	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/registry"
@@ -43,6 +44,7 @@ func (s *session) Save(name string, value any) error {
 	return nil
 }
 
+func (*session) WriteDropped([]bids.Dropped) error                                   { return nil }
 func (*session) WriteCSV(string, func(model.Row) error) error                        { return nil }
 func (*session) WriteLogLikelihood([]string, int, int, func(int, int) float64) error { return nil }
 

@@ -3,6 +3,7 @@ package model
 import (
 	"context"
 
+	"github.com/lowbid-project/lowbid/internal/bids"
 	"github.com/lowbid-project/lowbid/pkg/bootstrap"
 	"github.com/lowbid-project/lowbid/pkg/grid"
 	"github.com/lowbid-project/lowbid/pkg/mcmc"
@@ -48,6 +49,8 @@ type Session interface {
 	// chain after chain, as from Result.Thin. So that fits can be compared, a
 	// unit's density is that of its data in their own money.
 	WriteLogLikelihood(units []string, chains, draws int, at func(draw, unit int) float64) error
+	// WriteDropped lists in dropped.csv, with Data.Dropped, the rows that the fit itself set aside.
+	WriteDropped(rows []bids.Dropped) error
 	// WriteCSV writes a file such as costs.csv. The first row is the header.
 	WriteCSV(name string, write func(row Row) error) error
 

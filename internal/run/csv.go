@@ -6,7 +6,9 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 
+	"github.com/lowbid-project/lowbid/internal/bids"
 	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/report"
 	"github.com/lowbid-project/lowbid/pkg/mcmc"
@@ -59,10 +61,16 @@ func (r *Run) writeTable(name string, table model.Table) error {
 	})
 }
 
-func (r *Run) writeDropped() error {
+func (s *session) WriteDropped(rows []bids.Dropped) error {
+	rows = slices.Concat(s.run.Data.Dropped, rows)
+	bids.SortDropped(rows)
+	return s.run.writeDropped(rows)
+}
+
+func (r *Run) writeDropped(rows []bids.Dropped) error {
 	return r.writeCSV("dropped.csv", func(row model.Row) error {
 		row("file", "line", "reason", "auction")
-		for _, d := range r.Data.Dropped {
+		for _, d := range rows {
 			row(d.File, d.Line, d.Reason, d.Auction)
 		}
 		return nil

@@ -67,7 +67,7 @@ func (r *Run) saveStart(clean []byte) error {
 	if err := r.saveStudy(); err != nil {
 		return err
 	}
-	return r.writeDropped()
+	return r.writeDropped(r.Data.Dropped)
 }
 
 // Open opens a run. If it is to be written to, it takes the folder's lock.
