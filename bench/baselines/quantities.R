@@ -27,9 +27,8 @@ data$y <- take(data$N)
 data$X <- matrix(take(data$N * data$K), data$N)
 close(input)
 
-fit <- suppressWarnings(sampling(model, data, chains = chains, warmup = warmup, iter = warmup + draws,
-  init = rep(list(start), chains), cores = 1, seed = 1, refresh = 0, control = list(metric = Sys.getenv("METRIC", "diag_e"))))
-message(paste(get_elapsed_time(fit), collapse = " "))
+fit <- suppressMessages(suppressWarnings(sampling(model, data, chains = chains, warmup = warmup, iter = warmup + draws,
+  init = rep(list(start), chains), cores = 1, seed = 1, refresh = 0)))
 steps <- sum(sapply(get_sampler_params(fit), function(chain) sum(chain[, "n_leapfrog__"])))
 # Stan's own timer counts CPU time, and leaves out the passing of data and draws.
 cat(sprintf("%.17g\n", c(sum(get_elapsed_time(fit)), steps, as.array(fit, pars = c("beta", "delta")))))

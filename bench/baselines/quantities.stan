@@ -9,10 +9,12 @@ data {
 }
 transformed data {
   real least_variance = square(least_deviation);
+  // Stan shrinks its metric towards 0.001, so it adapts far better on coordinates of about unit spread.
+  real unit = inv_sqrt(N);
 }
 parameters {
-  vector[K] beta;
-  vector[K] delta;
+  vector<multiplier=unit>[K] beta;
+  vector<multiplier=unit>[K] delta;
 }
 model {
   beta ~ normal(0, prior_deviation);

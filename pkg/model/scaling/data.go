@@ -16,8 +16,7 @@ type tabs struct {
 	Projects []project
 	// The names of the features of projects, items and bids.
 	Covariates, ItemFeatures, BidderFeatures []string
-
-	dropped []bids.Dropped
+	Files                                    []string
 }
 
 type project struct {
@@ -42,6 +41,7 @@ type bid struct {
 	Total float64 // as tendered, with any items that were set aside
 	// Amounts has the unit bid times the estimated quantity of each item.
 	Amounts  []float64
+	Rows     []bids.Place // beside Amounts
 	Features []float64
 }
 
@@ -108,7 +108,7 @@ func featureNames(columns []string, guess string) []string {
 	return columns
 }
 
-// tabulate converts what was read, and says what it set aside.
+// tabulate converts what was read, says what it set aside, and adds those rows to the set's dropped ones.
 func (s *study) tabulate(set *bids.Dataset) (t *tabs, notes []string, err error) {
 	t = &tabs{ItemFeatures: featureNames(s.ItemFeatures, "item_feature"), BidderFeatures: featureNames(s.BidderFeatures, "bidder_feature")}
 	for _, c := range set.Covariates {
@@ -119,19 +119,17 @@ func (s *study) tabulate(set *bids.Dataset) (t *tabs, notes []string, err error)
 			t.Covariates = append(t.Covariates, c.Name+"="+level)
 		}
 	}
+	t.Files = mapped(set.Files, func(f bids.File) string { return f.Name })
 	setAside := 0
 	for _, a := range set.Auctions {
 		p := t.newProject(&a, set.Covariates)
-		if setAside += len(a.Items) - len(p.Items); slices.ContainsFunc(p.Items, func(i item) bool { return !i.Fixed }) {
+		kept := slices.ContainsFunc(p.Items, func(i item) bool { return !i.Fixed })
+		if setAside += len(a.Items) - len(p.Items); kept {
 			t.Projects = append(t.Projects, p)
-			continue
 		}
-		for _, b := range a.Bids {
-			t.dropped = append(t.dropped, bids.Dropped{
-				File: set.Files[b.File].Name, Line: int(b.Line), Auction: a.ID, Reason: "first row of a bid with no item that has a unit cost and a free price",
-			})
-		}
+		set.Dropped = append(set.Dropped, t.droppedItems(&a, kept)...)
 	}
+	bids.SortDropped(set.Dropped)
 	if len(t.Projects) < 2 {
 		return nil, nil, usage.Errorf("%d auctions have items with a quantity, a unit cost and a price from every bidder, and at least 2 are needed; name the column of costs with --unit-cost, or the engineer's rows with --estimate-bidder", len(t.Projects))
 	}
@@ -164,36 +162,33 @@ func (t *tabs) newProject(a *bids.Auction, covariates []bids.Covariate) project 
 		}
 	}
 	for _, b := range a.Bids {
-		p.Bids = append(p.Bids, bid{Firm: b.Bidder, Total: b.Amount, Features: numbers(b.Details, 0, len(t.BidderFeatures))})
+		p.Bids = append(p.Bids, bid{
+			Firm: b.Bidder, Total: b.Amount, Features: numbers(b.Details, 0, len(t.BidderFeatures)),
+			Amounts: make([]float64, 0, len(a.Items)), Rows: make([]bids.Place, 0, len(a.Items)),
+		})
 	}
 	for _, row := range a.Items {
-		i, usable := newItem(&row, len(t.ItemFeatures))
-		if !usable {
+		if whyUnusable(&row) != "" {
 			continue
 		}
-		p.Items = append(p.Items, i)
+		p.Items = append(p.Items, newItem(&row, len(t.ItemFeatures)))
 		for k, price := range row.Prices {
 			p.Bids[k].Amounts = append(p.Bids[k].Amounts, price.Unit*row.Quantity)
+			p.Bids[k].Rows = append(p.Bids[k].Rows, price.Row)
 		}
 	}
 	return p
 }
 
-func newItem(row *bids.Item, features int) (i item, usable bool) {
-	q, cost := row.Quantity, number(row.Details, unitCostDetail)
-	if math.IsNaN(cost) {
-		cost = row.Estimate.Unit
-	}
-	if !positive(q) || !positive(q*cost) || slices.ContainsFunc(row.Prices, func(p bids.Price) bool { return !p.Given || p.Unit < 0 }) {
-		return i, false
-	}
+func newItem(row *bids.Item, features int) item {
+	q, cost := row.Quantity, unitCost(row)
 	share := func(place int) float64 {
 		if x := number(row.Details, place); x >= 0 {
 			return x / q
 		}
 		return math.NaN()
 	}
-	i = item{
+	i := item{
 		line: line{
 			Value: q * cost, Final: share(finalDetail), Ratio: share(expectedDetail), Deviation: share(deviationDetail),
 			Floor: q * max(0, bids.At(row.Details, minimumDetail).Number),
@@ -205,7 +200,7 @@ func newItem(row *bids.Item, features int) (i item, usable bool) {
 	if marked := bids.At(row.Details, fixedDetail); marked.Number != 0 || !marked.Given && unanimous {
 		i.Fixed, i.Floor = true, q*row.Prices[0].Unit
 	}
-	return i, true
+	return i
 }
 
 func indicator(holds bool) float64 {

@@ -60,7 +60,7 @@ func (s *study) Fit(ctx context.Context, session model.Session) (document report
 	if err := s.describe(ctx, &document, m, in, types, costs); err != nil {
 		return document, err
 	}
-	return document, errors.Join(session.Save(typesValue, types), writeCosts(session, m, costs, frequent))
+	return document, errors.Join(session.Save(typesValue, types), session.WriteDropped(m.leftOut()), writeCosts(session, m, costs, frequent))
 }
 
 const unidentifiedText = "Efficiency and risk aversion are not identified, and are not reported. They are read from how a bidder spreads its score, which needs bids with three or more unit bids above their minimum, on items that differ in value."

@@ -37,9 +37,13 @@ type mode struct {
 	evidence     []evidence
 	signals      []signal
 	// fitted has each bid's α, θ and m.
-	fitted                 []regressors
-	outliers, floors, used int
+	fitted       []regressors
+	outliers     []unitBid
+	floors, used int
 }
+
+// unitBid is a place in Units, and among that bid's items.
+type unitBid struct{ bid, item int }
 
 func (x regressors) dot(y regressors) float64 {
 	return x.value*y.value + x.skew*y.skew + x.safety*y.safety
@@ -59,7 +63,7 @@ func findMode(ctx context.Context, t *tabs, s *secondStage) (*mode, error) {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		before, outliers := s.Noise, m.outliers
+		before, outliers := s.Noise, len(m.outliers)
 		if round > 0 {
 			m.fitBeliefNoise(typical)
 		}
@@ -67,7 +71,7 @@ func findMode(ctx context.Context, t *tabs, s *secondStage) (*mode, error) {
 		if err := m.maximise(); err != nil {
 			return m, err
 		}
-		if round > 5 && math.Abs(s.Noise/before-1) < 2e-4 && 100*math.Abs(float64(m.outliers-outliers)) <= float64(outliers) {
+		if round > 5 && math.Abs(s.Noise/before-1) < 2e-4 && 100*math.Abs(float64(len(m.outliers)-outliers)) <= float64(outliers) {
 			break
 		}
 	}
@@ -85,7 +89,7 @@ func findMode(ctx context.Context, t *tabs, s *secondStage) (*mode, error) {
 // replaced by the normal curve with its slope and curvature at the fit. With
 // interior set, only bids that are expected well above the floor count.
 func (m *mode) weigh(trim, interior bool) {
-	m.outliers, m.floors, m.used = 0, 0, 0
+	m.outliers, m.floors, m.used = nil, 0, 0
 	for i := range m.Units {
 		u, items := &m.Units[i], m.tabs.Projects[m.Bids[i].Project].Items
 		u.Freedom = -1
@@ -97,7 +101,7 @@ func (m *mode) weigh(trim, interior bool) {
 			switch {
 			case items[t].Fixed:
 			case trim && (z < -outlierDeviations || z > outlierDeviations && !atFloor):
-				m.outliers++
+				m.outliers = append(m.outliers, unitBid{i, t})
 			case atFloor:
 				m.floors++
 				if z = max(z, -30); z < 8 && !interior {

@@ -92,9 +92,9 @@ func (s *study) describe(ctx context.Context, document *report.Document, m *mode
 	if in.estimates[in.index(markupMedian)].Upper < 0 {
 		warn(false, "The median markup is negative. Either bidders count on payments that are not bid, such as extra work, or they do not spread their scores as these beliefs would have them do.")
 	}
-	if _, offers, unitBids := m.tabs.counts(); offers > len(m.Bids) || m.outliers > 0 {
-		warn(10*m.outliers > unitBids, "Stage 2 leaves out the bids beyond %d times above or below the estimate (%s of %s), and the unit bids more than %d standard deviations from their prediction (%s of %s).",
-			farFactor, count(offers-len(m.Bids)), count(offers), outlierDeviations, count(m.outliers), count(unitBids))
+	if _, offers, unitBids := m.tabs.counts(); offers > len(m.Bids) || len(m.outliers) > 0 {
+		warn(10*len(m.outliers) > unitBids, "Stage 2 leaves out the bids beyond %d times above or below the estimate (%s of %s), and the unit bids more than %d standard deviations from their prediction (%s of %s). dropped.csv lists their rows.",
+			farFactor, count(offers-len(m.Bids)), count(offers), outlierDeviations, count(len(m.outliers)), count(unitBids))
 	}
 	document.Findings, document.Sections = append(findings, document.Findings...), append(sections, document.Sections...)
 	return nil

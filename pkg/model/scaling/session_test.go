@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"testing"
 
+	"github.com/lowbid-project/lowbid/internal/bids"
 	"github.com/lowbid-project/lowbid/internal/codec"
 	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/run"
@@ -26,6 +27,7 @@ type memorySession struct {
 	quantities *mcmc.Result
 	sampler    mcmc.Settings
 	replicates int
+	dropped    []bids.Dropped
 }
 
 // newSession reads what write writes as a CSV file.
@@ -37,9 +39,10 @@ func newSession(t testing.TB, s *study, write func(model.Row) error) *memorySess
 	if err := run.WriteCSV(file, write); err != nil {
 		t.Fatal(err)
 	}
+	data := must(s.Read([]string{path}))
 	return &memorySession{
-		study: s, values: map[string][]byte{"data": codec.Encode(must(s.Read([]string{path})).Clean)}, files: map[string][][]any{},
-		sampler: mcmc.Settings{Seed: 1, Chains: 2, Warmup: 100, Draws: 150}, replicates: 300,
+		study: s, values: map[string][]byte{"data": codec.Encode(data.Clean)}, files: map[string][][]any{},
+		sampler: mcmc.Settings{Seed: 1, Chains: 2, Warmup: 100, Draws: 150}, replicates: 300, dropped: data.Dropped,
 	}
 }
 
@@ -100,6 +103,11 @@ func (s *memorySession) WritePosterior(result *mcmc.Result) error {
 
 func (s *memorySession) WriteEstimates(estimates []model.Estimate) error {
 	s.estimates = estimates
+	return nil
+}
+
+func (s *memorySession) WriteDropped(rows []bids.Dropped) error {
+	s.dropped = append(s.dropped, rows...)
 	return nil
 }
 

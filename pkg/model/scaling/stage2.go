@@ -38,8 +38,8 @@ func newSecondStage(t *tabs, beliefs *beliefSource, firmBids int) *secondStage {
 			skewed = skewed || math.Abs(b.Ratio-own[0].Ratio) > 1e-6
 		}
 		s.Starts = append(s.Starts, len(s.Values))
-		for k, b := range p.Bids {
-			if relative := total(b.Amounts) / p.value(); relative < farFactor && relative > 1./farFactor {
+		for k := range p.Bids {
+			if !p.isFar(k) {
 				s.addBid(p, own, n, k)
 			}
 		}
@@ -51,6 +51,11 @@ func newSecondStage(t *tabs, beliefs *beliefSource, firmBids int) *secondStage {
 		s.chooseColumns(t, firmBids)
 	}
 	return s
+}
+
+func (p *project) isFar(bid int) bool {
+	relative := total(p.Bids[bid].Amounts) / p.value()
+	return !(relative < farFactor && relative > 1./farFactor)
 }
 
 func total(values []float64) (sum float64) {

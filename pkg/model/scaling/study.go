@@ -121,16 +121,17 @@ func (s *study) Read(paths []string) (*model.Data, error) {
 	if err := s.check(); err != nil {
 		return nil, err
 	}
-	data, err := model.ReadBids(paths, &s.Options, s.rules())
+	set, err := bids.Read(paths, s.Options, s.rules())
 	if err != nil {
 		return nil, err
 	}
-	t, notes, err := s.tabulate(data.Clean.(*bids.Dataset))
+	s.Options = set.Options
+	t, notes, err := s.tabulate(set)
 	if err != nil {
 		return nil, err
 	}
+	data := model.DataOf(set)
 	data.Clean, data.Notes, data.Section.Text = t, append(data.Notes, notes...), append(data.Section.Text, notes...)
-	data.Dropped = append(data.Dropped, t.dropped...)
 	data.Size = t.size()
 	return data, nil
 }
