@@ -32,7 +32,7 @@ type Options struct {
 
 	Covariates      []string `toml:"covariate" help:"COLUMN, log(COLUMN) or factor(COLUMN) that scales costs (repeatable)"`
 	ShapeCovariates []string `toml:"shape-covariate" help:"COLUMN, log(COLUMN) or factor(COLUMN) that changes the distribution of costs (repeatable)"`
-	Where           []string `toml:"where" help:"keep the rows that meet a condition, such as year>=2020 or 'region=north|east' (repeatable)"`
+	Where           []string `toml:"where" help:"keep the rows that meet a condition, such as 'year>=2020' or 'region=north|east' (repeatable)"`
 
 	FrequentShare float64 `toml:"frequent-share" help:"without --type, a firm is frequent if it bids in at least this share of auctions (default 0.1)"`
 	FringeBids    int     `toml:"fringe-bids" help:"without --type, a firm is fringe if it bids at most this many times; -1 for no fringe (default 1)"`

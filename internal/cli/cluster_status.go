@@ -56,9 +56,11 @@ func jobsText(jobs []cluster.Status) string {
 		} else if job.Phase == cluster.Running {
 			rate = rateText(job.TasksPerSecond)
 		}
-		if job.Progress.Total > 0 {
+		switch {
+		case job.Phase == cluster.Done: // its last report of progress is short of the end
+		case job.Progress.Total > 0:
 			progress = fmt.Sprintf("%s %d/%d", job.Progress.Stage, job.Progress.Done, job.Progress.Total)
-		} else if job.Progress.Stage != "" {
+		case job.Progress.Stage != "":
 			progress = job.Progress.Stage
 		}
 		rows = append(rows, []string{job.ID, state, report.TerminalText(progress), rate, clockText(job.Submitted), job.Label})

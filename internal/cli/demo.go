@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -26,7 +27,9 @@ func newDemoCommand(models []*model.Model) *cobra.Command {
 		Use:   "demo [MODEL]",
 		Short: "Simulate bids, fit them, try a policy and write the report",
 		Long: `Run a whole small study on simulated bids. The run folder, lowbid-demo unless --out
-says otherwise, also gets the spec and the bids, as examples of both.`,
+says otherwise, also gets the spec and the bids, as examples of both.
+
+MODEL is one of ` + strings.Join(names, ", ") + ". The first is the default.",
 		Example: "  lowbid demo\n  lowbid demo --out runs/demo --seed 2",
 		Args:    cobra.MaximumNArgs(1), ValidArgs: names,
 		RunE: func(cmd *cobra.Command, args []string) error {

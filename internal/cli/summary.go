@@ -74,7 +74,7 @@ func printSummary(cmd *cobra.Command, r *run.Run, s *run.Summary, style summaryS
 	page.paragraph(fmt.Sprintf("%s fit of %s%s", s.Model, s.Data, verdict(s)))
 	for _, c := range s.Samplings {
 		page.paragraph(fmt.Sprintf("%d chains of %d draws (%s): R-hat at most %s, ESS at least %s",
-			c.Chains, c.Draws, c.Sampler, report.Precise.Of(float64(c.RHat)), report.Integer.Of(math.Floor(float64(c.ESS)))))
+			c.Chains, c.Draws, c.Sampler, report.RHat(float64(c.RHat)), report.Integer.Of(math.Floor(float64(c.ESS)))))
 		page.paragraph(fmt.Sprintf("%d divergences; %d failed evaluations, and %d in warm-up", c.Divergences, c.Failures, c.InWarmup.Failures))
 	}
 	for _, b := range s.Resamplings {

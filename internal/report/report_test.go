@@ -161,6 +161,17 @@ func TestFormats(t *testing.T) {
 	}
 }
 
+func TestRoundingClaimsNoMoreThanIsKnown(t *testing.T) {
+	for want, got := range map[string]string{
+		"100,000": Roughly(100_224), "346": Roughly(346.16), "0.0123": Roughly(0.01234),
+		"1.009": RHat(1.0094), "1.0097": RHat(1.0097), "1.0099": RHat(1.00999), "1.010": RHat(1.01),
+	} {
+		if got != want {
+			t.Errorf("got %s, want %s", got, want)
+		}
+	}
+}
+
 func TestTicks(t *testing.T) {
 	for _, c := range []struct {
 		low, high float64

@@ -77,6 +77,20 @@ func (f Format) Of(x float64) string {
 	return fixed(x, max(0, 2-int(math.Floor(math.Log10(rounded)+1e-9))))
 }
 
+// Roughly formats an amount that follows "about", to three significant digits.
+func Roughly(x float64) string {
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(x, 'e', 2, 64), 64) // it reads all that it writes
+	return Plain.Of(rounded)
+}
+
+// RHat formats an R-hat so that one just below 1.01 is not shown as 1.010.
+func RHat(x float64) string {
+	if x >= 1.0095 && x < 1.01 {
+		return fixed(min(x, 1.0099), 4)
+	}
+	return Precise.Of(x)
+}
+
 // Range formats a number with its interval: "12.3% (10.1% to 14.0%)". If the
 // bounds are NaN, it gives the number alone.
 func (f Format) Range(value, low, high float64) string {

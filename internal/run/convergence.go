@@ -102,7 +102,7 @@ func convergenceSection(s Sampling, result *mcmc.Result, summaries []mcmc.Summar
 		Title: "Convergence",
 		Text: []string{
 			fmt.Sprintf("The estimates rest on %d chains of %d draws from %s, each after %d warm-up iterations. Chains that agree have an R-hat below 1.01, and enough draws give an effective sample size (ESS) of at least 400. Here the largest R-hat is %s and the smallest ESS %s. %s",
-				s.Chains, s.Draws, method, s.Warmup, report.Precise.Of(float64(s.RHat)), report.Integer.Of(math.Floor(float64(s.ESS))), verdict),
+				s.Chains, s.Draws, method, s.Warmup, report.RHat(float64(s.RHat)), report.Integer.Of(math.Floor(float64(s.ESS))), verdict),
 			events,
 		},
 		Figures: []report.Figure{traces(s.Step, result, summaries)},

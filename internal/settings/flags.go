@@ -34,6 +34,9 @@ func (v *flagValue) String() string {
 	if v.value.IsZero() {
 		return ""
 	}
+	if list, ok := v.value.Interface().([]string); ok {
+		return strings.Join(list, ", ")
+	}
 	return fmt.Sprint(v.value.Interface())
 }
 

@@ -72,7 +72,7 @@ func (t *trial) inMoney(share float64) string {
 	for _, a := range t.Auctions {
 		scales = append(scales, a.Scale)
 	}
-	return fmt.Sprintf(", or about %s in the median auction", report.Money.Of(share*sample.Median(scales)))
+	return fmt.Sprintf(", or about %s in the median auction", report.Roughly(share*sample.Median(scales)))
 }
 
 func (t *trial) outcomeLabel(outcome int) (label string, format report.Format) {

@@ -160,7 +160,9 @@ func shareBelow(sorted []float64, level float64) float64 {
 }
 
 func (f *fitted) distributionPanel(title string, seen []float64, replicas [][]float64) report.Panel {
-	levels := report.Evenly(sample.Quantile(seen, 0.005), sample.Quantile(seen, 0.995), 41)
+	// One mistyped bid must not squeeze the others against the axis.
+	fence := sample.Quantile(seen, 0.9) + 2*(sample.Quantile(seen, 0.9)-sample.Quantile(seen, 0.1))
+	levels := report.Evenly(sample.Quantile(seen, 0.005), min(sample.Quantile(seen, 0.995), fence), 41)
 	data := report.Series{Kind: report.Line, Name: "data", X: levels}
 	for _, level := range levels {
 		data.Y = append(data.Y, shareBelow(seen, level))

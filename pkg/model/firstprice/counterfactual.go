@@ -47,6 +47,8 @@ type trial struct {
 type result struct {
 	comparison model.Comparison
 	document   report.Document
+	// brief, if set, replaces the columns that the terminal shows.
+	brief []string
 }
 
 func (s scope) run(ctx context.Context, session model.Session, advise func(context.Context, *trial) (*result, error)) (model.Table, report.Document, error) {
@@ -58,7 +60,11 @@ func (s scope) run(ctx context.Context, session model.Session, advise func(conte
 	if err != nil {
 		return model.Table{}, report.Document{}, err
 	}
-	return r.comparison.Table(), r.document, nil
+	table := r.comparison.Table()
+	if r.brief != nil {
+		table.Brief = r.brief
+	}
+	return table, r.document, nil
 }
 
 func (s scope) open(session model.Session) (*trial, error) {
@@ -139,7 +145,9 @@ func (p *extraBidder) advise(ctx context.Context, t *trial) (*result, error) {
 		return nil, err
 	}
 	c.Settings = settings
-	return &result{c, t.advice(c, "extra-bidder", "An extra bidder", names, t.choicePanel(c, names))}, nil
+	panel := t.choicePanel(c, append([]string{statusQuo}, t.Types...))
+	panel.X.Label = "type of the extra bidder"
+	return &result{comparison: c, document: t.advice(c, "extra-bidder", "An extra bidder", names, panel)}, nil
 }
 
 type preference struct {
@@ -203,5 +211,6 @@ func (p *preference) advise(ctx context.Context, t *trial) (*result, error) {
 	}
 	c.Keys, c.Settings = []string{"value", "type"}, settings
 	panels := t.curvePanels(c, "preference", curves, payment, efficient, winShare(kinds[0]))
-	return &result{c, t.advice(c, "preference", "A bid preference", names, panels...)}, nil
+	brief := []string{"value", "type", "payment", "payment_change", c.Outcomes[winShare(kinds[0])], "chance_cheaper"}
+	return &result{c, t.advice(c, "preference", "A bid preference", names, panels...), brief}, nil
 }

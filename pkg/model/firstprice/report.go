@@ -110,7 +110,7 @@ func (f *fitted) findings(types []typeSummary, costs []auctionCosts) []string {
 	markup := sample.Summarize(f.markups(costs, func(a *auction, i int) bool { return i == f.winner(a, a.Bids) }))
 	findings := []string{
 		fmt.Sprintf("Winners keep %s of their bid as markup on average, or about %s in the median auction.",
-			report.Percent.Say(markup), report.Money.Of(math.Round(sample.Median(rents)))),
+			report.Percent.Say(markup), report.Roughly(sample.Median(rents))),
 		fmt.Sprintf("The mean cost, as a share of %s, is %s.", f.scaleName(), strings.Join(levels, ", ")),
 	}
 	const meaning = "Relative risk aversion, where 0 is neutral and more means bids nearer to cost, is "

@@ -111,7 +111,7 @@ func (p *commonReserve) advise(ctx context.Context, t *trial) (*result, error) {
 		document.Warnings = append(document.Warnings, report.Warning{Text: "The cheapest reserve is the lowest one tried, so a still lower one may be cheaper. Check that the fallback price is realistic, or widen --grid."})
 	}
 	t.addFallbacks(&document, c, l.names)
-	return &result{c, document}, nil
+	return &result{comparison: c, document: document}, nil
 }
 
 type secondPricePolicy struct {
@@ -143,11 +143,11 @@ func (p *secondPricePolicy) advise(ctx context.Context, t *trial) (*result, erro
 		c.Settings[i] = append(c.Settings[i], []string{"first-price", "second-price"}[min(i, 1)])
 	}
 	if p.Grid == "" {
-		return &result{c, t.advice(c, "second-price", "Second price", l.names, t.choicePanel(c, l.names))}, nil
+		return &result{comparison: c, document: t.advice(c, "second-price", "Second price", l.names, t.choicePanel(c, l.names))}, nil
 	}
 	document := t.advice(c, "second-price", "Second price", l.names, t.curvePanels(c, "reserve over "+scaleName(t.data), []curve{l.curve}, payment, awarded)...)
 	t.addFallbacks(&document, c, l.names)
-	return &result{c, document}, nil
+	return &result{comparison: c, document: document}, nil
 }
 
 type typeReserve struct {
@@ -199,7 +199,7 @@ func (p *typeReserve) advise(ctx context.Context, t *trial) (*result, error) {
 	}
 	document := t.advice(c, "type-reserve", "A reserve price for each type", names, t.choicePanel(c, []string{statusQuo, "common", "by type"}[:len(rules)]))
 	t.addFallbacks(&document, c, names)
-	return &result{c, document}, nil
+	return &result{comparison: c, document: document}, nil
 }
 
 func (t *trial) reserveName(reserves []float64) string {

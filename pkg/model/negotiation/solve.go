@@ -15,7 +15,7 @@ import (
 )
 
 type solver struct {
-	Bids   int `toml:"bids" help:"negotiation: number of bids for which the menu is priced (default 1)"`
+	Bids   int `toml:"bids" help:"negotiation: number of bids for which the menu is priced"`
 	Points int `toml:"points" help:"number of evenly spaced outcomes at which a continuous menu is shown"`
 }
 
