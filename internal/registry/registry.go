@@ -4,7 +4,6 @@ package registry
 
 import (
 	"fmt"
-	"slices"
 	"sync"
 )
 
@@ -24,17 +23,4 @@ func Find[T any](name string) (T, bool) {
 	found, _ := entries.Load(key[T]{name})
 	value, ok := found.(T)
 	return value, ok
-}
-
-// Names lists the names registered for type T, sorted.
-func Names[T any]() []string {
-	var names []string
-	entries.Range(func(k, _ any) bool {
-		if k, ok := k.(key[T]); ok {
-			names = append(names, k.name)
-		}
-		return true
-	})
-	slices.Sort(names)
-	return names
 }

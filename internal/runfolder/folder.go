@@ -13,6 +13,7 @@ import (
 	"path/filepath"
 
 	"github.com/lowbid-project/lowbid/internal/codec"
+	"github.com/lowbid-project/lowbid/internal/datadir"
 	"github.com/lowbid-project/lowbid/internal/usage"
 	"github.com/lowbid-project/lowbid/pkg/task"
 )
@@ -138,7 +139,7 @@ func (f *Folder) Write(name string, write func(io.Writer) error) error {
 	if err != nil {
 		return fmt.Errorf("writing %s: %w", target, err)
 	}
-	return syncDir(filepath.Dir(target))
+	return datadir.SyncDir(filepath.Dir(target))
 }
 
 func writeSynced(path string, write func(io.Writer) error) error {

@@ -16,14 +16,6 @@ func tryLock(file *os.File) (bool, error) {
 	return err == nil, os.NewSyscallError("flock", err)
 }
 
-func syncDir(path string) error {
-	dir, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	return errors.Join(dir.Sync(), dir.Close())
-}
-
 func mapFile(file *os.File, size int) (data []byte, release func() error, err error) {
 	data, err = syscall.Mmap(int(file.Fd()), 0, size, syscall.PROT_READ, syscall.MAP_SHARED)
 	return data, func() error { return syscall.Munmap(data) }, os.NewSyscallError("mmap", err)

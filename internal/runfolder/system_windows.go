@@ -17,8 +17,6 @@ func tryLock(file *os.File) (bool, error) {
 	return err == nil, err
 }
 
-func syncDir(string) error { return nil }
-
 // mapFile reads the file, since Windows cannot replace one that is mapped.
 func mapFile(file *os.File, size int) (data []byte, release func() error, err error) {
 	data = make([]byte, size)
