@@ -93,7 +93,7 @@ func (c *comparison) measure(draw, setting int) []float64 {
 		}
 	}
 	means := mapped(columns, sample.Mean)
-	means[medianMeasure] = median(columns[medianMeasure])
+	means[medianMeasure] = sample.Median(columns[medianMeasure])
 	return means
 }
 

@@ -7,6 +7,7 @@ import (
 
 	"github.com/lowbid-project/lowbid/internal/numeric"
 	"github.com/lowbid-project/lowbid/internal/report"
+	"github.com/lowbid-project/lowbid/internal/sample"
 )
 
 // calibration is the entry cost κ and the share λ of extra work that bidders
@@ -78,7 +79,7 @@ func calibrate(t *tabs, fit *typeFit, ceiling float64) (map[string]calibration, 
 // calibrateMarket searches λ in tenths, and κ on a logarithmic grid that it then refines.
 func calibrateMarket(curves []*entryCurve) calibration {
 	best, lowest := calibration{Auctions: len(curves)}, math.Inf(1)
-	size := median(mapped(curves, func(c *entryCurve) float64 { return c.ceiling }))
+	size := sample.Median(mapped(curves, func(c *entryCurve) float64 { return c.ceiling }))
 	for tenths := range 11 {
 		if tenths > 0 && !slices.ContainsFunc(curves, func(c *entryCurve) bool { return c.extra > 0 }) {
 			break

@@ -4,14 +4,32 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/codec"
 	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/report"
 	"github.com/lowbid-project/lowbid/internal/usage"
-	"github.com/lowbid-project/lowbid/pkg/grid"
 )
+
+var policies = []model.Policy{
+	{Name: "lump-sum", Summary: "Pay the winning score, whatever the final quantities", New: func() model.Counterfactual {
+		return &lumpSum{newPlay()}
+	}},
+	{Name: "renegotiation", Summary: "Pay the score, and a share of each change in quantity at its unit bid", New: func() model.Counterfactual {
+		return &renegotiation{"0.25:0.75:0.25", newPlay()}
+	}},
+	{Name: "no-risk", Summary: "Let bidders know the final quantities, with and without correcting the estimates", New: func() model.Counterfactual {
+		return &noRisk{newPlay()}
+	}},
+	{Name: "minimum-bid", Summary: "Refuse unit bids below a share of the unit cost", New: func() model.Counterfactual {
+		return &minimumBid{"0.25,0.5", newPlay()}
+	}},
+	{Name: "moral-hazard", Summary: "Compare formats if the winner can cause the overruns that paid it", New: func() model.Counterfactual {
+		return &moralHazard{"0,0.5", newPlay()}
+	}},
+}
 
 const (
 	fixedEntry      = "fixed"
@@ -32,89 +50,6 @@ func newPlay() play { return play{Entry: "both", Draws: 20} }
 
 // assumed reports that the settings replace the estimated risk aversions.
 func (p *play) assumed() bool { return p.RiskAversion > 0 || p.Wealth > 0 }
-
-// world is the input of a policy's grid. A draw of that grid is an auction under
-// a draw of the parameters, the estimates first. A setting is some rules under a kind of entry.
-type world struct {
-	Projects []project
-	Starts   []int
-	Fit      *typeFit
-	Markets  map[string]calibration
-	Ceiling  float64
-	Rules    []rules
-	Entries  []string
-	TwoTypes bool
-}
-
-// The outcomes of a cell.
-const (
-	obstacleOutcome = iota
-	paymentOutcome
-	premiumOutcome
-	worthOutcome
-	biddersOutcome
-	awardOutcome
-	thresholdOutcome
-	regretOutcome
-	outcomeCount
-)
-
-var policyGrid = grid.Register("scaling/rules", func(input []byte) (grid.Func, error) {
-	w := new(world)
-	return w.fill, codec.Decode(input, w)
-})
-
-func (w *world) fill(ctx context.Context, draw, first int, cells []grid.Cell) error {
-	n, parameters := draw%len(w.Projects), w.Fit.Draws[draw/len(w.Projects)]
-	p, types := &w.Projects[n], w.Fit.Auctions[n].under(parameters)
-	lines, entry := p.statusQuo(w.Fit.Beliefs.at(parameters.FirstStage, w.Starts[n], len(p.Items))), w.Markets[p.Market]
-	potential, threshold := types.potential()
-	entrants := newMesh(potential.below(threshold), studyCells)
-	for k := 0; k < len(cells) && ctx.Err() == nil; k++ {
-		r := &w.Rules[(first+k)%len(w.Rules)]
-		c, err := newContract(terms{r.apply(p, slices.Clone(lines), types.Winner), r.Share, entry.ExtraShare * p.Extra}, types.Wealth > 0)
-		result := market{threshold: threshold, bidders: float64(len(p.Bids)), award: 1}
-		switch {
-		case err != nil || c.value == 0:
-			err = nothingToBid
-		case w.Entries[(first+k)/len(w.Rules)] == endogenousEntry:
-			result, err = (&entryGame{potential, types.Potential, entry.Cost, w.Ceiling * c.value}).play(c, studyCells)
-		default:
-			result.outcome, err = w.playBidders(c, entrants, len(p.Bids), types.Frequent)
-		}
-		if why := noObstacle; errors.As(err, &why) {
-			cells[k].Outcomes[obstacleOutcome] = float64(why)
-		} else {
-			copy(cells[k].Outcomes, []float64{0, result.payment, result.premium, result.worth, result.bidders, result.award, result.threshold, result.regret})
-		}
-	}
-	return ctx.Err()
-}
-
-func (w *world) playBidders(c *contract, entrants *mesh, bidders, frequent int) (outcome, error) {
-	if w.TwoTypes {
-		var groups []group
-		for k, n := range []int{frequent, bidders - frequent} {
-			if g := (group{entrants.population, n}); n > 0 {
-				g.Aversion, g.Slope = g.Aversion*w.Fit.GroupAversion[k], 0
-				groups = append(groups, g)
-			}
-		}
-		if len(groups) > 1 {
-			g, err := c.solveGroups(groups, studyTolerance)
-			if err != nil {
-				return outcome{}, err
-			}
-			return g.outcome, nil
-		}
-		entrants = newMesh(groups[0].population, studyCells)
-	}
-	s, err := playFixed(c, entrants, bidders, w.Ceiling*c.value)
-	if err != nil {
-		return outcome{}, err
-	}
-	return s.outcome, nil
-}
 
 func (p *play) check(fit *typeFit, settings []rules) error {
 	switch {
@@ -163,11 +98,6 @@ func (p *play) newWorld(t *tabs, fit *typeFit, ceiling float64, settings []rules
 	return w, err
 }
 
-func (w *world) plan() grid.Plan {
-	const settingsPerCall = 8
-	return grid.Plan{Draws: len(w.Fit.Draws) * len(w.Projects), Settings: len(w.Rules) * len(w.Entries), Outcomes: outcomeCount, Run: settingsPerCall}
-}
-
 // compare plays every auction under each setting, of which the first is the status quo.
 func (p *play) compare(ctx context.Context, session model.Session, policy string, settings []rules) (model.Table, report.Document, error) {
 	t, fit := new(tabs), new(typeFit)
@@ -184,4 +114,88 @@ func (p *play) compare(ctx context.Context, session model.Session, policy string
 	}
 	c := newComparison(w, cells)
 	return c.table(), c.document(policy), session.WriteCSV("counterfactuals/"+policy+"-auctions.csv", c.writeAuctions)
+}
+
+func shares(grid model.Range) ([]float64, error) {
+	values, err := grid.Values()
+	if err == nil && slices.ContainsFunc(values, func(share float64) bool { return !validShare(share) }) {
+		err = usage.Errorf("--grid %s: a share must be 0 (a lump sum), or from 0.001 to 1 (the status quo)", grid)
+	}
+	return slices.DeleteFunc(values, func(share float64) bool { return share == 1 }), err
+}
+
+type lumpSum struct{ play }
+
+func (p *lumpSum) Run(ctx context.Context, session model.Session) (model.Table, report.Document, error) {
+	return p.compare(ctx, session, "lump-sum", append(statusQuo(1), paying(0)))
+}
+
+type renegotiation struct {
+	Grid model.Range `toml:"grid" help:"shares of a change in quantity that are paid, as FROM:TO:STEP or a list"`
+	play
+}
+
+func (p *renegotiation) Run(ctx context.Context, session model.Session) (model.Table, report.Document, error) {
+	values, err := shares(p.Grid)
+	if err != nil {
+		return model.Table{}, report.Document{}, err
+	}
+	return p.compare(ctx, session, "renegotiation", append(statusQuo(1), mapped(values, paying)...))
+}
+
+type noRisk struct{ play }
+
+// Run's value is the share of the risk that is left.
+func (p *noRisk) Run(ctx context.Context, session model.Session) (model.Table, report.Document, error) {
+	const informed = 3
+	return p.compare(ctx, session, "no-risk", append(statusQuo(1),
+		rules{Label: "no risk, estimates corrected", Share: 1, Informed: true, Riskless: true, Corrected: true},
+		rules{Label: "no risk, estimates kept", Share: 1, Informed: true, Riskless: true},
+		rules{Label: "right expectations", Value: 1, Share: 1, Informed: true},
+		rules{Label: "no risk, from right expectations", Against: informed, Share: 1, Informed: true, Riskless: true, Corrected: true},
+	))
+}
+
+type minimumBid struct {
+	Grid model.Range `toml:"grid" help:"lowest unit bids as shares of the unit cost, as FROM:TO:STEP or a list"`
+	play
+}
+
+func (p *minimumBid) Run(ctx context.Context, session model.Session) (model.Table, report.Document, error) {
+	values, err := p.Grid.Values()
+	if err == nil && (slices.Min(values) < 0 || slices.Max(values) > 1) {
+		err = usage.Errorf("--grid %s: a minimum must be from 0 to 1, as a share of the unit cost", p.Grid)
+	}
+	if err != nil {
+		return model.Table{}, report.Document{}, err
+	}
+	settings := statusQuo(0)
+	for _, floor := range values {
+		if floor > 0 {
+			settings = append(settings, rules{Label: fmt.Sprintf("minimum of %v", floor), Value: floor, Share: 1, Floor: floor})
+		}
+	}
+	return p.compare(ctx, session, "minimum-bid", settings)
+}
+
+type moralHazard struct {
+	Grid model.Range `toml:"grid" help:"shares of a change in quantity that are paid, as FROM:TO:STEP or a list"`
+	play
+}
+
+func (p *moralHazard) Run(ctx context.Context, session model.Session) (model.Table, report.Document, error) {
+	values, err := shares(p.Grid)
+	if err != nil {
+		return model.Table{}, report.Document{}, err
+	}
+	const scalingWithHazard = 1
+	hazardous := func(r rules, against int) rules {
+		r.Label, r.Hazard, r.Against = r.Label+" with moral hazard", true, against
+		return r
+	}
+	settings := append(statusQuo(1), hazardous(paying(1), 0))
+	for _, share := range values {
+		settings = append(settings, hazardous(paying(share), scalingWithHazard), paying(share))
+	}
+	return p.compare(ctx, session, "moral-hazard", settings)
 }

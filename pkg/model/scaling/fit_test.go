@@ -88,8 +88,8 @@ func TestRecovery(t *testing.T) {
 		r.fit(t, session, v)
 		// Taking out the bias must not part the summary's markup from those of the bids.
 		markups := mapped(session.files["costs.csv"][1:], func(row []any) float64 { return row[len(row)-1].(float64) })
-		if e := session.estimate(markupMedian); !(math.Abs(e.Estimate-median(markups)) < e.SE/3) {
-			t.Errorf("the median markup is %v ± %v, but that of costs.csv is %v", e.Estimate, e.SE, median(markups))
+		if e := session.estimate(markupMedian); !(math.Abs(e.Estimate-sample.Median(markups)) < e.SE/3) {
+			t.Errorf("the median markup is %v ± %v, but that of costs.csv is %v", e.Estimate, e.SE, sample.Median(markups))
 		}
 		covered := 0.0
 		for _, row := range session.files["costs.csv"][1:] {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/lowbid-project/lowbid/internal/dist"
 	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/sample"
 	"github.com/lowbid-project/lowbid/pkg/mcmc"
 )
 
@@ -100,7 +101,7 @@ func TestShocksAreFound(t *testing.T) {
 	m.signals = signalsOf(m.secondStage.evidence(m.items), m.dispersion)
 	efficiency, shocks, err := m.withShocks()
 	near(t, "the shock", must(shocks, err)[0], 2, 0.15)
-	near(t, "the others", median(shocks), 1, 0.05)
+	near(t, "the others", sample.Median(shocks), 1, 0.05)
 	near(t, "efficiency", efficiency, before, 0.01)
 }
 

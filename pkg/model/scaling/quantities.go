@@ -49,7 +49,7 @@ func newQuantityModel(t *tabs, components int) *quantityModel {
 }
 
 func (m *quantityModel) Start() []float64 {
-	x, known := make([]float64, 2*len(m.Features)), slices.DeleteFunc(slices.Clone(m.Finals), math.IsNaN)
+	x, known := make([]float64, 2*len(m.Features)), sample.Known(m.Finals)
 	x[0], x[len(m.Features)] = sample.Mean(known), math.Log(sample.Variance(known)+leastDeviation*leastDeviation)/2
 	return x
 }
@@ -164,7 +164,7 @@ func assumedBeliefs(t *tabs, deviation, power float64) *beliefSource {
 	for _, p := range t.Projects {
 		items = append(items, p.Items...)
 	}
-	typical := median(mapped(items, func(i item) float64 { return i.Value }))
+	typical := sample.Median(mapped(items, func(i item) float64 { return i.Value }))
 	return &beliefSource{Point: mapped(items, func(i item) belief {
 		b := belief{i.Ratio, i.Deviation}
 		if math.IsNaN(b.Ratio) {

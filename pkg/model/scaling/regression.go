@@ -46,7 +46,7 @@ func (d *design) keep(name string, column []float64) {
 // add centres a column, which puts its missing values at the mean. The constant
 // must have been absorbed.
 func (d *design) add(name string, column []float64) {
-	known := slices.DeleteFunc(slices.Clone(column), math.IsNaN)
+	known := sample.Known(column)
 	if len(known) == 0 || slices.Max(known)-slices.Min(known) <= 1e-12*math.Abs(known[0]) {
 		return
 	}
@@ -108,8 +108,6 @@ func mapped[T, U any](values []T, f func(T) U) []U {
 }
 
 func ones(n int) []float64 { return slices.Repeat([]float64{1}, n) }
-
-func median(values []float64) float64 { return sample.Quantile(sample.Sorted(values), 0.5) }
 
 // addProject adds what is known of the project of each row.
 func (d *design) addProject(t *tabs, projects []*project, fewest int) {

@@ -36,7 +36,7 @@ func (s *study) beliefSection(t *tabs, beliefs *beliefSource, estimates []model.
 		}
 	}
 	section.Text = []string{fmt.Sprintf("Stage 1 predicts each item's final quantity, as a share of its estimate, from %d features and %s final quantities. At the median item the standard deviation is %s of the estimate. The 95%% prediction intervals hold %s of the final quantities.",
-		len(beliefs.Model.Features), count(len(points)), report.Percent.Of(median(mapped(beliefs.Point, func(b belief) float64 { return b.Deviation }))), report.Percent.Of(inside/float64(len(points))))}
+		len(beliefs.Model.Features), count(len(points)), report.Percent.Of(sample.Median(mapped(beliefs.Point, func(b belief) float64 { return b.Deviation }))), report.Percent.Of(inside/float64(len(points))))}
 	series, _ := binned("items, in twenty groups", points)
 	section.Figures = []report.Figure{{Name: "overruns", Title: "Overruns against their predictions", Panels: []report.Panel{{
 		X: report.Axis{Label: "Predicted overrun", Format: report.Percent}, Y: report.Axis{Label: "Overrun", Format: report.Percent},
@@ -86,16 +86,8 @@ func (s *study) describe(ctx context.Context, document *report.Document, m *mode
 			sections, text = append(sections, section), text+fmt.Sprintf(" Other assumed deviations put mean efficiency between %s and %s.", report.Precise.Of(low), report.Precise.Of(high))
 		}
 		warn(false, "%s", text)
-	} else if m.tabs.countItems(func(i *item) bool { return !math.IsNaN(i.Ratio) || !math.IsNaN(i.Deviation) }) > 0 {
-		warn(false, "The columns of expected quantities and deviations were not used, since beliefs are estimated from the final quantities. Pass --final-quantity none to use them.")
 	}
-	if in.estimates[in.index(markupMedian)].Upper < 0 {
-		warn(false, "The median markup is negative. Either bidders count on payments that are not bid, such as extra work, or they do not spread their scores as these beliefs would have them do.")
-	}
-	if _, offers, unitBids := m.tabs.counts(); offers > len(m.Bids) || len(m.outliers) > 0 {
-		warn(10*len(m.outliers) > unitBids, "Stage 2 leaves out the bids beyond %d times above or below the estimate (%s of %s), and the unit bids more than %d standard deviations from their prediction (%s of %s). dropped.csv lists their rows.",
-			farFactor, count(offers-len(m.Bids)), count(offers), outlierDeviations, count(len(m.outliers)), count(unitBids))
-	}
+	document.Warnings = append(document.Warnings, m.warnings(in)...)
 	document.Findings, document.Sections = append(findings, document.Findings...), append(sections, document.Sections...)
 	return nil
 }
@@ -111,7 +103,7 @@ func aversionFinding(m *mode, in *inference, costs []bidCost) string {
 	aversion := in.estimates[in.index(riskAversion)].Estimate
 	stake := math.Pow(10, math.Round(math.Log10(0.5/aversion)))
 	return fmt.Sprintf("Risk aversion (γ) is %s per unit of money: a bidder would pay %s to avoid an even bet of %s. The median winner's risk premium is %s of its bid.",
-		in.phrase(riskAversion, report.Plain), report.Money.Of(math.Log(math.Cosh(aversion*stake))/aversion), report.Money.Of(stake), report.Percent.Of(median(premia)))
+		in.phrase(riskAversion, report.Plain), report.Money.Of(math.Log(math.Cosh(aversion*stake))/aversion), report.Money.Of(stake), report.Percent.Of(sample.Median(premia)))
 }
 
 func (m *mode) typeSection(in *inference, costs []bidCost) report.Section {

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/sample"
 )
 
 // secondStage is all that estimating α and θ needs, and the input of its tasks.
@@ -45,7 +46,7 @@ func newSecondStage(t *tabs, beliefs *beliefSource, firmBids int) *secondStage {
 		}
 	}
 	if skewed {
-		s.Unit = 10 * median(sizes) // an overrun of 10% then doubles a typical item's bid
+		s.Unit = 10 * sample.Median(sizes) // an overrun of 10% then doubles a typical item's bid
 	}
 	if len(s.Bids) > 0 {
 		s.chooseColumns(t, firmBids)
