@@ -139,3 +139,20 @@ func sortUsed(texts []string, used []bool) (sorted []string, renumber []int) {
 	}
 	return sorted, renumber
 }
+
+// Regressor returns a covariate's value in each auction or, for a category, the
+// indicator of one level. A number ignores level.
+func (d *Dataset) Regressor(covariate, level int) (name string, values []float64) {
+	c, values := d.Covariates[covariate], make([]float64, len(d.Auctions))
+	for i, a := range d.Auctions {
+		if c.Levels == nil {
+			values[i] = a.Covariates[covariate]
+		} else if int(a.Covariates[covariate]) == level {
+			values[i] = 1
+		}
+	}
+	if level < len(c.Levels) {
+		return c.Name + "=" + c.Levels[level], values
+	}
+	return c.Name, values
+}

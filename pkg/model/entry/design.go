@@ -151,18 +151,8 @@ func (d *design) readCovariates(s *study, data *bids.Dataset) ([]covariateRow, e
 
 // regressorValues returns a numeric covariate, or the indicator of one level.
 func regressorValues(data *bids.Dataset, place, level int) (name string, values []float64) {
-	c := data.Covariates[place]
-	for _, a := range data.Auctions {
-		value := a.Covariates[place]
-		if c.Levels != nil {
-			value = indicator(int(value) == level)
-		}
-		values = append(values, value)
-	}
-	if level < len(c.Levels) {
-		return c.Name + "=" + c.Levels[level], values
-	}
-	if c.Use == bids.ShapesCosts && len(slices.Compact(sample.Sorted(values))) > mostShapeValues {
+	name, values = data.Regressor(place, level)
+	if c := data.Covariates[place]; c.Levels == nil && c.Use == bids.ShapesCosts && len(slices.Compact(sample.Sorted(values))) > mostShapeValues {
 		var sums, sizes [3]float64
 		third := thirds(values)
 		for j, value := range values {
@@ -173,7 +163,7 @@ func regressorValues(data *bids.Dataset, place, level int) (name string, values 
 			values[j] = sums[third[j]] / sizes[third[j]]
 		}
 	}
-	return c.Name, values
+	return name, values
 }
 
 func indicator(holds bool) float64 {

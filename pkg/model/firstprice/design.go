@@ -1,7 +1,6 @@
 package firstprice
 
 import (
-	"fmt"
 	"math"
 	"slices"
 
@@ -134,14 +133,7 @@ func (d *design) setCovariates(data *bids.Dataset) error {
 		}
 		// A number is one regressor, and so is each level but the first.
 		for level := 1; level < max(2, len(covariate.Levels)); level++ {
-			name, values := covariate.Name, make([]float64, len(data.Auctions))
-			for i, a := range data.Auctions {
-				if covariate.Levels == nil {
-					values[i] = a.Covariates[c]
-				} else if int(a.Covariates[c]) == level {
-					name, values[i] = fmt.Sprintf("%s=%s", covariate.Name, covariate.Levels[level]), 1
-				}
-			}
+			name, values := data.Regressor(c, level)
 			if slices.Min(values) == slices.Max(values) {
 				return usage.Errorf("the covariate %s is the same in every auction, so it has no effect to estimate; leave it out", covariate.Name)
 			}
