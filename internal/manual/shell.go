@@ -16,7 +16,7 @@ func Commands(script string) (commands [][]string) {
 	var words []string
 	for _, word := range token.FindAllString(joinLines(script)+"\n", -1) {
 		switch {
-		case strings.Contains("\n;&|", word):
+		case strings.Trim(word, "\n;&|") == "":
 			if words != nil {
 				commands, words = append(commands, words), nil
 			}
