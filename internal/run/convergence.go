@@ -63,11 +63,12 @@ func (p *part) doubtSampling(s Sampling, worst mcmc.Diagnosis, firstFailure stri
 			s.Failures, s.Evaluations, firstFailure)
 	}
 	if s.Divergences > 0 {
-		p.Doubts.Addf(100*s.Divergences > draws, "%d of %d trajectories diverged, so a sharply curved part of the posterior may be undersampled. A fit with a higher --target-acceptance, such as 0.95, takes smaller steps.",
-			s.Divergences, draws)
+		// Beside a surrogate there are few trajectories, and one or two may diverge by chance.
+		p.Doubts.Addf(s.Divergences > 2 && 100*s.Divergences > s.Trajectories, "%d of %d trajectories diverged, so a sharply curved part of the posterior may be undersampled. A fit with a higher --target-acceptance, such as 0.95, takes smaller steps.",
+			s.Divergences, s.Trajectories)
 	}
-	if 10*s.Truncated > draws {
-		p.Doubts.Addf(false, "%d of %d trajectories were cut short at their greatest length. That is slow but not wrong; some parameter may be barely identified.", s.Truncated, draws)
+	if 10*s.Truncated > s.Trajectories {
+		p.Doubts.Addf(false, "%d of %d trajectories were cut short at their greatest length. That is slow but not wrong; some parameter may be barely identified.", s.Truncated, s.Trajectories)
 	}
 }
 
@@ -75,14 +76,19 @@ func convergenceSection(s Sampling, result *mcmc.Result, summaries []mcmc.Summar
 	method, verdict := "the no-U-turn sampler", "These chains pass both tests."
 	if s.Sampler == mcmc.Metropolis {
 		method = "adaptive Metropolis"
+	} else if s.Proposals > 0 {
+		method = "Hamiltonian proposals on a learned surrogate, accepted by the exact posterior"
 	}
 	if !s.Converged {
 		verdict = "These chains do not pass."
 	}
 	events := fmt.Sprintf("Of %s evaluations of the model after warm-up, %d failed. Of %s in warm-up, %d failed.",
 		report.Integer.Of(float64(s.Evaluations)), s.Failures, report.Integer.Of(float64(s.InWarmup.Evaluations)), s.InWarmup.Failures)
-	if s.Sampler == mcmc.NUTS {
-		events += fmt.Sprintf(" Divergent trajectories after warm-up: %d.", s.Divergences)
+	if s.Proposals > 0 {
+		events += fmt.Sprintf(" Rejected proposals after warm-up: %d of %d.", s.Rejections, s.Proposals)
+	}
+	if s.Trajectories > 0 {
+		events += fmt.Sprintf(" Divergent trajectories after warm-up: %d of %d.", s.Divergences, s.Trajectories)
 	}
 	table := report.Table{
 		Name: "estimates-" + s.Step, Title: "Estimates and their diagnostics", Folded: true,

@@ -93,6 +93,9 @@ func (j *job) accept(outcome stretchOutcome) {
 		stream = warmupStream(index)
 	}
 	j.appendStream(stream, outcome.Records)
+	if len(outcome.Examples) > 0 {
+		j.appendStream(exampleStream(index), outcome.Examples)
+	}
 	iterations := outcome.Chain.Iteration - j.chains[index].Iteration
 	j.chains[index] = outcome.Chain
 	fitting := int(j.writer.TaskTime() * time.Duration(iterations) / max(outcome.elapsed, 1))

@@ -5,7 +5,6 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"github.com/lowbid-project/lowbid/internal/codec"
 	"github.com/lowbid-project/lowbid/internal/random"
 )
 
@@ -24,6 +23,7 @@ type tuning struct {
 	Since     int       // the iteration at which it was set
 	Reference []float64 // where blocks are prepared
 	Metric    matrix    // lower triangular factor of the posterior's covariance
+	Guidance  *guidance // nil unless a surrogate is in use
 }
 
 // transition holds one iteration's means and counts what happens in it.
@@ -33,17 +33,23 @@ type transition struct {
 	stepSize float64
 	random   *rand.Rand
 
+	// learning keeps the evaluations as examples for a surrogate.
+	learning bool
+	examples []point
+
 	Counts
+	// steps and acceptanceSum cover the moves that stepSize governs.
+	steps         int
 	acceptanceSum float64
 	firstFailure  string
 }
 
-func (t *transition) evaluate(position []float64) (point, error) {
-	p, err := t.density(position)
-	t.Evaluations++
-	if p.Failure != "" {
-		t.Failures++
-		t.firstFailure = cmp.Or(t.firstFailure, p.Failure)
+func (t *transition) evaluate(position []float64, withGradient bool) (point, error) {
+	p, err := t.density(position, withGradient)
+	t.count(p)
+	t.firstFailure = cmp.Or(t.firstFailure, p.Failure)
+	if t.learning && err == nil && p.possible() {
+		t.examples = append(t.examples, p)
 	}
 	return p, err
 }
@@ -57,10 +63,10 @@ type stretch struct {
 	Iterations int
 }
 
-// stretchResult is the chain after a stretch, and a record of each iteration.
+// stretchResult is the chain after a stretch, a record of each iteration, and any examples.
 type stretchResult struct {
-	Chain   chain
-	Records []byte
+	Chain             chain
+	Records, Examples []byte
 }
 
 const (
@@ -72,75 +78,44 @@ const (
 )
 
 func (s stretch) run(model Model, target density) (stretchResult, error) {
-	c := s.Chain
-	var records []byte
+	result := stretchResult{Chain: s.Chain}
+	c := &result.Chain
 	quantities := make([]float64, len(model.Names()))
 	for range s.Iterations {
 		t := &transition{
 			density: target, metric: s.Tuning.Metric, stepSize: math.Exp(c.LogStepSize),
-			random: random.New(s.Settings.Seed, "mcmc transition", c.Index, c.Iteration),
+			random:   random.New(s.Settings.Seed, "mcmc transition", c.Index, c.Iteration),
+			learning: s.Settings.Sampler == Surrogate && !s.inLastWindow(),
 		}
 		var err error
-		switch {
-		case s.Settings.Sampler == Metropolis:
-			c.Point, err = t.metropolis(c.Point)
-		case s.Tuning.Since == 0:
-			c.Point, err = t.nuts(c.Point, earlyTreeDepth)
-		default:
-			c.Point, err = t.nuts(c.Point, maxTreeDepth)
-		}
-		if err != nil {
+		if c.Point, err = s.iterate(t, *c); err != nil {
 			return stretchResult{}, err
 		}
 		c.FirstFailure = cmp.Or(c.FirstFailure, t.firstFailure)
 		r := record{t.Counts, c.Point.LogDensity, c.LogStepSize, c.Point.Position, c.Point.Gradient}
-		if c.Iteration < s.Settings.Warmup {
-			c.LogStepSize += s.stepSizeChange(c.Iteration, t.acceptanceSum/float64(t.Evaluations))
-			if rugged, ok := model.(Rugged); ok && rugged.Rugged() && s.Settings.Sampler == NUTS {
-				c.LogStepSize = max(c.LogStepSize, math.Log(ruggedStep*(1-s.Settings.TargetAcceptance)))
-			}
-		} else {
+		if c.Iteration >= s.Settings.Warmup {
 			model.Quantities(c.Point.Position, quantities)
 			r.extra = quantities
+		} else if t.steps > 0 {
+			c.LogStepSize += s.stepSizeChange(c.Iteration, t.acceptanceSum/float64(t.steps))
+			if rugged, ok := model.(Rugged); ok && rugged.Rugged() && s.Settings.Sampler != Metropolis {
+				c.LogStepSize = max(c.LogStepSize, math.Log(ruggedStep*(1-s.Settings.TargetAcceptance)))
+			}
 		}
-		records = r.appendTo(records)
+		result.Records, result.Examples = r.appendTo(result.Records), appendExamples(result.Examples, t.examples)
 		c.Iteration++
 	}
-	return stretchResult{c, records}, nil
+	return result, nil
 }
 
-// record is what is kept of one iteration. In warm-up extra is the gradient, if
-// there is one; afterwards it is the reported quantities.
-type record struct {
-	Counts
-	logDensity, logStepSize float64
-	position, extra         []float64
-}
-
-const recordHeader = 6
-
-func (r record) appendTo(data []byte) []byte {
-	data = codec.AppendFloats(data, float64(r.Evaluations), float64(r.Failures), float64(r.Divergences),
-		float64(r.Truncated), r.logDensity, r.logStepSize)
-	return codec.AppendFloats(codec.AppendFloats(data, r.position...), r.extra...)
-}
-
-func readRecords(data []byte, dimension, extra int) []record {
-	var records []record
-	width := recordHeader + dimension + extra
-	for v := codec.Floats(data); len(v) >= width; v = v[width:] {
-		end := recordHeader + dimension
-		records = append(records, record{
-			Counts{int(v[0]), int(v[1]), int(v[2]), int(v[3])}, v[4], v[5], v[recordHeader:end:end], v[end:width:width],
-		})
+func (s stretch) iterate(t *transition, c chain) (point, error) {
+	switch {
+	case s.Settings.Sampler == Metropolis:
+		return t.metropolis(c.Point)
+	case s.Tuning.Since == 0:
+		return t.nuts(c.Point, earlyTreeDepth)
+	case s.Tuning.Guidance == nil:
+		return t.nuts(c.Point, maxTreeDepth)
 	}
-	return records
-}
-
-func countEvaluations(records []byte, iterations int) (count int) {
-	width := len(records) / codec.FloatSize / iterations
-	for i := range iterations {
-		count += int(codec.Float(records, i*width))
-	}
-	return count
+	return t.guided(c.Point, s.Tuning.Guidance, c.Iteration < s.Settings.Warmup)
 }

@@ -18,9 +18,10 @@ const (
 	searchStream = "mode-search"
 )
 
-func chainRecord(index int) string  { return "chain-" + strconv.Itoa(index+1) }
-func warmupStream(index int) string { return "warmup-" + strconv.Itoa(index+1) }
-func drawStream(index int) string   { return "draws-" + strconv.Itoa(index+1) }
+func chainRecord(index int) string   { return "chain-" + strconv.Itoa(index+1) }
+func warmupStream(index int) string  { return "warmup-" + strconv.Itoa(index+1) }
+func exampleStream(index int) string { return "examples-" + strconv.Itoa(index+1) }
+func drawStream(index int) string    { return "draws-" + strconv.Itoa(index+1) }
 
 // header describes a job's other records, and says how far the job has come.
 type header struct {
@@ -32,9 +33,12 @@ type header struct {
 	Checked      int // draws per chain at the last test of convergence
 	Earlier      int // draws per chain in the result that this job extends
 	Final        int // draws per chain in the result; 0 until the job is done
+	// Search counts the evaluations of the mode search, and SearchFailure is the first cause of its failures.
+	Search        Counts
+	SearchFailure string
 }
 
-func (h *header) usesGradient() bool { return h.Settings.Sampler == NUTS }
+func (h *header) usesGradient() bool { return h.Settings.Sampler != Metropolis }
 
 func (h *header) warmupRecords(streams map[string][]byte, index int) []record {
 	if h.usesGradient() {

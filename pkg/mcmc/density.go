@@ -20,7 +20,7 @@ func (p point) possible() bool { return p.LogDensity > math.Inf(-1) }
 
 // density evaluates the whole log density. An error means that the job must
 // stop, not that the model failed.
-type density func(position []float64) (point, error)
+type density func(position []float64, withGradient bool) (point, error)
 
 // evaluateTerm calls one term with a zeroed gradient, which may be nil.
 func evaluateTerm(term Block, position, gradient []float64) point {
@@ -85,10 +85,9 @@ func prepareBlocks(model Model, reference []float64) *preparedBlocks {
 }
 
 // density evaluates every block in this process.
-func (b *preparedBlocks) density(ctx context.Context, model Model, withGradient bool) density {
-	scratch := gradientBuffer(len(b.reference), withGradient)
-	return func(position []float64) (point, error) {
-		sum := evaluatePrior(model, position, withGradient)
+func (b *preparedBlocks) density(ctx context.Context, model Model) density {
+	return func(position []float64, withGradient bool) (point, error) {
+		sum, scratch := evaluatePrior(model, position, withGradient), gradientBuffer(len(position), withGradient)
 		for _, block := range b.blocks {
 			if !sum.possible() || ctx.Err() != nil {
 				break

@@ -1,6 +1,7 @@
 package mcmc
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -26,6 +27,7 @@ func (j *job) journalledDensity(ctx context.Context) (batchDensity, error) {
 		}
 		known[entry.Question] = entry.Points
 	}
+	j.Search, j.SearchFailure = Counts{}, ""
 	const batch = 16
 	return func(reference []float64, positions [][]float64, withGradient bool) ([]point, error) {
 		var all []point
@@ -45,6 +47,8 @@ func (j *job) journalledDensity(ctx context.Context) (batchDensity, error) {
 			for i, p := range points {
 				p.Position = some[i]
 				all = append(all, p)
+				j.Search.count(p)
+				j.SearchFailure = cmp.Or(j.SearchFailure, p.Failure)
 			}
 			if err := j.writer.SaveIfDue(ctx); err != nil {
 				return nil, err

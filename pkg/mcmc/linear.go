@@ -18,6 +18,7 @@ func dot(a, b []float64) float64 {
 
 // addScaled adds scale·b to a.
 func addScaled(a []float64, scale float64, b []float64) {
+	a = a[:len(b)]
 	for i, v := range b {
 		a[i] += scale * v
 	}

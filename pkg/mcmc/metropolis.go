@@ -10,11 +10,12 @@ func (t *transition) metropolis(current point) (point, error) {
 	dimension := len(current.Position)
 	for range stepsPerDimension * dimension {
 		jump := t.metric.times(standardNormal(t.random, dimension))
-		proposal, err := t.evaluate(plus(current.Position, t.stepSize, jump))
+		proposal, err := t.evaluate(plus(current.Position, t.stepSize, jump), false)
 		if err != nil {
 			return current, err
 		}
 		acceptance := math.Exp(min(0, proposal.LogDensity-current.LogDensity))
+		t.steps++
 		t.acceptanceSum += acceptance
 		if t.random.Float64() < acceptance {
 			current = proposal

@@ -12,7 +12,7 @@ func TestModeSearchRecoversAnIllScaledNormal(t *testing.T) {
 		search := modeSearch{hasGradient: hasGradient, reportHeight: func(float64) {}}
 		search.evaluate = func(reference []float64, positions [][]float64, withGradient bool) (points []point, err error) {
 			for _, position := range positions {
-				p, _ := prepareBlocks(model, reference).density(t.Context(), model, withGradient)(position)
+				p, _ := prepareBlocks(model, reference).density(t.Context(), model)(position, withGradient)
 				points = append(points, p)
 			}
 			return points, nil

@@ -41,3 +41,10 @@ type GradientFree interface {
 type Rugged interface {
 	Rugged() bool
 }
+
+// Costly is implemented by a Model whose evaluations may take half a millisecond or
+// more. If it says so, the Surrogate sampler is its default, which spends about a
+// second on learning in order to need several times fewer of them.
+type Costly interface {
+	Costly() bool
+}

@@ -22,11 +22,13 @@ type testModel struct {
 	quantities func(x, out []float64)
 	rough      bool
 	rugged     bool
+	costly     bool
 }
 
 func (m *testModel) Start() []float64                        { return m.start }
 func (m *testModel) Blocks() int                             { return m.blocks }
 func (m *testModel) GradientFree() bool                      { return m.rough }
+func (m *testModel) Costly() bool                            { return m.costly }
 func (m *testModel) Rugged() bool                            { return m.rugged }
 func (m *testModel) Block(i int, r []float64) (Block, error) { return m.block(i, r) }
 

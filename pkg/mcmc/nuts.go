@@ -40,6 +40,14 @@ func standardNormal(random *rand.Rand, dimension int) []float64 {
 
 // nuts returns the point that follows from.
 func (t *transition) nuts(from point, maxDepth int) (point, error) {
+	if len(from.Gradient) == 0 {
+		sloped, err := t.evaluate(from.Position, true)
+		if err != nil || !sloped.possible() {
+			return from, err
+		}
+		from = sloped
+	}
+	t.Trajectories++
 	start := &phase{from, standardNormal(t.random, len(from.Position))}
 	path := trajectory{t, start.energy()}
 	whole := &tree{start, start, start, 0, start.momentum}
@@ -87,7 +95,8 @@ func (t trajectory) grow(from *phase, step float64, depth int) (*tree, error) {
 
 func (t trajectory) leapfrog(from *phase, step float64) (*tree, error) {
 	momentum := plus(from.momentum, step/2, t.metric.transposeTimes(from.Gradient))
-	reached, err := t.evaluate(plus(from.Position, step, t.metric.times(momentum)))
+	reached, err := t.evaluate(plus(from.Position, step, t.metric.times(momentum)), true)
+	t.steps++
 	if err != nil || reached.Failure != "" {
 		return nil, err
 	}

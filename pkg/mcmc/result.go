@@ -19,7 +19,7 @@ type Result struct {
 	Finished bool
 	// Reference is where the blocks were prepared for these draws.
 	Reference []float64
-	// Warmup and Sampling count events in all chains.
+	// Warmup and Sampling count events in all chains. Warmup includes the search for the mode.
 	Warmup, Sampling Counts
 	// FirstFailure is the cause of a failed evaluation, if there was one.
 	FirstFailure string
@@ -42,6 +42,18 @@ type Counts struct {
 	Divergences int `json:"divergences"`
 	// Truncated counts NUTS trajectories that reached the greatest length without turning.
 	Truncated int `json:"truncated_trajectories"`
+	// Trajectories counts all NUTS trajectories.
+	Trajectories int `json:"trajectories"`
+	// Proposals counts moves along a surrogate, and Rejections those that were not taken.
+	Proposals  int `json:"surrogate_proposals"`
+	Rejections int `json:"surrogate_rejections"`
+}
+
+func (c *Counts) count(evaluated point) {
+	c.Evaluations++
+	if evaluated.Failure != "" {
+		c.Failures++
+	}
 }
 
 func (c *Counts) add(more Counts) {
@@ -49,6 +61,9 @@ func (c *Counts) add(more Counts) {
 	c.Failures += more.Failures
 	c.Divergences += more.Divergences
 	c.Truncated += more.Truncated
+	c.Trajectories += more.Trajectories
+	c.Proposals += more.Proposals
+	c.Rejections += more.Rejections
 }
 
 // Read returns the draws in a job's snapshot, whether or not the job is done.
@@ -65,7 +80,7 @@ func Read(snapshot task.Snapshot) (*Result, error) {
 }
 
 func (s *state) result(draws int) *Result {
-	result := &Result{Settings: s.Settings, Names: s.Names, Finished: s.Final > 0, Reference: s.tuning.Reference}
+	result := &Result{Settings: s.Settings, Names: s.Names, Finished: s.Final > 0, Reference: s.tuning.Reference, Warmup: s.Search}
 	for i, c := range s.chains {
 		for _, r := range s.warmupRecords(s.streams, i) {
 			result.Warmup.add(r.Counts)
@@ -79,6 +94,7 @@ func (s *state) result(draws int) *Result {
 		result.Chains = append(result.Chains, kept)
 		result.FirstFailure = cmp.Or(result.FirstFailure, c.FirstFailure)
 	}
+	result.FirstFailure = cmp.Or(result.FirstFailure, s.SearchFailure)
 	return result
 }
 

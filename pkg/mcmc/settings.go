@@ -16,6 +16,9 @@ const (
 	Auto = "auto"
 	// NUTS is the no-U-turn sampler with a dense metric.
 	NUTS = "nuts"
+	// Surrogate proposes along a cheap likeness of the density that it learns in warm-up,
+	// and accepts by one exact evaluation. It leaves to NUTS what that does not serve.
+	Surrogate = "surrogate"
 	// Metropolis is an adaptive random walk. One draw is two steps per dimension.
 	Metropolis = "metropolis"
 	// Shards runs chains on the coordinator and spreads each evaluation over the workers.
@@ -29,10 +32,10 @@ const (
 type Settings struct {
 	Seed             uint64  `toml:"-"`
 	Chains           int     `toml:"chains" help:"number of chains"`
-	Warmup           int     `toml:"warmup" help:"warm-up iterations per chain (default: by sampler, 150 for four NUTS chains)"`
+	Warmup           int     `toml:"warmup" help:"warm-up iterations per chain (default: by sampler, 100 to 400 for four chains)"`
 	Draws            int     `toml:"draws" help:"draws per chain (default: until R-hat < 1.01 and bulk and tail ESS >= 400)"`
 	MaxDraws         int     `toml:"max-draws" help:"cap on draws per chain when running until convergence"`
-	Sampler          string  `toml:"sampler" help:"how to sample" choices:"auto,nuts,metropolis"`
+	Sampler          string  `toml:"sampler" help:"how to sample" choices:"auto,nuts,surrogate,metropolis"`
 	TargetAcceptance float64 `toml:"target-acceptance" help:"NUTS's mean acceptance; nearer 1 takes smaller steps and diverges less"`
 	Placement        string  `toml:"placement" help:"what workers are sent; the draws are the same" choices:"auto,shards,chains"`
 }
@@ -47,6 +50,9 @@ func (s Settings) WithDefaults() Settings {
 	return s
 }
 
+// Learning a surrogate grows with the square of the dimension, so Auto tries none past maxSurrogateDimension.
+const maxSurrogateDimension = 100
+
 // maxChains keeps a checkpoint within one etcd transaction.
 const maxChains = 32
 
@@ -60,8 +66,8 @@ func (s Settings) Check() error {
 		return usage.Errorf("warmup, draws and max-draws cannot be negative")
 	case !(s.TargetAcceptance > 0 && s.TargetAcceptance < 1):
 		return usage.Errorf("target-acceptance is %v; it must lie between 0 and 1", s.TargetAcceptance)
-	case !slices.Contains([]string{Auto, NUTS, Metropolis}, s.Sampler):
-		return usage.Errorf("sampler %q is not auto, nuts or metropolis", s.Sampler)
+	case !slices.Contains([]string{Auto, NUTS, Surrogate, Metropolis}, s.Sampler):
+		return usage.Errorf("sampler %q is not auto, nuts, surrogate or metropolis", s.Sampler)
 	case !slices.Contains([]string{Auto, Shards, Chains}, s.Placement):
 		return usage.Errorf("placement %q is not auto, shards or chains", s.Placement)
 	}
@@ -82,16 +88,19 @@ func resolveSettings(encoded []byte, model Model) (Settings, error) {
 	}
 	s = s.WithDefaults()
 	if free, ok := model.(GradientFree); ok && free.GradientFree() {
-		if s.Sampler == NUTS {
-			return s, errors.New("this model has no gradient for NUTS to follow; use the metropolis sampler")
+		if s.Sampler == NUTS || s.Sampler == Surrogate {
+			return s, errors.New("this model has no gradient to follow; use the metropolis sampler")
 		}
 		s.Sampler = Metropolis
 	}
-	// Tuning is pooled, so fewer chains need a longer warm-up each.
-	warmup := 400
-	if s.Sampler != Metropolis {
-		s.Sampler, warmup = NUTS, 150
+	if s.Sampler == Auto {
+		s.Sampler = NUTS
+		if costly, ok := model.(Costly); ok && costly.Costly() && len(model.Start()) <= maxSurrogateDimension {
+			s.Sampler = Surrogate
+		}
 	}
+	// Tuning is pooled, so fewer chains need a longer warm-up each.
+	warmup := map[string]int{NUTS: 150, Surrogate: 100, Metropolis: 400}[s.Sampler]
 	s.Warmup = cmp.Or(s.Warmup, max(warmup, 4*warmup/s.Chains))
 	return s, nil
 }

@@ -67,8 +67,7 @@ func (p *point) addShards(results []task.Result, blocks int) error {
 }
 
 func (j *job) shardedDensity(ctx context.Context, reference []float64) density {
-	withGradient := j.usesGradient()
-	return func(position []float64) (point, error) {
+	return func(position []float64, withGradient bool) (point, error) {
 		points, err := j.evaluate(ctx, reference, [][]float64{position}, withGradient)
 		if err != nil {
 			return point{}, err

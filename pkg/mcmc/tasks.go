@@ -74,7 +74,7 @@ type evaluator struct {
 
 func (e *evaluator) runStretch(ctx context.Context, s stretch) (stretchResult, error) {
 	blocks := e.cache.blocks(e.model, s.Tuning.Reference)
-	return s.run(e.model, blocks.density(ctx, e.model, s.Settings.Sampler == NUTS))
+	return s.run(e.model, blocks.density(ctx, e.model))
 }
 
 func (e *evaluator) runShard(ctx context.Context, s shard) (shardResult, error) {

@@ -20,11 +20,16 @@ func windowEnd(start, warmup int) int {
 	return warmup
 }
 
+// inLastWindow reports whether the metric and the surrogate are final.
+func (s stretch) inLastWindow() bool {
+	return windowEnd(s.Tuning.Since, s.Settings.Warmup) == s.Settings.Warmup
+}
+
 // stepSizeChange is a Robbins-Monro update of the log step size. Dual averaging
 // would spend much of a short window on steps far too small.
 func (s stretch) stepSizeChange(iteration int, acceptance float64) float64 {
 	gain := 2 / math.Sqrt(float64(iteration-s.Tuning.Since+4))
-	if windowEnd(s.Tuning.Since, s.Settings.Warmup) == s.Settings.Warmup {
+	if s.inLastWindow() {
 		gain /= 2
 	}
 	if s.Settings.Sampler == Metropolis {
@@ -32,6 +37,9 @@ func (s stretch) stepSizeChange(iteration int, acceptance float64) float64 {
 	}
 	return gain * (acceptance - s.Settings.TargetAcceptance)
 }
+
+// plausibleDrop bounds how far below the mode's a draw's log density is expected.
+func plausibleDrop(dimension int) float64 { return float64(10 + 3*dimension) }
 
 // startChains scatters the chains around the mode as the normal approximation
 // there would, pulling in any that land where the density is far too low.
@@ -46,11 +54,11 @@ func (j *job) startChains(ctx context.Context, mode point) ([]chain, error) {
 		chains[i] = chain{Index: i, Point: mode, LogStepSize: math.Log(stepSize)}
 		offset := j.tuning.Metric.times(standardNormal(random.New(j.Settings.Seed, "mcmc start", i, 0), dimension))
 		for scale := 1.5; scale > 1e-3; scale /= 2 {
-			p, err := j.shardedDensity(ctx, j.tuning.Reference)(plus(mode.Position, scale, offset))
+			p, err := j.shardedDensity(ctx, j.tuning.Reference)(plus(mode.Position, scale, offset), j.usesGradient())
 			if err != nil {
 				return nil, err
 			}
-			if p.LogDensity > mode.LogDensity-float64(10+3*dimension) {
+			if p.LogDensity > mode.LogDensity-plausibleDrop(dimension) {
 				chains[i].Point = p
 				break
 			}
@@ -64,6 +72,7 @@ func (j *job) startChains(ctx context.Context, mode point) ([]chain, error) {
 func (j *job) retune(ctx context.Context, end int) error {
 	var positions, gradients [][]float64
 	var logStepSizes []float64
+	var window Counts
 	for i, c := range j.chains {
 		records := j.warmupRecords(j.streams, i)
 		for _, r := range records[end/3:] {
@@ -71,6 +80,9 @@ func (j *job) retune(ctx context.Context, end int) error {
 		}
 		for _, r := range records[j.tuning.Since+(end-j.tuning.Since)/3:] {
 			logStepSizes = append(logStepSizes, r.logStepSize)
+		}
+		for _, r := range records[j.tuning.Since:] {
+			window.add(r.Counts)
 		}
 		logStepSizes = append(logStepSizes, c.LogStepSize)
 	}
@@ -86,6 +98,9 @@ func (j *job) retune(ctx context.Context, end int) error {
 		if moved {
 			next.Reference = centre
 		}
+	}
+	if j.Settings.Sampler == Surrogate {
+		next.Guidance = j.guide(next, centroid(positions), window)
 	}
 	for i := range chains {
 		chains[i].LogStepSize = sample.Mean(logStepSizes)

@@ -67,6 +67,9 @@ func (p *posterior) GradientFree() bool { return p.pointLaw() }
 // as the lowest equilibrium bid nears the auction's own.
 func (*posterior) Rugged() bool { return true }
 
+// Costly holds because an evaluation solves an equilibrium for each lineup.
+func (*posterior) Costly() bool { return true }
+
 // part is a group with the numerical choices that were made at a reference point.
 type part struct {
 	group
