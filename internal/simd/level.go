@@ -1,0 +1,42 @@
+package simd
+
+import "golang.org/x/sys/cpu"
+
+// Level is a set of vector instructions.
+type Level string
+
+// The levels, of which the first needs none.
+const (
+	Go     Level = "go"
+	AVX2   Level = "avx2"
+	AVX512 Level = "avx512"
+)
+
+var levels = supported()
+
+// UsesAVX2 and UsesAVX512 steer the generated code. GODEBUG=cpu.avx512f=off,cpu.avx2=off clears them.
+var UsesAVX2, UsesAVX512 = uses(levels[len(levels)-1])
+
+func uses(level Level) (avx2, avx512 bool) { return level == AVX2, level == AVX512 }
+
+func supported() []Level {
+	all := []Level{Go}
+	if cpu.X86.HasAVX2 {
+		all = append(all, AVX2)
+	}
+	if cpu.X86.HasAVX512F && cpu.X86.HasAVX512DQ && cpu.X86.HasAVX512VL {
+		all = append(all, AVX512)
+	}
+	return all
+}
+
+// EachLevel switches to each level that this processor has in turn, and ends at
+// the best. It is for tests and benchmarks in which no other kernel is running.
+func EachLevel(yield func(Level) bool) {
+	defer func() { UsesAVX2, UsesAVX512 = uses(levels[len(levels)-1]) }()
+	for _, level := range levels {
+		if UsesAVX2, UsesAVX512 = uses(level); !yield(level) {
+			return
+		}
+	}
+}
