@@ -13,7 +13,7 @@ golangci-lint      := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.
 protoc-gen-go      := google.golang.org/protobuf/cmd/protoc-gen-go@v1.36.12
 protoc-gen-go-grpc := google.golang.org/grpc/cmd/protoc-gen-go-grpc@v1.6.2
 
-.PHONY: build test race system lint generate check-generated images dist clean
+.PHONY: build test race system lint generate protocol check-generated images dist clean
 
 build:
 	$(RELEASE) -o bin/lowbid ./cmd/lowbid
@@ -40,13 +40,17 @@ lint: $(TOOLS)/golangci-lint $(TOOLS)/buf
 	cd deploy/kubernetes/check && $(GO) vet ./... && $(TOOLS)/golangci-lint run ./...
 	$(TOOLS)/buf lint
 
-generate: $(TOOLS)/buf $(TOOLS)/protoc-gen-go $(TOOLS)/protoc-gen-go-grpc
+generate: protocol
+	$(GO) generate ./...
+
+protocol: $(TOOLS)/buf $(TOOLS)/protoc-gen-go $(TOOLS)/protoc-gen-go-grpc
 	PATH="$(TOOLS):$$PATH" buf generate $(BUF_FLAGS)
 
 check-generated:
 	rm -rf bin/generated
-	$(MAKE) generate BUF_FLAGS='--output bin/generated'
+	$(MAKE) protocol BUF_FLAGS='--output bin/generated'
 	diff -r --exclude='*.proto' proto bin/generated/proto
+	VECTORIZE=check $(GO) generate ./...
 
 $(TOOLS)/%: Makefile
 	GOBIN=$(TOOLS) $(GO) install $($*)

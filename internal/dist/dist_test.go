@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 	"testing"
+
+	"github.com/lowbid-project/lowbid/internal/simd"
 )
 
 var testPsi = []float64{-0.8, -1.2, 0.3, 0.2, -0.1}
@@ -38,6 +40,8 @@ func TestEveryFamilyIsADistribution(t *testing.T) {
 		"legendre":   tilted(testPsi, 0),
 		"tilted":     tilted(testPsi, -1.5),
 		"stretched":  Stretched{Interval{2, 7}, NewBeta(3, 2, 0)},
+		"moved":      Stretched{Interval{2, 7}, tilted(testPsi, 0).Base},
+		"beta, real": NewBeta(1.5, 2.5, 0.1),
 		"mirrored":   Mirrored{NewBeta(2, 3, 0)},
 		"below":      below(NewBeta(2, 3, 0.2), 0.4),
 		"densities":  NewDensityTable([]float64{1, 2, 2.5, 4}, []float64{1, 3, 2, 0.5}),
@@ -56,6 +60,11 @@ func TestEveryFamilyIsADistribution(t *testing.T) {
 				near(t, "survival at a quantile", survival, 1-p, 1e-9)
 				near(t, "density", density, (s0-s1)/(2*h), 1e-6)
 				near(t, "slope", slope, (f1-f0)/(2*h), 1e-5)
+				points := []Point{{X: simd.Lanes{low + h, x}}}
+				AtPoints(d, points, 2)
+				near(t, "survival in a lane", points[0].Survival[1], survival, 1e-14)
+				near(t, "density in a lane", points[0].Density[1], density, 1e-14)
+				near(t, "slope in a lane", points[0].Slope[1], slope, 1e-13)
 			}
 		})
 	}
@@ -65,6 +74,18 @@ func TestMomentsOfABeta(t *testing.T) {
 	mean, deviation := Moments(NewBeta(2, 4, 0))
 	near(t, "mean", mean, 1.0/3, 1e-10)
 	near(t, "deviation", deviation, math.Sqrt(8.0/(36*7)), 1e-10)
+}
+
+func TestWholeBetaIsTheLimitOfOthers(t *testing.T) {
+	for _, shape := range [][2]float64{{1, 1}, {1, 4}, {3, 1}, {2, 4}, {7, 9}} {
+		for _, x := range []float64{1e-3, 0.3, 0.999} {
+			s, f, d := NewBeta(shape[0], shape[1], 0).At(x)
+			s0, f0, d0 := NewBeta(shape[0]+1e-13, shape[1], 0).At(x)
+			near(t, "ratio of survivals", s/s0, 1, 1e-10)
+			near(t, "ratio of densities", f/f0, 1, 1e-10)
+			near(t, "slope", d, d0, 1e-8)
+		}
+	}
 }
 
 func TestLegendreFollowsItsFormula(t *testing.T) {
@@ -95,7 +116,7 @@ func TestTiltedGradient(t *testing.T) {
 		}
 		x := append([]float64{rate}, testPsi...)
 		d, seeds, grad := tilted(testPsi, rate), new(LegendreSeeds), make([]float64, len(x))
-		grad[0] = d.Seed(seeds, 0.21, 1, 2, true) + d.Seed(seeds, 0.63, -3, 0.5, true)
+		grad[0] = d.Seed(seeds, []Point{{X: simd.Lanes{0.21, 0.63}, Survival: simd.Lanes{1, -3}, Density: simd.Lanes{2, 0.5}}}, true)
 		d.Base.AddGradient(seeds, grad[1:])
 		for i := range x {
 			up, down := slices.Clone(x), slices.Clone(x)

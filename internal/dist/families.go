@@ -5,8 +5,6 @@ package dist
 import (
 	"math"
 
-	"gonum.org/v1/gonum/mathext"
-
 	"github.com/lowbid-project/lowbid/internal/numeric"
 )
 
@@ -28,28 +26,6 @@ type Uniform struct{ Interval }
 // At implements Distribution.
 func (u Uniform) At(x float64) (survival, density, slope float64) {
 	return (u.High - x) / (u.High - u.Low), 1 / (u.High - u.Low), 0
-}
-
-// Beta is a beta distribution on [0, 1] mixed with a uniform one.
-type Beta struct {
-	alpha, beta, uniform, logNorm float64
-}
-
-// NewBeta returns uniformWeight·Uniform + (1 − uniformWeight)·Beta(alpha, beta).
-func NewBeta(alpha, beta, uniformWeight float64) *Beta {
-	return &Beta{alpha, beta, uniformWeight, mathext.Lbeta(alpha, beta)}
-}
-
-// Support implements Distribution.
-func (*Beta) Support() (low, high float64) { return 0, 1 }
-
-// At implements Distribution.
-func (b *Beta) At(x float64) (survival, density, slope float64) {
-	x = min(max(x, 1e-300), 1-1e-16)
-	rest := 1 - b.uniform
-	density = rest * math.Exp((b.alpha-1)*math.Log(x)+(b.beta-1)*math.Log1p(-x)-b.logNorm)
-	survival = b.uniform*(1-x) + rest*mathext.RegIncBeta(b.beta, b.alpha, 1-x)
-	return survival, b.uniform + density, density * ((b.alpha-1)/x - (b.beta-1)/(1-x))
 }
 
 // Normal is a normal distribution cut to an interval, of x or of its logarithm.

@@ -2,9 +2,11 @@ package dist
 
 import (
 	"math"
+	"slices"
 	"sync"
 
 	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/simd"
 )
 
 const (
@@ -21,7 +23,9 @@ const (
 // equation 3). Its survival function is held as a quintic Hermite spline, so At
 // calls no transcendental function and its three results agree exactly.
 type Legendre struct {
-	terms int
+	// psi is what Set was last given, and smooth what it returned.
+	psi    []float64
+	smooth bool
 	// At the knots: the exponential part of the density, and the exponent's first
 	// two derivatives, per cell.
 	bump, rise, bend [cells + 1]float64
@@ -53,8 +57,11 @@ var legendreTable = sync.OnceValue(func() *[cells + 1][3][MaxTerms]float64 {
 // Set makes l the distribution with at most MaxTerms coefficients psi. It reports
 // false if they make the density too steep for the spline.
 func (l *Legendre) Set(psi []float64) bool {
+	if len(psi) > 0 && slices.Equal(psi, l.psi) {
+		return l.smooth
+	}
 	table := legendreTable()
-	l.terms = len(psi)
+	l.psi = append(l.psi[:0], psi...)
 	highest := math.Inf(-1)
 	for i := range l.bump {
 		row := &table[i]
@@ -88,7 +95,8 @@ func (l *Legendre) Set(psi []float64) bool {
 		}
 		survival += mass
 	}
-	return smooth && total > 0
+	l.smooth = smooth && total > 0
+	return l.smooth
 }
 
 // cellMass integrates the exponential part over a cell by the two-point Hermite rule.
@@ -103,15 +111,16 @@ func (l *Legendre) hermiteWeight(i int, inward float64) float64 {
 // Support implements Distribution.
 func (*Legendre) Support() (low, high float64) { return 0, 1 }
 
-func locate(x float64) (cell int, t float64) {
-	cell = min(max(int(x*cells), 0), cells-1)
-	return cell, float64(cell+1) - x*cells
+// locate returns the cell of any x, and the distance from its right end.
+func locate(x float64) (cell, t float64) {
+	cell = math.Floor(simd.Min(simd.Max(x*cells, 0), cells-1))
+	return cell, cell + 1 - x*cells
 }
 
 // At implements Distribution.
 func (l *Legendre) At(x float64) (survival, density, slope float64) {
 	cell, t := locate(x)
-	c := &l.spline[cell]
+	c := &l.spline[int(cell)]
 	t2 := t * t
 	survival = c[0] + t*c[1] + t2*(c[2]+t*c[3]+t2*(c[4]+t*c[5]))
 	density = cells * (c[1] + 2*t*c[2] + t2*(3*c[3]+4*t*c[4]+5*t2*c[5]))
@@ -122,10 +131,10 @@ func (l *Legendre) At(x float64) (survival, density, slope float64) {
 // LegendreSeeds collects a function's derivatives in a Legendre's spline.
 type LegendreSeeds [cells][6]float64
 
-// Add records the function's derivatives in the survival and the density at x.
-func (s *LegendreSeeds) Add(x, bySurvival, byDensity float64) {
+// add records the function's derivatives in the survival and the density at x.
+func (s *LegendreSeeds) add(x, bySurvival, byDensity float64) {
 	cell, t := locate(x)
-	c := &s[cell]
+	c := &s[int(cell)]
 	c[0] += bySurvival
 	power, slope := t*bySurvival, cells*byDensity
 	c[1] += power + slope
@@ -157,7 +166,7 @@ func (l *Legendre) AddGradient(seeds *LegendreSeeds, grad []float64) {
 	// Normalising takes the same amount from every cell's mass.
 	shift := byScale / (1 - uniformFloor)
 	table := legendreTable()
-	grad = grad[:l.terms]
+	grad = grad[:len(l.psi)]
 	for i, bump := range l.bump {
 		var above, below float64
 		if i < cells {

@@ -40,3 +40,10 @@ func EachLevel(yield func(Level) bool) {
 		}
 	}
 }
+
+// Reproducible reports whether Go gives the vector code's bits. A build for
+// GOAMD64=v3 fuses products with sums, but then the vector code always runs.
+var Reproducible = multiplyAdd(1+0x1p-30, 1-0x1p-30, -1) == 0
+
+//go:noinline
+func multiplyAdd(x, y, z float64) float64 { return x*y + z }

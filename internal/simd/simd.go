@@ -26,6 +26,16 @@ func (x *Lanes) Sum() float64 {
 	return ((x[0] + x[1]) + (x[2] + x[3])) + ((x[4] + x[5]) + (x[6] + x[7]))
 }
 
+// Max returns the largest lane.
+func (x *Lanes) Max() float64 {
+	return Max(Max(Max(x[0], x[1]), Max(x[2], x[3])), Max(Max(x[4], x[5]), Max(x[6], x[7])))
+}
+
+// Min returns the smallest lane.
+func (x *Lanes) Min() float64 {
+	return Min(Min(Min(x[0], x[1]), Min(x[2], x[3])), Min(Min(x[4], x[5]), Min(x[6], x[7])))
+}
+
 // Max returns a if it is the greater and else b, as the instruction does. So
 // Max(x, bound) turns NaN into the bound.
 func Max(a, b float64) float64 {

@@ -2,10 +2,9 @@ package equilibrium
 
 import (
 	"errors"
-	"math"
-	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/simd"
 )
 
 // Sensitivity receives a function's derivatives in the primitives of a game.
@@ -17,19 +16,13 @@ type Sensitivity interface {
 	Distribution(k int, cost, bySurvival, byDensity float64)
 }
 
-// grid remembers where on the curve Tabulate found its evenly spaced scores.
-type grid struct {
-	top    float64
-	places []place
-}
-
 // adjoint holds what Gradient needs beyond Newton's factorisation.
 type adjoint struct {
 	// grids holds the distinct grids, and gridOf each type's, or -1.
-	grids  []grid
-	gridOf []int
-	seeds  seeds
-	work   []float64
+	grids    []grid
+	gridOf   []int
+	quartics []quartic
+	seeds    seeds
 }
 
 func (a *adjoint) reset(types int) {
@@ -49,10 +42,12 @@ func (s *seeds) reset(c *curve) {
 	s.slope, s.knot = numeric.Zeros(s.slope, len(c.slope)), numeric.Zeros(s.knot, len(c.knot))
 }
 
-func (s *seeds) add(i int, rise *stageVector, derivative float64) {
-	s.knot[i] += derivative
-	for j, r := range rise {
-		s.slope[i][j] += derivative * r
+// add takes derivatives in the coefficients of curve.quartic(i).
+func (s *seeds) add(i int, by *quartic) {
+	s.knot[i] += by[0]
+	byPowers := stageVector{by[1], by[2] / 2, by[3] * (1.0 / 3), by[4] / 4}
+	for j := range stages {
+		s.slope[i][j] += dot(&byPowers, &lagrange[j])
 	}
 }
 
@@ -82,31 +77,6 @@ func (s *seeds) along(direction []stageVector) (sum float64) {
 	return sum
 }
 
-// Tabulate writes type k's inverse bid function, in the last solution, at evenly
-// spaced bids from LowestBid to top, ends included: the cost below which the type
-// bids less. Gradient differentiates these values.
-func (s *Solver) Tabulate(k int, top float64, costs []float64) {
-	p, c, a := &s.solution.problem.players[k], &s.solution.curve, &s.adjoint
-	top /= p.scale
-	lowest := c.knot[c.score()]
-	spacing := (top - lowest) / float64(len(costs)-1)
-	a.gridOf[k] = slices.IndexFunc(a.grids, func(g grid) bool { return g.top == top && len(g.places) == len(costs) })
-	if a.gridOf[k] < 0 {
-		a.gridOf[k] = len(a.grids)
-		a.grids = slices.Grow(a.grids, 1)[:len(a.grids)+1]
-		g := &a.grids[a.gridOf[k]]
-		g.top, g.places = top, numeric.Resize(g.places, len(costs))
-		c.findScores(lowest, spacing, g.places)
-	}
-	for i, at := range a.grids[a.gridOf[k]].places {
-		cost := lowest + spacing*float64(i)
-		if at.element < len(c.mesh) {
-			cost = c.at(at, k)
-		}
-		costs[i] = min(max(min(cost, p.limit), p.low), p.high) * p.scale
-	}
-}
-
 // Gradient passes to out the derivatives of a function of the last solution, at
 // the price of about one Newton step whatever the number of parameters. The
 // function is given by its derivatives: byCosts[k] in what Tabulate wrote for
@@ -134,171 +104,122 @@ func (s *Solver) Gradient(byCosts [][]float64, byLowestBid []float64, out Sensit
 			return err
 		}
 	}
-	a.work = s.newton.sweep.solveTransposed(a.seeds.slope, a.work)
-	for e := range c.mesh {
-		for stage := range stages {
-			s.newton.reverseStage(e, stage, a.seeds.slope[e*c.size:], out)
-		}
-	}
+	s.newton.reverse(a.seeds.slope, out)
 	return nil
 }
 
-// seedCosts reverses Tabulate.
-func (s *Solver) seedCosts(k int, g *grid, byCosts []float64) {
-	p, c, seeds := &s.solution.problem.players[k], &s.solution.curve, &s.adjoint.seeds
-	lowest, last := c.knot[c.score()], float64(len(g.places)-1)
-	for i, at := range g.places {
-		if i == 0 || byCosts[i] == 0 {
-			continue
-		}
-		byCost, rest := byCosts[i]*p.scale, 1-float64(i)/last
-		if at.element == len(c.mesh) {
-			if cost := g.top + rest*(lowest-g.top); cost > p.low && cost < min(p.high, p.limit) {
-				seeds.knot[c.score()] += byCost * rest
-			}
-			continue
-		}
-		first, rise, interpolate := at.element*c.size, integral(at.t), basis(at.t)
-		if cost := c.value(at.element, k, &rise); cost <= p.low || cost >= min(p.high, p.limit) {
-			continue
-		}
-		seeds.add(first+k, &rise, byCost)
-		if scoreSlope := dot(&interpolate, &c.slope[first+c.score()]); scoreSlope > 0 {
-			byScore := byCost * dot(&interpolate, &c.slope[first+k]) / scoreSlope
-			seeds.add(first+c.score(), &rise, -byScore)
-			seeds.knot[c.score()] += byScore * rest
-		}
-	}
-}
-
-// reverseStage passes the derivatives in one stage's slopes to the primitives.
-func (w *newton) reverseStage(e, stage int, bySlope []stageVector, out Sensitivity) {
-	p, c := w.problem, w.curve
-	locals, active := w.localsAt(e, stage), c.mesh[e].active[stage]
-	system := p.couple(locals, active)
-	byTotal, byScoreSlope := 0.0, bySlope[c.score()][stage]
-	for k := range locals {
-		if l := &locals[k]; active.has(k) {
-			byTotal += bySlope[k][stage] * l.mills
-			byScoreSlope -= bySlope[k][stage] * l.mills / l.implied
-		}
-	}
-	// The multipliers of U = Σ n u and of Σ R u = width.
-	first := (system.millsWeights*byTotal + system.mills*byScoreSlope) * system.inverse
-	second := -(system.weights*byTotal + system.rivals*byScoreSlope) * system.inverse
-	for k := range locals {
-		if !active.has(k) {
-			continue
-		}
-		l, player := &locals[k], &p.players[k]
-		byCostSlope := bySlope[k][stage] + second
-		byRate := byCostSlope*l.mills + first*player.count
-		out.RiskAversion(k, byRate*(w.totals[e*stages+stage]-l.rate)*l.margin/l.implied*player.boldness)
-		if cost := max(w.values[e*c.size+k][stage], player.low); cost < player.high && l.inverseDensity > 0 {
-			bySurvival := byCostSlope * l.rate * l.inverseDensity
-			out.Distribution(k, cost*player.scale, bySurvival, -bySurvival*l.mills*player.scale)
-		}
-	}
-}
-
-// seedGaps adds the effect of the gaps' starts, which move with the primitives to
-// keep their marginal costs indifferent.
-func (s *Solver) seedGaps(out Sensitivity) error {
-	w, c, total := &s.newton, &s.solution.curve, &s.adjoint.seeds
-	type condition struct {
-		player, from, to int
-		seeds            seeds
-		tangent          []stageVector
-	}
-	var conditions []condition
-	w.iterate(false)
-	for _, g := range s.gaps {
-		from := slices.IndexFunc(c.mesh, func(e element) bool { return e.position(0) > g.from })
-		if from <= 0 || !c.mesh[from-1].active[stages-1].has(g.player) {
-			continue
-		}
-		across := slices.IndexFunc(c.mesh[from:], func(e element) bool { return e.active[stages/2].has(g.player) })
-		if across <= 0 {
-			continue
-		}
-		one := condition{player: g.player, from: from, to: from + across, tangent: w.knotTangent(from)}
-		one.seeds.reset(c)
-		s.seedGain(one.player, one.from, one.to, 1, &one.seeds, nil)
-		one.seeds.fold(c)
-		conditions = append(conditions, one)
-	}
-	n := len(conditions)
-	matrix, pivots, multipliers := make([]float64, n*n), make([]int, n), make([]float64, n)
-	for i, moved := range conditions {
-		multipliers[i] = -total.along(moved.tangent)
-		for j := range conditions {
-			matrix[i*n+j] = conditions[j].seeds.along(moved.tangent)
-		}
-	}
-	if !numeric.Factor(matrix, pivots) {
-		return errors.New("the start of a gap in the bids is not determined")
-	}
-	numeric.Solve(matrix, pivots, multipliers)
-	for i, one := range conditions {
-		for j := range total.slope {
-			numeric.AddScaled(total.slope[j][:], multipliers[i], one.seeds.slope[j][:])
-		}
-		s.seedGain(one.player, one.from, one.to, multipliers[i], nil, out)
-	}
-	return nil
-}
-
-// seedGain differentiates factor times type k's gain in log utility between two
-// knots: in the curve if seeds is given, and else directly in the primitives.
-func (s *Solver) seedGain(k, from, to int, factor float64, seeds *seeds, out Sensitivity) {
-	c, players := &s.solution.curve, s.solution.problem.players
-	for _, knot := range [...]int{to, from} {
-		at := c.knot[knot*c.size:]
-		markup := at[c.score()] - at[k]
-		if seeds != nil {
-			seeds.knot[knot*c.size+c.score()] += factor * players[k].power / markup
-			seeds.knot[knot*c.size+k] -= factor * players[k].power / markup
-		} else {
-			out.RiskAversion(k, -factor*math.Log(markup))
-		}
-		for j := range players {
-			if j == k || s.solution.problem.out.has(j) {
-				continue
-			}
-			survival, density := players[j].tail(at[j])
-			if bySurvival := factor * players[j].count / survival; seeds != nil {
-				seeds.knot[knot*c.size+j] -= bySurvival * density
-			} else if density > 0 {
-				out.Distribution(j, at[j]*players[j].scale, bySurvival, 0)
-			}
-		}
-		factor = -factor
-	}
-}
-
-// knotTangent returns the derivative of the slopes in the position of a knot, by
-// one Newton step on a mesh in which it has moved a little.
-func (w *newton) knotTangent(knot int) []stageVector {
+// reverse passes a function's derivatives in the slopes through the last linear
+// solve to the primitives. It uses the batches' steps as room to work.
+func (w *newton) reverse(bySlope []stageVector, out Sensitivity) {
 	c := w.curve
-	var before curve
-	before.copyFrom(c)
-	shift := 1e-5 * min(c.mesh[knot-1].width, c.mesh[knot].width)
-	for e, change := knot-1, shift; e <= knot; e, change = e+1, -change {
-		c.mesh[e].width += change
-		for s := range stages {
-			c.slope[e*c.size+w.problem.pivot][s] += change
+	for e := range c.mesh {
+		b, l := w.lane(e)
+		setLane(&b.score[step].slope, l, &bySlope[e*c.size+c.score()])
+		for j, k := range w.typeOf {
+			setLane(&b.strands[j].track[step].slope, l, &bySlope[e*c.size+k])
 		}
 	}
-	c.integrate(w.problem.start, w.problem.top)
-	c.stageValues(w.tilt, w.values)
-	w.iterate(false)
-	tangent := slices.Clone(c.slope)
-	for i := range tangent {
-		for s := range stages {
-			tangent[i][s] = (tangent[i][s] - before.slope[i][s]) / shift
+	for i := range w.batches {
+		seedInputs(&w.batches[i])
+	}
+	w.joinTransposed()
+	order := stages * len(w.typeOf)
+	for i := range w.batches {
+		b := &w.batches[i]
+		assemble(b, w.matrix, 1, order+1)
+		seedUnknowns(b, w.matrix[order:], order+1)
+		simd.Solve(w.matrix, order, order+1)
+		reverseStages(b, w.matrix[order:], order+1)
+		for j, k := range w.typeOf {
+			b.strands[j].report(k, b.elements, out)
 		}
 	}
-	c.copyFrom(&before)
-	c.stageValues(w.tilt, w.values)
-	return tangent
+}
+
+// seedOf returns the derivative in a stage's unknown f, which moves the pivot's slope too.
+func (b *batch) seedOf(s, f, l int) float64 {
+	n := len(b.strands)
+	seed := b.score[step].slope[s][l]
+	if f < n-1 {
+		seed = b.strands[f].track[step].slope[s][l] - b.strands[n-1].track[step].slope[s][l]
+	}
+	return seed
+}
+
+//simd:kernel
+func seedInputsGo(b *batch) {
+	n := len(b.strands)
+	for l := range simd.Width {
+		for g := range n {
+			b.inputs[g][l] = 0
+		}
+		for s := range stages {
+			for f := range n {
+				seed, row := b.seedOf(s, f, l), b.responses[(s*n+f)*(n+1):]
+				for g := range n {
+					b.inputs[g][l] += seed * row[g][l]
+				}
+			}
+		}
+	}
+}
+
+//simd:kernel
+func seedUnknownsGo(b *batch, column []simd.Lanes, stride int) {
+	n := len(b.strands)
+	for s := range stages {
+		for f := range n {
+			for l := range simd.Width {
+				column[(s*n+f)*stride][l] = b.seedOf(s, f, l) + weight[s]*b.inputs[f][l]
+			}
+		}
+	}
+}
+
+// reverseStagesGo takes derivatives in the slopes that the stages ask for. It leaves
+// in each point those in the survival, the density and, as its slope, the risk aversion.
+//
+//simd:kernel
+func reverseStagesGo(b *batch, column []simd.Lanes, stride int) {
+	n := len(b.strands)
+	for s := range stages {
+		bySlope := column[s*n*stride:]
+		for l := range simd.Width {
+			byTotal, byScoreSlope := 0.0, bySlope[(n-1)*stride][l]
+			bySlope[(n-1)*stride][l] = 0 // now the pivot's
+			for f := range n - 1 {
+				at := &b.strands[f].locals[s]
+				byRate := at.active[l] * bySlope[f*stride][l] * at.mills[l]
+				byTotal, byScoreSlope = byTotal+byRate, byScoreSlope-byRate*at.weight[l]
+			}
+			totalByFirst, totalBySecond, slopeByFirst, slopeBySecond := couple(b, s, l)
+			first, second := totalByFirst*byTotal+slopeByFirst*byScoreSlope, totalBySecond*byTotal+slopeBySecond*byScoreSlope
+			for j := range n {
+				strand := &b.strands[j]
+				p, at, point := strand.player, &strand.locals[s], &strand.points[s]
+				byCostSlope := bySlope[j*stride][l] - second
+				byRate := byCostSlope*at.mills[l] - first*p.count
+				cost, bySurvival := simd.Max(strand.track[now].value[s][l], p.low), byCostSlope*at.rate[l]*at.inverseDensity[l]
+				if cost >= p.high {
+					bySurvival = 0
+				}
+				point.X[l], point.Survival[l], point.Density[l] = cost*p.scale, bySurvival, -bySurvival*at.mills[l]*p.scale
+				point.Slope[l] = byRate * at.pull[l] * at.margin[l] * p.boldness
+			}
+		}
+	}
+}
+
+// report passes on what reverseStages left.
+func (t *strand) report(k, elements int, out Sensitivity) {
+	byRisk := 0.0
+	for s := range t.points {
+		point := &t.points[s]
+		for l, cost := range point.X[:elements] {
+			if byRisk += point.Slope[l]; point.Survival[l] != 0 {
+				out.Distribution(k, cost, point.Survival[l], point.Density[l])
+			}
+		}
+	}
+	out.RiskAversion(k, byRisk)
 }

@@ -86,23 +86,6 @@ func (c *curve) integrate(start []float64, top float64) {
 	}
 }
 
-// stageValues writes the scheme's value of every component at every stage.
-func (c *curve) stageValues(tilt []float64, values []stageVector) {
-	for first := 0; first < len(c.slope); first += c.size {
-		score := first + c.size - 1
-		var tilted stageVector
-		for i := first; i < score; i++ {
-			for s := range stages {
-				values[i][s] = c.knot[i] + dot(&forward[s], &c.slope[i])
-				tilted[s] += tilt[i] * c.slope[i][s]
-			}
-		}
-		for s := range stages {
-			values[score][s] = c.knot[score+c.size] - dot(&backward[s], &c.slope[score]) + dot(&mismatch[s], &tilted)
-		}
-	}
-}
-
 // value returns a component inside an element, given the integral weights of t.
 func (c *curve) value(element, component int, rise *stageVector) float64 {
 	i := element*c.size + component
@@ -144,58 +127,15 @@ func (c *curve) find(component int, value float64, element int) place {
 	case target >= rise:
 		return place{element, 1}
 	}
-	p := c.polynomial(i)
-	return place{element, p.solve(target, target/rise)}
+	q := c.quartic(i)
+	return place{element, q.solve(value, target/rise)}
 }
 
-// findScores places the evenly spaced scores from lowest on. One at or above
-// the top gets the element after the last.
-func (c *curve) findScores(lowest, spacing float64, places []place) {
-	// The top is left out: just below an atom there, rounding would decide the place.
-	n, below := 0, c.last()[c.score()]-1e-7*spacing
-	for e := range c.mesh {
-		i := e*c.size + c.score()
-		p, rise := c.polynomial(i), c.knot[i+c.size]-c.knot[i]
-		for ; n < len(places); n++ {
-			target := lowest + spacing*float64(n) - c.knot[i]
-			if target >= rise || target+c.knot[i] > below {
-				break
-			}
-			places[n] = place{e, p.solve(max(target, 0), max(target, 0)/rise)}
-		}
-	}
-	for ; n < len(places); n++ {
-		places[n] = place{element: len(c.mesh)}
-	}
-}
-
-// cubic is a component's slope in one element, in powers of t.
-type cubic stageVector
-
-func (c *curve) polynomial(i int) (p cubic) {
+// polynomial returns a component's slope in one element, in powers of t.
+func (c *curve) polynomial(i int) (p stageVector) {
 	for s, slope := range &c.slope[i] {
 		l := &lagrange[s]
 		p[0], p[1], p[2], p[3] = p[0]+slope*l[0], p[1]+slope*l[1], p[2]+slope*l[2], p[3]+slope*l[3]
 	}
 	return p
-}
-
-// solve returns the t in [0, 1] up to which p integrates to target, from a guess.
-func (p *cubic) solve(target, t float64) float64 {
-	low, high := 0.0, 1.0
-	for range 60 {
-		miss := t*(p[0]+t*(p[1]/2+t*(p[2]*(1.0/3)+t*p[3]/4))) - target
-		if miss > 0 {
-			high = t
-		} else {
-			low = t
-		}
-		step := miss / (p[0] + t*(p[1]+t*(p[2]+t*p[3])))
-		if t -= step; !(t >= low && t <= high) {
-			t = (low + high) / 2
-		} else if step*step < 1e-11 {
-			break
-		}
-	}
-	return t
 }

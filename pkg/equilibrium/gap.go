@@ -68,17 +68,17 @@ func (w *newton) nextPause(k, i int) (p pause, found bool) {
 		if i == p.first {
 			p.from = element.position(s)
 		}
-		l := &w.localsAt(i/stages, s)[k]
-		own := c.slope[(i/stages+1)*c.size-1][s] / l.margin
-		rise := (own - w.totals[i]) / element.width
-		if l.margin <= 0 || p.opening && rise > 0 {
+		at, l := w.localAt(i/stages, s, k)
+		own := c.slope[(i/stages+1)*c.size-1][s] / at.margin[l]
+		rise := (own - w.total(i/stages, s)) / element.width
+		if at.margin[l] <= 0 || p.opening && rise > 0 {
 			continue
 		}
 		if p.opening {
 			p.opening, p.first, p.from = false, i, element.position(s)
 		}
 		p.gain += weight[s] * element.width * rise
-		p.byCost -= weight[s] * own * l.byCost / l.margin
+		p.byCost -= weight[s] * own * at.byCost[l] / at.margin[l]
 		if rise > p.rise || rise < 0 {
 			p.peak, p.rise = element.position(s), max(rise, 0)
 		}
@@ -121,7 +121,7 @@ func (w *newton) placeGaps(gaps []gap, tolerance float64, current float64) (plac
 // vanishing margin: the paused cost must have a margin to speak of.
 func (w *newton) matters(k int, p pause) bool {
 	for i := p.first; i <= p.last; i++ {
-		if w.localsAt(i/stages, i%stages)[k].margin < 1e-5*w.problem.span {
+		if w.margin(i/stages, i%stages, k) < 1e-5*w.problem.span {
 			return false
 		}
 	}
@@ -142,7 +142,7 @@ func (w *newton) moveGap(g *gap, p pause, tolerance float64) bool {
 	}
 	// The direct effects of a later start: less of the loss, and a higher cost.
 	e, s := p.first/stages, p.first%stages
-	direct := (w.totals[p.first] - c.slope[(e+1)*c.size-1][s]/w.localsAt(e, s)[k].margin) / c.mesh[e].width
+	direct := (w.total(e, s) - c.slope[(e+1)*c.size-1][s]/w.margin(e, s, k)) / c.mesh[e].width
 	if i := p.first - 1; i >= 0 {
 		direct += p.byCost * c.slope[i/stages*c.size+k][i%stages] / c.mesh[i/stages].width
 	}

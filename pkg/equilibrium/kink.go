@@ -25,7 +25,7 @@ func (k *kink) touches(e *element) bool { return e.from <= k.after && e.from+e.w
 // slack is type k's margin less the one at which it would bid: negative while it waits.
 func (w *newton) slack(e, stage, k int) float64 {
 	scoreSlope := w.curve.slope[(e+1)*w.curve.size-1][stage]
-	return w.localsAt(e, stage)[k].margin - scoreSlope/w.totals[e*stages+stage]
+	return w.margin(e, stage, k) - scoreSlope/w.total(e, stage)
 }
 
 // openingSlack is type k's slack at the lowest score, if it stayed out there.
@@ -105,7 +105,7 @@ func (w *newton) locate(i, k int) kink {
 	for j := waiting; points < stages && j >= 0 && j < len(c.mesh)*stages && !isActive(j); j += away {
 		at[points], slack[points] = position(j), w.slack(j/stages, j%stages, k)
 		if e := j / stages; found.enters && !isActive(e*stages) {
-			slack[points] += w.problem.players[k].boldness * (w.values[e*c.size+k][j%stages] - c.knot[e*c.size+k])
+			slack[points] += w.problem.players[k].boldness * (w.cost(e, j%stages, k) - c.knot[e*c.size+k])
 		}
 		points++
 	}

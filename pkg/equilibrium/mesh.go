@@ -34,14 +34,15 @@ func (m *mesher) assess(w *newton, tolerance float64) float64 {
 		allowed := tolerance * p.span
 		if hazard < 12 {
 			markup := math.Inf(1)
-			for k, l := range w.localsAt(e, 1) {
+			for _, k := range w.typeOf {
 				if c.mesh[e].active[1].has(k) {
-					markup = min(markup, l.margin*p.players[k].power)
+					markup = min(markup, w.margin(e, 1, k)*p.players[k].power)
 				}
 			}
 			allowed = min(allowed, max(2*math.Sqrt(tolerance)*markup, allowed/100))
 		}
-		hazard += numeric.Dot(weight[:], w.totals[e*stages:])
+		b, l := w.lane(e)
+		hazard += dotLane(&weight, &b.total, l)
 		size := 0.0
 		for i := e * c.size; i < (e+1)*c.size; i++ {
 			size = max(size, math.Abs(dot(&defect, &c.slope[i])))

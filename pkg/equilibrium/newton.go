@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/simd"
 )
 
 const (
@@ -33,53 +34,31 @@ type newton struct {
 	problem *problem
 	curve   *curve
 
-	// These are indexed like curve.slope.
-	values, step, moved []stageVector
-	// locals holds every type at every stage, and totals every stage's U, as of
-	// the last linearisation.
-	locals []local
-	totals []float64
-	// affine is linearize's output for one stage, and loneRows keeps its last rows.
-	affine, loneRows []float64
-	change           curve // the step as a curve
-	tilt             []float64
-	origin           []float64
+	// batches hold the curve from load to store. typeOf gives the type of each of
+	// their strands, and strandOf the strand of each type that takes part.
+	batches          []batch
+	typeOf, strandOf []int
+	matrix           []simd.Lanes
+	// tilt is indexed like curve.slope.
+	tilt []float64
 
 	sweep  sweep
 	manner manner
 	// lastStep is the size of the last step as a share of the span, and
 	// relativeStep its largest change in a slope as a share of the element's width.
 	lastStep, relativeStep float64
-	// flipped reports that an active set of the current element has changed. One
-	// change at a time keeps the sets from cycling.
-	flipped bool
 	// iterations counts the linear solves since the solver was made.
 	iterations int
 }
 
 func (w *newton) types() int { return w.curve.size - 1 }
 
-func (w *newton) localsAt(e, stage int) []local {
-	return w.locals[(e*stages+stage)*w.types():][:w.types()]
-}
-
 func (w *newton) prepare() {
-	c, types := w.curve, w.types()
-	w.values = numeric.Resize(w.values, len(c.slope))
-	w.step = numeric.Resize(w.step, len(c.slope))
-	w.moved = numeric.Resize(w.moved, len(c.slope))
-	w.locals = numeric.Resize(w.locals, len(c.mesh)*stages*types)
-	w.totals = numeric.Resize(w.totals, len(c.mesh)*stages)
-	w.affine = numeric.Resize(w.affine, (types+2)*(types+2))
-	w.loneRows = numeric.Resize(w.loneRows, len(c.mesh)*stages*(types+2))
-	w.origin = numeric.Zeros(w.origin, types)
-	w.change.size, w.change.slope, w.change.mesh = c.size, w.step, c.mesh
-	w.change.knot = numeric.Resize(w.change.knot, len(c.knot))
-	w.sweep.prepare(w.problem, len(c.mesh))
+	w.arrange()
 	w.fitLastSegment()
-	c.integrate(w.problem.start, w.problem.top)
+	w.curve.integrate(w.problem.start, w.problem.top)
 	w.setTilt()
-	c.stageValues(w.tilt, w.values)
+	w.load()
 }
 
 // setTilt chooses what flows down from the top in each element: the score less
@@ -110,6 +89,7 @@ func (w *newton) setTilt() {
 // converge iterates until a step is below tolerance, as a share of the span.
 // After prepare, it may be called again with a smaller tolerance.
 func (w *newton) converge(tolerance float64, fresh bool) bool {
+	defer w.store()
 	limit, allowedSetbacks := 25, 8
 	if w.manner.patient {
 		limit, allowedSetbacks = 60, 30
@@ -137,105 +117,39 @@ func (w *newton) converge(tolerance float64, fresh bool) bool {
 // iterate takes one damped step, and returns the size of the full one.
 func (w *newton) iterate(choose bool) float64 {
 	w.iterations++
-	c, columns := w.curve, w.types()+2
-	for e := len(c.mesh) - 1; e >= 0; e-- {
-		w.flipped = false
-		for stage := range stages {
-			locals := w.localsAt(e, stage)
-			total := w.evaluate(e, stage, locals)
-			if choose && !w.flipped {
-				total = w.chooseActive(e, stage, locals, total)
-			}
-			w.totals[e*stages+stage] = total
-			w.linearize(e, stage, locals, total, w.affine)
-			if w.problem.lone >= 0 {
-				copy(w.loneRows[(e*stages+stage)*columns:], w.affine[(columns-1)*columns:])
-			}
-			w.sweep.addStage(e, stage, w.affine, c.slope[e*c.size:], w.tilt[e*c.size:])
-		}
-		if !w.sweep.eliminate(e) {
-			return math.NaN()
-		}
+	p, least := w.problem, 0.0
+	if w.manner.product {
+		least = math.Inf(1)
 	}
-	w.sweep.substitute(w.step, c.slope, c.mesh)
-	w.change.integrate(w.origin, 0)
-	w.change.stageValues(w.tilt, w.moved)
-
+	for i := range w.batches {
+		b := &w.batches[i]
+		w.evaluate(b)
+		for l := 0; choose && l < b.elements; l++ {
+			// One change in an element at a time keeps the sets from cycling.
+			for stage := 0; b.mayFlip[l] != 0 && stage < stages && !w.chooseActive(i*simd.Width+l, stage); {
+				stage++
+			}
+		}
+		linearize(b, least)
+		respond(b, w.matrix)
+	}
+	w.join()
+	for i := range w.batches {
+		findStep(&w.batches[i])
+		stageValues(&w.batches[i], step)
+	}
 	size, share := w.damping()
-	for i := range c.slope {
-		for s := range stages {
-			c.slope[i][s] += share * w.step[i][s]
-			w.values[i][s] += share * w.moved[i][s]
+	for i := range w.batches {
+		b := &w.batches[i]
+		takeStep(b, share)
+		if p.lone >= 0 && !p.out.has(p.lone) {
+			moveLoneRates(b, &b.strands[w.strandOf[p.lone]], share, p.end[p.lone]-tailShare*p.span)
 		}
 	}
-	numeric.AddScaled(c.knot, share, w.change.knot)
-	if w.problem.lone >= 0 {
-		w.moveLoneRates(share)
-	}
-	if w.problem.leaving != 0 {
+	if p.leaving != 0 {
+		w.store()
 		w.fitLastSegment()
-		c.stageValues(w.tilt, w.values)
+		w.load()
 	}
-	return size / w.problem.span
-}
-
-// damping returns the step's size and the share of it to take, which keeps costs
-// below the top of their supports.
-func (w *newton) damping() (size, share float64) {
-	p, c := w.problem, w.curve
-	share, w.relativeStep = 1, 0
-	sum, farthest := 0.0, 0.0
-	for e := range c.mesh {
-		for component := range c.size {
-			i := e*c.size + component
-			if w.manner.guarded && component == c.score() {
-				for s, step := range &w.step[i] {
-					if slope := c.slope[i][s]; slope > 0 && share*step < -0.9*slope {
-						share = max(0.9*slope/-step, min(share, 0.1))
-					}
-				}
-			}
-			bounded := component < c.score() && component != p.lone
-			for s, move := range &w.moved[i] {
-				sum += move
-				if a := math.Abs(w.step[i][s]); a > size {
-					size = a
-				}
-				if a := math.Abs(w.step[i][s]); a > w.relativeStep*c.mesh[e].width {
-					w.relativeStep = a / c.mesh[e].width
-				}
-				if a := math.Abs(move); a > farthest {
-					farthest = a
-				}
-				if bounded && move > 0 {
-					if room := 0.9 * (p.players[component].high - w.values[i][s]); share*move > room && room > 0 {
-						share = room / move
-					}
-				}
-			}
-		}
-	}
-	if !finite(sum) {
-		return math.NaN(), 0
-	}
-	return max(size, farthest), min(share, 0.3*p.span/farthest)
-}
-
-func (w *newton) moveLoneRates(share float64) {
-	c := w.curve
-	for e := range c.mesh {
-		for s := range stages {
-			row := w.loneRows[(e*stages+s)*(c.size+1):]
-			target := row[c.size]
-			for component := range c.size {
-				target += row[component] * w.moved[e*c.size+component][s]
-			}
-			rate := &c.mesh[e].loneRate[s]
-			change := share * (target - *rate)
-			if w.values[e*c.size+w.problem.lone][s] > w.problem.end[w.problem.lone]-tailShare*w.problem.span && *rate > 0 {
-				change /= max(1 - change / *rate, 1)
-			}
-			*rate += change
-		}
-	}
+	return size / p.span
 }

@@ -123,11 +123,11 @@ func (s *Solver) adopt(p *problem, c *curve, resetLone bool) {
 		from += width
 	}
 	bar(c, p.out, nil)
-	if resetLone && p.lone >= 0 {
+	if resetLone && p.lone >= 0 && !p.out.has(p.lone) {
 		s.newton.prepare()
 		for e := range c.mesh {
 			for i := range stages {
-				ratio, _, _ := p.players[p.lone].mills(s.newton.values[e*c.size+p.lone][i])
+				ratio, _, _ := p.players[p.lone].mills(s.newton.cost(e, i, p.lone))
 				c.mesh[e].loneRate[i] = max(0, c.slope[e*c.size+p.lone][i]) / max(ratio, 1e-9*p.span)
 			}
 		}

@@ -1,6 +1,11 @@
 package equilibrium
 
-import "math"
+import (
+	"math"
+
+	"github.com/lowbid-project/lowbid/internal/dist"
+	"github.com/lowbid-project/lowbid/internal/simd"
+)
 
 // At a stage, let type k have Mills ratio R, margin m = (score − cost)/(1 − η)
 // and hazard u in t, let U = Σ n u, and let β be the score's slope. Then
@@ -14,88 +19,137 @@ import "math"
 
 // local is one type's state at one stage.
 type local struct {
-	mills, millsSlope float64
-	margin            float64
-	byScore, byCost   float64 // the margin's derivatives
-	rate              float64 // u
-	// implied is the margin that the rates imply, β/(U − u).
-	implied        float64
-	inverseDensity float64
+	// active is 1 where the type bids.
+	active                            simd.Lanes
+	mills, millsSlope, inverseDensity simd.Lanes
+	margin                            simd.Lanes
+	byScore, byCost                   simd.Lanes // the margin's derivatives
+	rate                              simd.Lanes // u
+	// weight is one over the margin that the rates imply, and pull is u's derivative in the margin.
+	weight, pull simd.Lanes
 }
 
-// evaluate fills the locals of one stage and returns U.
-func (w *newton) evaluate(e, stage int, locals []local) (total float64) {
-	p, c := w.problem, w.curve
-	values, slopes := w.values[e*c.size:][:c.size], c.slope[e*c.size:][:c.size]
-	score := values[c.score()][stage]
-	for k := range locals {
-		l, player := &locals[k], &p.players[k]
-		if p.out.has(k) {
-			*l = local{}
-			continue
-		}
-		cost := values[k][stage]
-		l.margin, l.byScore, l.byCost = (score-cost)*player.boldness, player.boldness, -player.boldness
-		if player.own != nil {
-			l.margin, l.byScore, l.byCost = player.margin(score, cost)
-		}
-		if tiny := 1e-15 * p.span; math.Abs(l.margin) < tiny {
-			l.margin = tiny
-		}
-		l.mills, l.millsSlope, l.inverseDensity = player.mills(cost)
-		if k == p.lone && l.mills < 0 {
-			l.mills, l.millsSlope = 0, 0
-		}
-		switch {
-		case !c.mesh[e].active[stage].has(k):
-			l.rate = 0
-		case k == p.lone:
-			l.rate = c.mesh[e].loneRate[stage]
-		default:
-			l.rate = slopes[k][stage] / l.mills
-		}
-		total += player.count * l.rate
+// evaluate fills a batch's locals and totals.
+func (w *newton) evaluate(b *batch) {
+	placePoints(b)
+	for j := range b.strands {
+		dist.AtPoints(b.strands[j].player.cost, b.strands[j].points[:], b.elements)
 	}
-	return total
+	findRates(b)
+	for j := range b.strands {
+		if s := &b.strands[j]; s.player.own != nil {
+			for i := range stages * b.elements {
+				stage, l := i%stages, i/stages
+				at := &s.locals[stage]
+				at.margin[l], at.byScore[l], at.byCost[l] = s.player.margin(b.score[now].value[stage][l], s.track[now].value[stage][l])
+			}
+		}
+	}
+	reviewMargins(b, 1e-15*w.problem.span)
+}
+
+//simd:kernel
+func placePointsGo(b *batch) {
+	for j := range b.strands {
+		strand := &b.strands[j]
+		p := strand.player
+		for s := range stages {
+			for l := range simd.Width {
+				strand.points[s].X[l] = p.realCost(p.inside(strand.track[now].value[s][l]))
+			}
+		}
+	}
+}
+
+//simd:kernel
+func findRatesGo(b *batch) {
+	for s := range stages {
+		for l := range simd.Width {
+			total := 0.0
+			for j := range b.strands {
+				strand := &b.strands[j]
+				p, point, at, cost := strand.player, &strand.points[s], &strand.locals[s], strand.track[now].value[s][l]
+				at.margin[l], at.byScore[l], at.byCost[l] = (b.score[now].value[s][l]-cost)*p.boldness, p.boldness, -p.boldness
+				survival, density, slope := p.eased(p.inside(cost), point.Survival[l], point.Density[l], point.Slope[l])
+				mills, millsSlope, inverse := p.millsFrom(cost, survival, density, slope)
+				rate := strand.track[now].slope[s][l] / mills
+				if strand.lone {
+					if rate = b.loneRate[s][l]; mills < 0 {
+						mills, millsSlope = 0, 0
+					}
+				}
+				if at.active[l] == 0 {
+					rate = 0
+				}
+				at.mills[l], at.millsSlope[l], at.inverseDensity[l], at.rate[l] = mills, millsSlope, inverse, rate
+				total += p.count * rate
+			}
+			b.total[s][l] = total
+		}
+	}
+}
+
+// reviewMarginsGo keeps the margins from zero, and marks the elements that chooseActive must see.
+//
+//simd:kernel
+func reviewMarginsGo(b *batch, tiny float64) {
+	for l := range simd.Width {
+		mayFlip := 0.0
+		for j := range b.strands {
+			strand := &b.strands[j]
+			for s := range stages {
+				at := &strand.locals[s]
+				if math.Abs(at.margin[l]) < tiny {
+					at.margin[l] = tiny
+				}
+				stops := at.active[l] != 0 && !(strand.track[now].slope[s][l] > 0)
+				starts := at.active[l] == 0 && at.margin[l]*b.total[s][l] > b.score[now].slope[s][l]
+				if stops || starts {
+					mayFlip = 1
+				}
+				if strand.lone {
+					mayFlip = simd.Max(mayFlip, 1-at.active[l])
+				}
+			}
+		}
+		b.mayFlip[l] = mayFlip
+	}
 }
 
 // chooseActive updates which types bid at a stage, as a primal-dual active-set
-// step, and returns U for the new set.
-func (w *newton) chooseActive(e, stage int, locals []local, total float64) float64 {
+// step, and reports whether that changed.
+func (w *newton) chooseActive(e, stage int) bool {
 	p, element := w.problem, &w.curve.mesh[e]
-	scoreSlope := w.curve.slope[(e+1)*w.curve.size-1][stage]
-	was, now := element.active[stage], typeSet(0)
-	for k := range locals {
-		l := &locals[k]
+	b, l := w.lane(e)
+	was, chosen := element.active[stage], typeSet(0)
+	for j, k := range w.typeOf {
+		cost, margin := &b.strands[j].track[now], b.strands[j].locals[stage].margin[l]
 		var bids bool
 		switch {
-		case k == p.lone && w.values[e*w.curve.size+k][stage] > p.end[k]-tailShare*p.span:
-			bids = true
-		case was.has(k) && !w.manner.permissive && p.lastRival(k, was):
-			// One bidder alone also solves the conditions, with level bids, but is no equilibrium.
+		case k == p.lone && cost.value[stage][l] > p.end[k]-tailShare*p.span:
 			bids = true
 		case was.has(k):
-			bids = w.curve.slope[e*w.curve.size+k][stage] > 0
+			// One bidder alone also solves the conditions, with level bids, but is no equilibrium.
+			bids = cost.slope[stage][l] > 0 || !w.manner.permissive && p.lastRival(k, was)
 		default:
-			bids = l.margin > 0 && l.margin*total > scoreSlope
+			bids = margin > 0 && margin*b.total[stage][l] > b.score[now].slope[stage][l]
 		}
 		if bids {
-			now |= only(k)
+			chosen |= only(k)
 		}
 	}
-	if now &^= element.barred[stage]; now == was || now == 0 {
-		return total
+	if chosen &^= element.barred[stage]; chosen == was || chosen == 0 {
+		return false
 	}
-	element.active[stage] = now
-	w.flipped = true
-	total = 0
-	for k := range locals {
-		if !now.has(k) {
-			locals[k].rate = 0
+	element.active[stage], b.total[stage][l] = chosen, 0
+	for j, k := range w.typeOf {
+		at := &b.strands[j].locals[stage]
+		if at.active[l] = indicator(chosen.has(k)); !chosen.has(k) {
+			at.rate[l] = 0
 		}
-		total += p.players[k].count * locals[k].rate
+		b.total[stage][l] += p.players[k].count * at.rate[l]
 	}
-	return total
+	return true
 }
 
 // lastRival reports whether at most one bidder would be left without type k.
@@ -109,87 +163,79 @@ func (p *problem) lastRival(k int, active typeSet) bool {
 	return bidders < 2
 }
 
-// coupling is the 2×2 system that gives U and β once each active u is replaced
-// by U − β/m:  rivals·U − weights·β = …  and  mills·U − millsWeights·β = ….
-type coupling struct{ rivals, weights, mills, millsWeights, inverse float64 }
-
-func (p *problem) couple(locals []local, active typeSet) coupling {
-	c := coupling{rivals: -1}
-	for k := range locals {
-		if l := &locals[k]; active.has(k) {
-			weight := 1 / l.implied
-			c.rivals += p.players[k].count
-			c.weights += p.players[k].count * weight
-			c.mills += l.mills
-			c.millsWeights += l.mills * weight
+// couple inverts the 2×2 system that gives U and β once each active u is replaced
+// by U − β/m. Its two equations are U = Σ n u and Σ R u = width.
+func couple(b *batch, s, l int) (totalByFirst, totalBySecond, slopeByFirst, slopeBySecond float64) {
+	rivals, weights, mills, millsWeights := -1.0, 0.0, 0.0, 0.0
+	for j := range b.strands {
+		count, at := b.strands[j].player.count, &b.strands[j].locals[s]
+		if at.active[l] != 0 {
+			rivals, weights = rivals+count, weights+count*at.weight[l]
+			mills, millsWeights = mills+at.mills[l], millsWeights+at.mills[l]*at.weight[l]
 		}
 	}
-	c.inverse = 1 / (c.weights*c.mills - c.rivals*c.millsWeights)
-	return c
+	inverse := 1 / (weights*mills - rivals*millsWeights)
+	return -millsWeights * inverse, weights * inverse, -mills * inverse, rivals * inverse
 }
 
-func (c *coupling) solve(first, second float64) (total, scoreSlope float64) {
-	return (c.weights*second - c.millsWeights*first) * c.inverse, (c.rivals*second - c.mills*first) * c.inverse
+// direct returns how a type's cost moves the two equations, U and β being held.
+func (t *strand) direct(s, l int) (first, second float64) {
+	at := &t.locals[s]
+	byCost := at.pull[l] * at.byCost[l]
+	return -t.player.count * byCost, -at.mills[l]*byCost - at.millsSlope[l]*at.rate[l]
 }
 
-// linearize writes the slopes that a stage asks for as an affine function of the
-// change in its values. Row r of out is component r's slope and the last row the
-// lone type's hazard; column c is the derivative in component c and the last
-// column the constant.
-func (w *newton) linearize(e, stage int, locals []local, total float64, out []float64) {
-	p, element := w.problem, &w.curve.mesh[e]
-	active, types := element.active[stage], len(locals)
-	columns := types + 2
-	scoreSlope := w.curve.slope[(e+1)*w.curve.size-1][stage]
-	for k := range locals {
-		l := &locals[k]
-		l.implied = l.margin
-		if scoreSlope > 0 && total > l.rate && !w.manner.product {
-			l.implied = scoreSlope / (total - l.rate)
-		}
-	}
-	system := p.couple(locals, active)
-	var first, second float64
-	clear(out)
+// hold is the part of a type's new rate that U, β and the changes do not give.
+func (at *local) hold(total float64, l int) float64 {
+	return at.pull[l]*at.margin[l] - at.active[l]*(total-at.rate[l])
+}
 
-	// First the direct effect of each value on u, held in the types' rows.
-	totals, scoreSlopes := out[(types+1)*columns:][:columns], out[types*columns:][:columns]
-	var byScoreFirst, byScoreSecond float64
-	for k := range locals {
-		if l := &locals[k]; active.has(k) {
-			pull := (total - l.rate) / l.implied
-			hold := pull * (l.margin - l.implied)
-			out[k*columns+types+1] = hold
-			first -= p.players[k].count * hold
-			second -= l.mills * hold
-			byScore, byCost := pull*l.byScore, pull*l.byCost
-			out[k*columns+k], out[k*columns+types] = byCost, byScore
-			totals[k], scoreSlopes[k] = system.solve(-p.players[k].count*byCost, -l.mills*byCost-l.millsSlope*l.rate)
-			byScoreFirst -= p.players[k].count * byScore
-			byScoreSecond -= l.mills * byScore
-		}
-	}
-	totals[types], scoreSlopes[types] = system.solve(byScoreFirst, byScoreSecond)
-	totals[types+1], scoreSlopes[types+1] = system.solve(first, element.width+second)
-
-	for k := range locals {
-		if active.has(k) {
-			weight, row := 1/locals[k].implied, out[k*columns:][:columns]
-			for c := range row {
-				row[c] += totals[c] - scoreSlopes[c]*weight
+// linearizeGo writes the couplings and totals. Margins are taken as the rates imply
+// them where the score's slope is above least.
+//
+//simd:kernel
+func linearizeGo(b *batch, least float64) {
+	n := len(b.strands)
+	for s := range stages {
+		rows, totals := b.couplings[s*n*(n+1):], b.totals[s*(n+1):]
+		scoreRow := rows[(n-1)*(n+1):]
+		for l := range simd.Width {
+			total, scoreSlope := b.total[s][l], b.score[now].slope[s][l]
+			byScoreFirst, byScoreSecond, holdFirst, holdSecond := 0.0, 0.0, 0.0, b.width[l]
+			for j := range b.strands {
+				count, at := b.strands[j].player.count, &b.strands[j].locals[s]
+				rest := total - at.rate[l]
+				above, below := at.active[l], at.margin[l]
+				if scoreSlope > least && rest > 0 {
+					above, below = above*rest, scoreSlope
+				}
+				at.weight[l] = above / below
+				at.pull[l] = rest * at.weight[l]
+				byScore, hold := at.pull[l]*at.byScore[l], at.hold(total, l)
+				byScoreFirst, byScoreSecond = byScoreFirst-count*byScore, byScoreSecond-at.mills[l]*byScore
+				holdFirst, holdSecond = holdFirst-count*hold, holdSecond-at.mills[l]*hold
 			}
-		}
-	}
-	if p.lone >= 0 {
-		copy(totals, out[p.lone*columns:])
-	}
-	for k := range locals {
-		if l := &locals[k]; active.has(k) {
-			row := out[k*columns:][:columns]
-			for c := range row {
-				row[c] *= l.mills
+			totalByFirst, totalBySecond, slopeByFirst, slopeBySecond := couple(b, s, l)
+			pivotFirst, pivotSecond := b.strands[n-1].direct(s, l)
+			for g := range n - 1 {
+				first, second := b.strands[g].direct(s, l)
+				first, second = first-pivotFirst, second-pivotSecond
+				totals[g][l], scoreRow[g][l] = totalByFirst*first+totalBySecond*second, slopeByFirst*first+slopeBySecond*second
 			}
-			row[k] += l.millsSlope * l.rate
+			totals[n-1][l], scoreRow[n-1][l] = totalByFirst*byScoreFirst+totalBySecond*byScoreSecond, slopeByFirst*byScoreFirst+slopeBySecond*byScoreSecond
+			totals[n][l], scoreRow[n][l] = totalByFirst*holdFirst+totalBySecond*holdSecond, slopeByFirst*holdFirst+slopeBySecond*holdSecond
+			for f := range n - 1 {
+				strand, row := &b.strands[f], rows[f*(n+1):]
+				at := &strand.locals[s]
+				mills := at.active[l] * at.mills[l]
+				for g := range n + 1 {
+					row[g][l] = mills * (totals[g][l] - scoreRow[g][l]*at.weight[l])
+				}
+				row[f][l] += mills*at.pull[l]*at.byCost[l] + at.millsSlope[l]*at.rate[l]
+				row[n-1][l] += mills * at.pull[l] * at.byScore[l]
+				row[n][l] += mills*at.hold(total, l) - strand.track[now].slope[s][l]
+			}
+			scoreRow[n][l] -= scoreSlope
 		}
 	}
 }

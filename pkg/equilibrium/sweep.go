@@ -1,163 +1,198 @@
 package equilibrium
 
-import "github.com/lowbid-project/lowbid/internal/numeric"
+import (
+	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/simd"
+)
 
-// sweep solves Newton's linear system by block elimination from the top. Going
-// down, it keeps the change in the score at a knot as an affine function of the
-// changes in the costs there; at the bottom those are zero, and it climbs back.
+// Newton's linear system is solved in two parts. Each element is solved by itself
+// for any inputs, many at a time. A sweep then joins them.
+
+// respond solves a batch's elements, with matrix as room to work.
+func respond(b *batch, matrix []simd.Lanes) {
+	n := len(b.strands)
+	order, columns := stages*n, stages*n+n+1
+	assemble(b, matrix, columns, 1)
+	copyColumns(matrix[order:], b.couplings, order, n+1, columns, n+1)
+	simd.Solve(matrix, order, columns)
+	copyColumns(b.responses, matrix[order:], order, n+1, n+1, columns)
+	integrateResponses(b)
+}
+
+// assembleGo writes the elements' matrices, or with the strides exchanged their transposes.
 //
-// Its unknowns are the changes in the slopes of the free components: the costs
-// of the types that take part, less the pivot's, and then the score.
-type sweep struct {
-	free  []int
-	pivot int
-	size  int // of the curve
-
-	// Each element has a matrix of order stages·len(free), row stage·len(free) + f.
-	factors []float64
-	pivots  []int
-	// responses holds an element's solutions for a unit change in each free cost
-	// at its left knot, and last for no change.
-	responses []float64
-	// byScore holds each row's derivative in the score.
-	byScore []float64
-	// relation holds the affine function at each knot, constant last.
-	relation []float64
-	costs    []float64
-	unknown  []float64
-}
-
-func (s *sweep) order() int { return stages * len(s.free) }
-
-func (s *sweep) prepare(p *problem, elements int) {
-	s.free, s.pivot, s.size = s.free[:0], p.pivot, len(p.players)+1
-	for k := range p.players {
-		if k != p.pivot && !p.out.has(k) {
-			s.free = append(s.free, k)
+//simd:kernel
+func assembleGo(b *batch, matrix []simd.Lanes, rowStride, columnStride int) {
+	n := len(b.strands)
+	stride := n * columnStride
+	for s := range stages {
+		rise, fall, miss := &forward[s], &backward[s], &mismatch[s]
+		for r := s * n; r < (s+1)*n; r++ {
+			in, row := b.couplings[r*(n+1):], matrix[r*rowStride:]
+			for l := range simd.Width {
+				byScore := in[n-1][l]
+				for g := range n - 1 {
+					out, byCost, byTilt := row[g*columnStride:], -in[g][l], byScore*(b.strands[g].tilt[l]-b.strands[n-1].tilt[l])
+					for j := range stages {
+						out[j*stride][l] = byCost*rise[j] - byTilt*miss[j]
+					}
+				}
+				out := row[(n-1)*columnStride:]
+				for j := range stages {
+					out[j*stride][l] = byScore * fall[j]
+				}
+				row[r*columnStride][l]++
+			}
 		}
 	}
-	s.free = append(s.free, len(p.players))
-	n, d := s.order(), len(s.free)
-	s.factors = numeric.Resize(s.factors, elements*n*n)
-	s.pivots = numeric.Resize(s.pivots, elements*n)
-	s.responses = numeric.Resize(s.responses, elements*n*d)
-	s.byScore = numeric.Resize(s.byScore, elements*n)
-	s.relation = numeric.Zeros(s.relation, (elements+1)*d)
-	s.costs = numeric.Resize(s.costs, d-1)
-	s.unknown = numeric.Resize(s.unknown, n)
 }
 
-// addStage enters one stage's rows. The elements above e must be eliminated.
-func (s *sweep) addStage(e, stage int, affine []float64, slopes []stageVector, tilt []float64) {
-	n, d := s.order(), len(s.free)
-	above, responses := s.relation[(e+1)*d:][:d], s.responses[e*n*d:][:n*d]
-	rise, fall := &forward[stage], &backward[stage]
-	for f, component := range s.free {
-		r := stage*d + f
-		in, row := affine[component*(s.size+1):][:s.size+1], s.factors[(e*n+r)*n:][:n]
-		byScore := in[s.size-1]
-		s.byScore[e*n+r] = byScore
-		for g, k := range s.free[:d-1] {
-			byCost, viaScore := in[k]-in[s.pivot], byScore*above[g]
-			viaTilt := byScore * (tilt[k] - tilt[s.pivot])
+//simd:kernel
+func copyColumnsGo(to, from []simd.Lanes, rows, columns, toStride, fromStride int) {
+	for r := range rows {
+		out, in := to[r*toStride:], from[r*fromStride:]
+		for c := range columns {
+			for l := range simd.Width {
+				out[c][l] = in[c][l]
+			}
+		}
+	}
+}
+
+//simd:kernel
+func integrateResponsesGo(b *batch) {
+	size := len(b.rises)
+	for i := range size {
+		in := b.responses[i:]
+		for l := range simd.Width {
+			sum := 0.0
 			for j := range stages {
-				row[j*d+g] = -byCost*rise[j] - viaScore*weight[j] - viaTilt*mismatch[stage][j]
+				sum += weight[j] * in[j*size][l]
 			}
-			responses[g*n+r] = byCost + viaScore
-		}
-		for j := range stages {
-			row[j*d+d-1] = byScore * fall[j]
-		}
-		row[r]++
-		responses[(d-1)*n+r] = in[s.size] - slopes[component][stage] + byScore*above[d-1]
-	}
-}
-
-// eliminate solves element e and passes the relation to its left knot.
-func (s *sweep) eliminate(e int) bool {
-	n, d := s.order(), len(s.free)
-	factors, pivots := s.factors[e*n*n:][:n*n], s.pivots[e*n:][:n]
-	if !numeric.Factor(factors, pivots) {
-		return false
-	}
-	s.scoreEffect(e, s.unknown)
-	for g := range d {
-		response := s.responses[(e*d+g)*n:][:n]
-		numeric.Solve(factors, pivots, response)
-		s.relation[e*d+g] = s.relation[(e+1)*d+g] + numeric.Dot(s.unknown, response)
-	}
-	return true
-}
-
-// scoreEffect writes how element e's unknowns move the score at its left knot.
-func (s *sweep) scoreEffect(e int, effect []float64) {
-	d := len(s.free)
-	for j, w := range weight {
-		for g := range d - 1 {
-			effect[j*d+g] = w * s.relation[(e+1)*d+g]
-		}
-		effect[j*d+d-1] = -w
-	}
-}
-
-// substitute writes the step in every component's slopes.
-func (s *sweep) substitute(step, slopes []stageVector, mesh []element) {
-	n, d := s.order(), len(s.free)
-	clear(s.costs)
-	clear(step)
-	for e := range mesh {
-		responses, out := s.responses[e*n*d:][:n*d], step[e*s.size:][:s.size]
-		copy(s.unknown, responses[(d-1)*n:])
-		for g, change := range s.costs {
-			numeric.AddScaled(s.unknown, change, responses[g*n:])
-		}
-		for j := range stages {
-			// The pivot takes up the rest of the width, and with it any rounding.
-			rest := mesh[e].width - slopes[e*s.size+s.pivot][j]
-			for g, k := range s.free[:d-1] {
-				change := s.unknown[j*d+g]
-				out[k][j] = change
-				s.costs[g] += weight[j] * change
-				rest -= slopes[e*s.size+k][j] + change
-			}
-			out[s.pivot][j], out[s.size-1][j] = rest, s.unknown[j*d+d-1]
+			b.rises[i][l] = sum
 		}
 	}
 }
 
-// solveTransposed is the adjoint of one linear solve. It takes a function's
-// derivatives in the slopes and overwrites them with its derivatives in the
-// slopes that the stages ask for.
-func (s *sweep) solveTransposed(seeds []stageVector, work []float64) []float64 {
-	n, d := s.order(), len(s.free)
-	elements := len(seeds) / s.size
-	work = numeric.Resize(work, elements*n)
-	clear(s.costs)
+// sweep joins the elements from the top. Going down, it keeps the change in the
+// score at a knot as an affine function of the changes in the costs there; at
+// the bottom those are zero, and it climbs back.
+type sweep struct {
+	// Each element has a row of K: relation is that function at its left knot, and
+	// ahead the one that gives the score at its right knot. The constant is last.
+	relation, ahead []float64
+	// gain is how much an element and those above amplify a change in the score between them.
+	gain        []float64
+	costs, next []float64
+}
+
+// join sets every batch's inputs.
+func (w *newton) join() {
+	s, n, elements := &w.sweep, len(w.typeOf), len(w.curve.mesh)
+	s.relation, s.ahead = numeric.Resize(s.relation, (elements+1)*n), numeric.Resize(s.ahead, elements*n)
+	s.gain, s.costs, s.next = numeric.Resize(s.gain, elements), numeric.Zeros(s.costs, n-1), numeric.Resize(s.next, n-1)
+	clear(s.relation[elements*n:])
 	for e := elements - 1; e >= 0; e-- {
-		in, x := seeds[e*s.size:][:s.size], work[e*n:][:n]
-		for j := range stages {
-			for g, k := range s.free[:d-1] {
-				x[j*d+g] = in[k][j] - in[s.pivot][j] + weight[j]*s.costs[g]
+		b, l := w.lane(e)
+		above, ahead, here, fall := s.relation[(e+1)*n:][:n], s.ahead[e*n:][:n], s.relation[e*n:][:n], b.rises[(n-1)*(n+1):][:n+1]
+		// through returns the change at the right knot that one column of the rises makes.
+		through := func(column int) (sum float64) {
+			for f, factor := range above[:n-1] {
+				sum += factor * b.rises[f*(n+1)+column][l]
 			}
-			x[j*d+d-1] = in[s.size-1][j]
+			return sum
 		}
-		for g := range s.costs {
-			s.costs[g] += numeric.Dot(x, s.responses[(e*d+g)*n:])
+		gain, kept := 1/(1-through(n-1)), 1-fall[n-1][l]
+		for g := range ahead {
+			column := g
+			if g == n-1 {
+				column = n
+			}
+			ahead[g] = gain * (above[g] + through(column))
+			here[g] = kept*ahead[g] - fall[column][l]
 		}
+		s.gain[e] = gain
 	}
-	clear(seeds)
+	costs, next := s.costs, s.next
+	for e := range elements {
+		b, l := w.lane(e)
+		score := numeric.Dot(costs, s.ahead[e*n:]) + s.ahead[e*n+n-1]
+		b.inputs[n-1][l] = score
+		for f, change := range costs {
+			b.inputs[f][l] = change
+			rise := b.rises[f*(n+1):][:n+1]
+			change += rise[n-1][l]*score + rise[n][l]
+			for g, other := range costs {
+				change += rise[g][l] * other
+			}
+			next[f] = change
+		}
+		costs, next = next, costs
+	}
+}
+
+// joinTransposed is join's adjoint. It takes a function's derivatives in each
+// batch's inputs, and overwrites them with those in the constants of its rises.
+func (w *newton) joinTransposed() {
+	s, n, elements := &w.sweep, len(w.typeOf), len(w.curve.mesh)
+	costs, next := s.costs, s.next
+	clear(costs)
+	for e := elements - 1; e >= 0; e-- {
+		b, l := w.lane(e)
+		through := func(column int) (sum float64) {
+			for f, factor := range costs {
+				sum += factor * b.rises[f*(n+1)+column][l]
+			}
+			return sum
+		}
+		b.inputs[n-1][l] += through(n - 1)
+		for g, later := range costs {
+			next[g] = later + b.inputs[g][l] + through(g) + s.ahead[e*n+g]*b.inputs[n-1][l]
+			b.inputs[g][l] = later
+		}
+		costs, next = next, costs
+	}
 	constant := 0.0
 	for e := range elements {
-		x := work[e*n:][:n]
-		s.scoreEffect(e, s.unknown)
-		numeric.AddScaled(x, constant, s.unknown)
-		numeric.SolveTransposed(s.factors[e*n*n:], s.pivots[e*n:][:n], x)
-		constant += numeric.Dot(x, s.byScore[e*n:])
-		for j := range stages {
-			for f, component := range s.free {
-				seeds[e*s.size+component][j] = x[j*d+f]
-			}
+		b, l := w.lane(e)
+		byAhead := b.inputs[n-1][l] + (1-b.rises[(n-1)*(n+2)][l])*constant
+		b.inputs[n-1][l], constant = -constant, s.gain[e]*byAhead
+		for f := range n - 1 {
+			b.inputs[f][l] += s.relation[(e+1)*n+f] * constant
 		}
 	}
-	return work
+}
+
+// findStepGo writes the step in every component's slopes and upwind knot.
+//
+//simd:kernel
+func findStepGo(b *batch) {
+	n := len(b.strands)
+	pivot := &b.strands[n-1].track
+	for l := range simd.Width {
+		b.score[step].knot[l], pivot[step].knot[l] = b.inputs[n-1][l], 0
+		for f := range n - 1 {
+			b.strands[f].track[step].knot[l] = b.inputs[f][l]
+			pivot[step].knot[l] -= b.inputs[f][l]
+		}
+		for s := range stages {
+			// The pivot takes up the rest of the width, and with it any rounding.
+			rest := b.width[l] - pivot[now].slope[s][l]
+			for f := range n - 1 {
+				cost := &b.strands[f].track
+				cost[step].slope[s][l] = b.response(s*n+f, n, l)
+				rest -= cost[now].slope[s][l] + cost[step].slope[s][l]
+			}
+			pivot[step].slope[s][l], b.score[step].slope[s][l] = rest, b.response(s*n+n-1, n, l)
+		}
+	}
+}
+
+func (b *batch) response(unknown, n, l int) float64 {
+	row := b.responses[unknown*(n+1):]
+	sum := row[n][l]
+	for g := range n {
+		sum += row[g][l] * b.inputs[g][l]
+	}
+	return sum
 }

@@ -67,7 +67,10 @@ func (c *compiler) value(e ast.Expr) value {
 func (c *compiler) unary(e *ast.UnaryExpr) value {
 	switch {
 	case e.Op == token.AND:
-		if at, ok := c.locate(e.X).(memory); ok && !at.lanes {
+		at := c.locate(e.X)
+		if found, inMemory := at.(memory); inMemory && !found.lanes {
+			return at
+		} else if _, fetched := at.([]place); fetched {
 			return at
 		}
 	case e.Op == token.NOT:

@@ -129,7 +129,7 @@ func (c *compiler) locate(e ast.Expr) place {
 		return c.value(e.X)
 	case *ast.SelectorExpr:
 		if selection := c.info.Selections[e]; selection != nil {
-			return c.field(e, selection.Index())
+			return c.field(e, selection)
 		}
 	case *ast.IndexExpr:
 		return c.element(e)
@@ -154,10 +154,11 @@ func (c *compiler) contents(e ast.Expr) (place, types.Type) {
 	}
 }
 
-func (c *compiler) field(e *ast.SelectorExpr, path []int) memory {
+func (c *compiler) field(e *ast.SelectorExpr, selection *types.Selection) memory {
 	holder, t := c.contents(e.X)
 	at, inMemory := holder.(memory)
-	for _, index := range path {
+	start := at.offset
+	for _, index := range selection.Index() {
 		structure, ok := t.Underlying().(*types.Struct)
 		if !ok || !inMemory {
 			c.refuse(e, "a local struct, or an embedded pointer")
@@ -166,6 +167,7 @@ func (c *compiler) field(e *ast.SelectorExpr, path []int) memory {
 		at.offset += sizes.Offsetsof(slices.Collect(structure.Fields()))[index]
 		t = structure.Field(index).Type()
 	}
+	c.relyOn(selection, at.offset-start)
 	return at
 }
 

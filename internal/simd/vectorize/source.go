@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"go/ast"
 	"go/build"
 	"go/importer"
@@ -31,6 +32,8 @@ type source struct {
 	pkg, simd *types.Package
 	functions map[types.Object]*ast.FuncDecl
 	kernels   []*ast.FuncDecl
+	// layout holds, as expressions that are zero, the sizes and offsets that the assembly relies on.
+	layout []string
 }
 
 func load() (*source, error) {
@@ -108,6 +111,16 @@ func (s *source) check(path string) (*types.Package, error) {
 
 func (s *source) signature(function *ast.FuncDecl) *types.Signature {
 	return s.info.Defs[function.Name].Type().(*types.Signature)
+}
+
+func (s *source) relyOn(selection *types.Selection, offset int64) {
+	holder := selection.Recv()
+	if pointer, ok := holder.(*types.Pointer); ok {
+		holder = pointer.Elem()
+	}
+	name := types.TypeString(holder, func(p *types.Package) string { return strings.TrimPrefix(p.Name(), s.pkg.Name()) })
+	s.layout = append(s.layout,
+		fmt.Sprintf("unsafe.Sizeof(%s{})-%d", name, sizes.Sizeof(holder)), fmt.Sprintf("unsafe.Offsetof(%s{}.%s)-%d", name, selection.Obj().Name(), offset))
 }
 
 func (s *source) refuse(node ast.Node, what string) {

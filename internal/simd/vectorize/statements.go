@@ -1,10 +1,12 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"go/ast"
 	"go/token"
 	"go/types"
+	"math"
 )
 
 // compiler turns a kernel into a program.
@@ -60,7 +62,11 @@ func (c *compiler) statement(s ast.Stmt) {
 		c.assignment(s)
 	case *ast.IncDecStmt:
 		target := c.locate(s.X)
-		c.store(s, target, c.arithmetic(s, s.Tok-token.INC+token.ADD, c.load(s.X, target), integer{constant: 1}))
+		var one value = integer{constant: 1}
+		if is(c.info.TypeOf(s.X), types.Float64) {
+			one = c.broadcast(math.Float64bits(1))
+		}
+		c.store(s, target, c.arithmetic(s, s.Tok-token.INC+token.ADD, c.load(s.X, target), one))
 	case *ast.ExprStmt:
 		c.values(s.X)
 	case *ast.IfStmt:
@@ -129,6 +135,8 @@ func (c *compiler) functionAround(node ast.Node) ast.Node {
 // onLanes reports whether a condition may differ between lanes.
 func (c *compiler) onLanes(condition ast.Expr) bool {
 	switch e := ast.Unparen(condition).(type) {
+	case *ast.Ident:
+		return true
 	case *ast.UnaryExpr:
 		return c.onLanes(e.X)
 	case *ast.BinaryExpr:
@@ -223,10 +231,7 @@ func (c *compiler) repeat(s *ast.ForStmt) {
 		// A lane that has left the loop changes no more, so its condition stays false.
 		going := c.narrowed(c.value(s.Cond).(*register))
 		c.jumpIfNone(going, done)
-		c.masked(going, s.Body)
-		if s.Post != nil {
-			c.masked(going, s.Post)
-		}
+		c.masked(going, &ast.BlockStmt{List: []ast.Stmt{s.Body, cmp.Or[ast.Stmt](s.Post, &ast.BlockStmt{})}})
 	})
 }
 

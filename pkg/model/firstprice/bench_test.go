@@ -4,6 +4,8 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
+
+	"github.com/lowbid-project/lowbid/internal/simd"
 )
 
 func caltrans(s *study) { s.Type = "SmallBusinessPreference" }
@@ -13,16 +15,20 @@ func BenchmarkCaltransGradient(b *testing.B) {
 	p := newPosterior(sharedDesign(b, "caltrans/caltransdata.csv", caltrans))
 	reference := []float64{1.016, -1.345, -0.324, 0.337, 0.137, 0.854, -1.050, -0.254, 0.239, 0.088, -0.7, -0.55, 0.545, -1.533}
 	logDensity, grad := logDensityNear(b, p, reference), make([]float64, len(reference))
-	rng := rand.New(rand.NewPCG(1, 1))
-	b.ReportAllocs()
-	for b.Loop() {
-		x, both := slices.Clone(reference), 0.5*rng.NormFloat64()
-		for i := range p.risk {
-			x[i] += 0.05 * rng.NormFloat64() / float64(1+i%p.Terms)
-		}
-		for i := p.risk; i < p.law; i++ {
-			x[i] += both + 0.3*rng.NormFloat64()
-		}
-		logDensity(x, grad)
+	for level := range simd.EachLevel {
+		b.Run(string(level), func(b *testing.B) {
+			rng := rand.New(rand.NewPCG(1, 1))
+			b.ReportAllocs()
+			for b.Loop() {
+				x, both := slices.Clone(reference), 0.5*rng.NormFloat64()
+				for i := range p.risk {
+					x[i] += 0.05 * rng.NormFloat64() / float64(1+i%p.Terms)
+				}
+				for i := p.risk; i < p.law; i++ {
+					x[i] += both + 0.3*rng.NormFloat64()
+				}
+				logDensity(x, grad)
+			}
+		})
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/mathext"
 
 	"github.com/lowbid-project/lowbid/internal/dist"
+	"github.com/lowbid-project/lowbid/internal/simd"
 )
 
 const (
@@ -97,27 +98,25 @@ func (l *law) logOf(value float64) float64 {
 // density returns the density of t = log u, the derivative in t of its
 // logarithm, and the standardised distance from the centre.
 func (l *law) density(t, u float64) (density, byT, z float64) {
-	value, stretch := t, 1.0
-	if !l.log {
-		value, stretch, byT = u, u, 1
+	value, stretch, byStretch := u, u, 1.0
+	if l.log {
+		value, stretch, byStretch = t, 1, 0
 	}
-	inverse := 1 / l.above
-	if value < l.centre {
-		inverse = 1 / l.below
-	}
+	inverse := 1 / l.spread(value-l.centre)
 	z = (value - l.centre) * inverse
-	return l.norm * stretch * math.Exp(-z*z/2), byT - z*inverse*stretch, z
+	if math.Abs(z) < 37 {
+		density = l.norm * stretch * simd.Exp(-z*z/2)
+	}
+	return density, byStretch - z*inverse*stretch, z
 }
 
-// addScore adds weight times the gradient of the log density at z, without its norm.
-func (l *law) addScore(by *lawParameters, z, weight float64) {
-	if z < 0 {
-		by.centre += weight * z / l.below
-		by.below += weight * z * z / l.below
-	} else {
-		by.centre += weight * z / l.above
-		by.above += weight * z * z / l.above
+// spread returns the spread on the side of the centre that a sign gives.
+func (l *law) spread(side float64) float64 {
+	spread := l.above
+	if side < 0 {
+		spread = l.below
 	}
+	return spread
 }
 
 // limit is an end of the integral over log u, with its derivatives.

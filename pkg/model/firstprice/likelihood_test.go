@@ -10,6 +10,7 @@ import (
 	"github.com/lowbid-project/lowbid/internal/bids"
 	"github.com/lowbid-project/lowbid/internal/dist"
 	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/simd"
 	"github.com/lowbid-project/lowbid/pkg/equilibrium"
 	"github.com/lowbid-project/lowbid/pkg/mcmc"
 )
@@ -111,6 +112,25 @@ func TestGradientMatchesDifferences(t *testing.T) {
 				}
 			}
 		})
+	}
+}
+
+func TestEveryLevelGivesTheSameBits(t *testing.T) {
+	if !simd.Reproducible {
+		t.Skip("this build fuses products with sums")
+	}
+	for name, change := range variants {
+		var first []float64
+		for level := range simd.EachLevel {
+			p, x := testPosterior(t, 10, change)
+			all := make([]float64, 1+len(x))
+			all[0] = logDensityNear(t, p, x)(x, all[1:])
+			if level == simd.Go {
+				first = all
+			} else if !slices.Equal(all, first) {
+				t.Errorf("%s: %s gives other bits than Go", name, level)
+			}
+		}
 	}
 }
 

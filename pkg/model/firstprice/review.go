@@ -79,7 +79,7 @@ func (e *evaluator) review(parts []part, x []float64, rng *rand.Rand, places rev
 			logDensity, follows := e.mix(a, own)
 			out[places.logLikelihood(index)] = logDensity - float64(len(a.Bids))*math.Log(a.Scale)
 			out[places.follows(index)] = follows
-			given, fresh := e.drawFactor(math.Exp(own)*rng.Float64()), u.draw(rng)
+			given, fresh := e.quadrature.draw(math.Exp(own)*rng.Float64()), u.draw(rng)
 			for i, bid := range a.Bids {
 				b := &e.bids[a.Types[i]]
 				out[places.cost(index, i)] = min(bid, given*b.cost(bid/given))
@@ -88,17 +88,6 @@ func (e *evaluator) review(parts []part, x []float64, rng *rand.Rand, places rev
 		}
 	}
 	return nil
-}
-
-// drawFactor returns the u at which the last integral's terms add up to level,
-// which is a draw of u given the bids. It is NaN if the model cannot give them.
-func (e *evaluator) drawFactor(level float64) float64 {
-	for _, n := range e.nodes {
-		if level -= n.term; level < 0 {
-			return 1 / n.shrink
-		}
-	}
-	return math.NaN()
 }
 
 // precisionKind gives each draw's log likelihood at twice the resolution.
