@@ -82,8 +82,8 @@ func (s *source) Import(path string) (*types.Package, error) {
 	return nil, errors.New("no kernel may use this package")
 }
 
-// check ignores errors of type: the dispatchers may not exist yet, and other
-// modules are not read. An expression that they spoil is refused if a kernel has it.
+// check ignores errors of type: the dispatchers and other modules are
+// not read. An expression that they spoil is refused if a kernel has it.
 func (s *source) check(path string) (*types.Package, error) {
 	folder := filepath.Join(s.root, strings.TrimPrefix(path, module))
 	listing, err := build.ImportDir(folder, 0)
@@ -91,7 +91,7 @@ func (s *source) check(path string) (*types.Package, error) {
 		return nil, err
 	}
 	var files []*ast.File
-	for _, name := range listing.GoFiles {
+	for _, name := range slices.DeleteFunc(listing.GoFiles, func(name string) bool { return strings.HasPrefix(name, "kernels_") }) {
 		file, err := parser.ParseFile(s.files, filepath.Join(folder, name), nil, parser.ParseComments)
 		if err != nil {
 			return nil, err
