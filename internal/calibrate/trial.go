@@ -6,6 +6,7 @@ import (
 	"errors"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/lowbid-project/lowbid/internal/codec"
 	"github.com/lowbid-project/lowbid/internal/model"
@@ -20,6 +21,12 @@ import (
 // trials is the input of a calibration's job.
 type trials struct {
 	model *model.Model
+	// fixedTruth is the spec's own, which may take a while to find.
+	fixedTruth struct {
+		once  sync.Once
+		known []model.Known
+		err   error
+	}
 
 	Spec       spec
 	Settings   []byte
@@ -62,7 +69,7 @@ func (t *trials) prepare(ctx context.Context, index int) (*session, []model.Know
 	if err != nil {
 		return nil, nil, err
 	}
-	truth, err := t.model.Truth(file, s.study)
+	truth, err := t.truth(file, s.study)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -79,6 +86,15 @@ func (t *trials) prepare(ctx context.Context, index int) (*session, []model.Know
 	}
 	s.clean = codec.Encode(data.Clean)
 	return s, truth, nil
+}
+
+func (t *trials) truth(file *settings.File, study model.Study) ([]model.Known, error) {
+	if t.FromPrior {
+		return t.model.Truth(file, study)
+	}
+	fixed := &t.fixedTruth
+	fixed.once.Do(func() { fixed.known, fixed.err = t.model.Truth(file, study) })
+	return fixed.known, fixed.err
 }
 
 func (t *trials) run(ctx context.Context, index, _ int, cells []grid.Cell) error {

@@ -135,14 +135,19 @@ type resample struct {
 
 // resample counts each contract once if counts is nil.
 func (d *design) resample(counts []int) *resample {
+	weights := slices.Repeat([]float64{1}, len(d.contracts))
+	for i, count := range counts {
+		weights[i] = float64(count)
+	}
+	return d.weighted(weights)
+}
+
+func (d *design) weighted(counts []float64) *resample {
 	r := &resample{
-		design: d, counts: make([]float64, len(d.contracts)), groupCounts: make([]float64, len(d.groups)),
+		design: d, counts: counts, groupCounts: make([]float64, len(d.groups)),
 		cellCounts: make([]float64, len(d.cells)), means: make([]float64, len(d.cells[0].x)),
 	}
 	for i, g := range d.groupOf {
-		if r.counts[i] = 1; counts != nil {
-			r.counts[i] = float64(counts[i])
-		}
 		r.groupCounts[g] += r.counts[i]
 		r.cellCounts[d.groups[g].cell] += r.counts[i]
 		r.size += r.counts[i]

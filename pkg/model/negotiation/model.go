@@ -16,6 +16,7 @@ var Model = &model.Model{
 	NewSolver:  func() model.Solver { return &solver{Bids: 1, Points: 11} },
 	Policies:   policies(),
 	Simulate:   simulate,
+	Truth:      truth,
 	Demo:       &model.Demo{Spec: demoSpec, Auctions: 3000, Study: "bootstrap = 100\nshare-points = 30\n", Policy: "minimum-bids"},
 }
 

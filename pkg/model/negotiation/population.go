@@ -31,6 +31,8 @@ type attributeSpec struct {
 
 func describesPopulation(file *settings.File) bool { return file.Has("parameters") }
 
+const simulatedOutcomePoints = 40
+
 // population draws projects, and plays the equilibrium of each.
 type population struct {
 	populationSpec
@@ -79,14 +81,12 @@ func (p *population) prepare() error {
 			}
 		}
 	}
-	for _, name := range p.names {
-		// Soliciting follows from its cost, so the logit that stands in for it in step 2 has no true value.
-		if block, _, _ := strings.Cut(name, "["); p.Parameters[block] == nil && block != "solicits" {
+	for at, name := range p.names {
+		if block, _, _ := strings.Cut(name, "["); p.Parameters[block] == nil && p.hasTruth(at) {
 			return fmt.Errorf("[parameters] lacks %s; add it, with any terms that are not 0", block)
 		}
 	}
-	const outcomePoints = 40
-	p.rules = p.delayRules(p.theta, outcomePoints)
+	p.rules = p.delayRules(p.theta, simulatedOutcomePoints)
 	return nil
 }
 

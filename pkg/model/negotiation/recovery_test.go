@@ -56,8 +56,6 @@ func findings(e *economy) *statistics {
 	return s
 }
 
-func (s *statistics) of(name ...any) float64 { return s.values[slices.Index(s.names, key(name...))] }
-
 // recover95 fits a sample with a bootstrap, and returns the truth with every finding's interval.
 func recover95(t *testing.T, in *input, theta []float64, m method, replicates int) (truth *statistics, intervals map[string]bootstrap.Summary) {
 	t.Helper()

@@ -88,11 +88,15 @@ func (b *buyer) play(c *contracts.Contract, random *rand.Rand) {
 	c.BasePrice = b.initialCost + margin + b.reimbursement(intensity)
 }
 
-func (p *plan) draw(random *rand.Rand) (c contracts.Contract, share float64, _ error) {
-	b := buyer{
+func (p *plan) buyer() buyer {
+	return buyer{
 		menu: &menu{p.project, p.screen, p.LowCost, p.HighCost - p.LowCost}, intensity: p.intensity, searchCost: p.SearchCost,
 		solicitationMean: p.SolicitationCost, solicitationSD: p.SolicitationSD,
 	}
+}
+
+func (p *plan) draw(random *rand.Rand) (c contracts.Contract, share float64, _ error) {
+	b := p.buyer()
 	b.play(&c, random)
 	var gap float64
 	if p.Continuous != nil {

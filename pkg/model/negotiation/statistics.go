@@ -35,6 +35,8 @@ func (s *statistics) add(value float64, name ...any) {
 	s.names, s.values = append(s.names, key(name...)), append(s.values, value)
 }
 
+func (s *statistics) of(name ...any) float64 { return s.values[slices.Index(s.names, key(name...))] }
+
 func key(parts ...any) string {
 	name := fmt.Sprint(parts[0])
 	for _, part := range parts[1:] {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/lowbid-project/lowbid/internal/random"
 	"github.com/lowbid-project/lowbid/internal/settings"
+	"github.com/lowbid-project/lowbid/pkg/bootstrap"
 )
 
 func parse(t testing.TB, text string) *settings.File {
@@ -62,5 +63,22 @@ func BenchmarkEstimate(b *testing.B) {
 		if _, err := whole.estimate(b.Context(), nil); err != nil {
 			b.Fatal(err)
 		}
+	}
+}
+
+func BenchmarkReplicate(b *testing.B) {
+	in, _ := simulated(b, federalSpec(b), 7000, 1)
+	d := newDesign(in)
+	resampler, err := bootstrap.NewResampler(bootstrap.Design{Units: len(in.Contracts)}, 1)
+	if err != nil {
+		b.Fatal(err)
+	}
+	for index := 1; b.Loop(); index++ {
+		replicate := resampler.Replicate(index)
+		e, err := d.resample(replicate.Counts).estimate(b.Context(), replicate.Random)
+		if err != nil {
+			b.Fatal(err)
+		}
+		e.economy(e.theta).statistics()
 	}
 }

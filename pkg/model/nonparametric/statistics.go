@@ -205,34 +205,12 @@ func (e *estimate) scalars() []scalar {
 			t.addAuction(e, a)
 		}
 	}
-	var all tally
-	for kind := range t.kinds {
-		all.merge(&t.kinds[kind])
+	rows := t.scalars(e.layout)
+	for kind := 0; e.Rivals == potential && kind < len(t.kinds); kind++ {
+		rows = append(rows, scalar{"participation[" + e.types[kind] + "]", t.kinds[kind].participation.mean()})
 	}
-	noun, centre := e.noun(), t.rankMean.mean()*t.rankMean.mean()
-	rows := []scalar{
-		{noun + "_mean", e.sign * all.cost.mean()}, {"markup_median", all.markups.median()},
-		{"rent_mean", all.rent.mean()}, {"winner_markup_median", t.winnersMarkups.median()},
-	}
-	byType := func(name string, value func(*tally) float64) {
-		for kind := range t.kinds {
-			rows = append(rows, scalar{name + "[" + e.types[kind] + "]", value(&t.kinds[kind])})
-		}
-	}
-	if len(e.types) > 1 {
-		byType(noun+"_mean", func(t *tally) float64 { return e.sign * t.cost.mean() })
-		byType("rent_mean", func(t *tally) float64 { return t.rent.mean() })
-		rows = append(rows, scalar{"inefficient_share", t.inefficient.mean()}, scalar{"efficiency_loss", t.loss.mean()})
-		byType("markup_median", func(t *tally) float64 { return t.markups.median() })
-		byType("win_share", func(t *tally) float64 { return t.wins.mean() })
-	}
-	byType(noun+"_sd", func(t *tally) float64 { return math.Sqrt(max(0, t.costSquared.mean()-t.cost.mean()*t.cost.mean())) })
-	byType("winner_"+noun, func(t *tally) float64 { return e.sign * t.winnerCost.mean() })
-	if e.Rivals == potential {
-		byType("participation", func(t *tally) float64 { return t.participation.mean() })
-	}
-	rows = append(rows, scalar{"payment", e.sign * t.payment.mean()},
-		scalar{"bid_correlation", (t.rankProducts.mean() - centre) / (t.rankSquares.mean() - centre)})
+	centre := t.rankMean.mean() * t.rankMean.mean()
+	rows = append(rows, scalar{"bid_correlation", (t.rankProducts.mean() - centre) / (t.rankSquares.mean() - centre)})
 	if !e.HighestWins {
 		rows = append(rows, scalar{"negative_cost_share", t.negative.mean()})
 	}
@@ -240,4 +218,32 @@ func (e *estimate) scalars() []scalar {
 		rows = append(rows, scalar{"scale_effect[" + e.scaling.names[k] + "]", slope})
 	}
 	return rows
+}
+
+// scalars are the rows that follow from the bids and their costs alone.
+func (t *totals) scalars(l *layout) []scalar {
+	var all tally
+	for kind := range t.kinds {
+		all.merge(&t.kinds[kind])
+	}
+	noun := l.noun()
+	rows := []scalar{
+		{noun + "_mean", l.sign * all.cost.mean()}, {"markup_median", all.markups.median()},
+		{"rent_mean", all.rent.mean()}, {"winner_markup_median", t.winnersMarkups.median()},
+	}
+	byType := func(name string, value func(*tally) float64) {
+		for kind := range t.kinds {
+			rows = append(rows, scalar{name + "[" + l.types[kind] + "]", value(&t.kinds[kind])})
+		}
+	}
+	if len(l.types) > 1 {
+		byType(noun+"_mean", func(t *tally) float64 { return l.sign * t.cost.mean() })
+		byType("rent_mean", func(t *tally) float64 { return t.rent.mean() })
+		rows = append(rows, scalar{"inefficient_share", t.inefficient.mean()}, scalar{"efficiency_loss", t.loss.mean()})
+		byType("markup_median", func(t *tally) float64 { return t.markups.median() })
+		byType("win_share", func(t *tally) float64 { return t.wins.mean() })
+	}
+	byType(noun+"_sd", func(t *tally) float64 { return math.Sqrt(max(0, t.costSquared.mean()-t.cost.mean()*t.cost.mean())) })
+	byType("winner_"+noun, func(t *tally) float64 { return l.sign * t.winnerCost.mean() })
+	return append(rows, scalar{"payment", l.sign * t.payment.mean()})
 }

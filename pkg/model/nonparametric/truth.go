@@ -2,17 +2,27 @@ package nonparametric
 
 import (
 	"math"
+	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/auctionspec"
 	"github.com/lowbid-project/lowbid/internal/dist"
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/random"
 	"github.com/lowbid-project/lowbid/internal/settings"
 	"github.com/lowbid-project/lowbid/internal/usage"
 	"github.com/lowbid-project/lowbid/pkg/equilibrium"
 )
 
+// The truth is what so many auctions show when their costs are known. Its error
+// is a fiftieth of a standard error at 400 auctions, and a tenth at 10,000.
+const (
+	truthAuctions  = 1_000_000
+	truthQuantiles = 4096
+)
+
 // truth lists what a fit of simulate's data should find.
-func truth(file *settings.File, fit model.Study) ([]model.Known, error) {
+func truth(file *settings.File, fit model.Study) (known []model.Known, _ error) {
 	spec, err := auctionspec.Read(file)
 	if err != nil {
 		return nil, err
@@ -25,41 +35,65 @@ func truth(file *settings.File, fit model.Study) ([]model.Known, error) {
 	if err != nil {
 		return nil, err
 	}
-	unit := math.Exp(spec.SigmaU * spec.SigmaU / 2)
-	if spec.Reserve != nil {
-		unit /= *spec.Reserve
-	}
-	// The last of each is over all types.
-	kinds := len(spec.Types)
-	costs, rents := make([]average, kinds+1), make([]average, kinds+1)
-	for i, lineup := range spec.Lineups {
-		game := spec.Game(lineup)
-		for kind, t := range game.Types {
-			var bidding dist.Distribution = t.Cost
-			chance := 1.0
-			if low, _ := t.Cost.Support(); game.HasReserve && game.Reserve <= low {
-				continue
-			} else if game.HasReserve {
-				below := new(dist.Below)
-				bidding, chance = below, below.Set(t.Cost, game.Reserve)
-			}
-			mean, _ := dist.Moments(bidding)
-			costs[kind].add(chance*float64(t.Bidders), mean)
-			costs[kinds].add(chance*float64(t.Bidders), mean)
+	e := &estimate{layout: &layout{method: m, sign: spec.Sign(), types: []string{allTypes}}, ranking: new(ranking), counts: []int{1}}
+	if !m.Symmetric {
+		e.types = nil
+		for _, t := range spec.Types {
+			e.types = append(e.types, t.Name)
 		}
-		solutions[i].Awards(func(a equilibrium.Award) {
-			rents[a.Type].add(a.Probability, a.Bid-a.Cost)
-			rents[kinds].add(a.Probability, a.Bid-a.Cost)
-		})
 	}
-	var known []model.Known
-	add := func(kind int, label string) {
-		known = append(known, model.Known{Name: m.noun() + "_mean" + label, Value: spec.Sign() * unit * costs[kind].mean()},
-			model.Known{Name: "rent_mean" + label, Value: unit * rents[kind].mean()})
+	e.participation = make([]float64, len(e.types))
+	t, stream := &totals{kinds: make([]tally, len(e.types))}, random.New(0, "nonparametric truth", 0, 0)
+	for i, lineup := range spec.Lineups {
+		plays := playQuantiles(spec, lineup, solutions[i])
+		for range truthAuctions / len(spec.Lineups) {
+			size := math.Exp(spec.SigmaU * stream.NormFloat64())
+			if spec.Reserve != nil {
+				size /= *spec.Reserve
+			}
+			e.bids, e.prices, e.costs = e.bids[:0], e.prices[:0], e.costs[:0]
+			for kind, count := range lineup {
+				for range count {
+					if p := plays[kind][stream.IntN(truthQuantiles)]; p.bids {
+						e.addKnownBid(kind%len(e.types), size*p.price, size*p.cost)
+					}
+				}
+			}
+			if len(e.bids) > 0 {
+				e.auctions, e.ranks = append(e.auctions[:0], auction{end: len(e.bids)}), numeric.Zeros(e.ranks, len(e.bids))
+				t.addAuction(e, 0)
+			}
+		}
 	}
-	add(kinds, "")
-	for kind := 0; kind < kinds && kinds > 1 && !m.Symmetric; kind++ {
-		add(kind, "["+spec.Types[kind].Name+"]")
+	for _, s := range t.scalars(e.layout) {
+		known = append(known, model.Known{Name: s.name, Value: s.value})
 	}
 	return known, nil
+}
+
+// addKnownBid adds to the only auction, and keeps the winner's bid first.
+func (e *estimate) addKnownBid(kind int, price, cost float64) {
+	at := len(e.bids)
+	if at > 0 && price < e.prices[0] {
+		at = 0
+	}
+	e.bids, e.prices, e.costs = slices.Insert(e.bids, at, bid{kind: int32(kind)}), slices.Insert(e.prices, at, price), slices.Insert(e.costs, at, cost)
+}
+
+type quantilePlay struct {
+	cost, price float64
+	bids        bool
+}
+
+// playQuantiles returns each type's bids at evenly spaced quantiles of its cost.
+func playQuantiles(spec *auctionspec.Auction, lineup []int, solution *equilibrium.Solution) [][truthQuantiles]quantilePlay {
+	plays := make([][truthQuantiles]quantilePlay, len(lineup))
+	for kind, count := range lineup {
+		for i := 0; count > 0 && i < truthQuantiles; i++ {
+			p := &plays[kind][i]
+			p.cost = spec.Sign() * dist.Quantile(spec.Costs[kind], (float64(i)+0.5)/truthQuantiles)
+			p.price, p.bids = solution.Bid(kind, p.cost)
+		}
+	}
+	return plays
 }
