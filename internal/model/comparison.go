@@ -40,9 +40,16 @@ func (c Comparison) Failed(setting int) int {
 	return len(draws) - len(sample.Known(draws))
 }
 
+func (c Comparison) summarize(values []float64) sample.Summary {
+	if c.Estimate != nil {
+		return sample.SummarizeReplicates(values)
+	}
+	return sample.Summarize(values)
+}
+
 // Level describes an outcome over the draws that did not fail.
 func (c Comparison) Level(setting, outcome int) sample.Summary {
-	level := sample.Summarize(sample.Known(c.Draws(setting, outcome)))
+	level := c.summarize(sample.Known(c.Draws(setting, outcome)))
 	if c.Estimate != nil {
 		level.Mean = c.Estimate(setting, outcome)
 	}
@@ -51,7 +58,7 @@ func (c Comparison) Level(setting, outcome int) sample.Summary {
 
 // Change describes an outcome's paired difference from the status quo.
 func (c Comparison) Change(setting, outcome int) sample.Summary {
-	change := sample.Summarize(c.differences(setting, outcome))
+	change := c.summarize(c.differences(setting, outcome))
 	if c.Estimate != nil {
 		change.Mean = c.Estimate(setting, outcome) - c.Estimate(c.StatusQuo, outcome)
 	}

@@ -60,12 +60,30 @@ type Summary struct{ Mean, SD, Lower, Median, Upper float64 }
 func (s Summary) Interval() (value, low, high float64) { return s.Mean, s.Lower, s.Upper }
 
 // Summarize describes values. One NaN among them makes every field NaN.
-func Summarize(values []float64) Summary {
-	sorted := Sorted(values)
+func Summarize(values []float64) Summary { return summarize(values, Sorted(values)) }
+
+func summarize(values, sorted []float64) Summary {
 	if len(sorted) > 1 && sorted[0] == sorted[len(sorted)-1] {
 		return Summary{sorted[0], 0, sorted[0], sorted[0], sorted[0]}
 	}
 	return Summary{
 		Mean(values), math.Sqrt(Variance(values)), Quantile(sorted, 0.025), Quantile(sorted, 0.5), Quantile(sorted, 0.975),
 	}
+}
+
+// Exceeded returns the point that one more value exceeds with some chance. The n
+// values cut the line into n + 1 equally likely parts, so it lies further out than
+// the Quantile, though never beyond the values. It is Hyndman and Fan's sixth rule.
+func Exceeded(sorted []float64, chance float64) float64 {
+	n := float64(len(sorted))
+	return Quantile(sorted, min(max(((1-chance)*(n+1)-1)/max(1, n-1), 0), 1))
+}
+
+// SummarizeReplicates is Summarize for a bootstrap. Plain quantiles of 200
+// replicates would give a 94% interval, and of 40 a 90% one.
+func SummarizeReplicates(values []float64) Summary {
+	sorted := Sorted(values)
+	s := summarize(values, sorted)
+	s.Lower, s.Upper = Exceeded(sorted, 0.975), Exceeded(sorted, 0.025)
+	return s
 }

@@ -102,6 +102,22 @@ func TestStandardErrorsMatchTheirFormulas(t *testing.T) {
 	}
 }
 
+// Where the bootstrap is exact, the truth is one more draw like the replicates.
+func TestIntervalsOfFewReplicatesCoverAtTheirLevel(t *testing.T) {
+	const trials = 20_000
+	for _, replicates := range []int{FewestReplicates, 100} {
+		covered := 0.0
+		for draws := range slices.Chunk(normals(1, trials*(1+replicates)).Columns[0], 1+replicates) {
+			if s := Summarize(0, draws[1:]); s.Lower <= draws[0] && draws[0] <= s.Upper {
+				covered++
+			}
+		}
+		if share := covered / trials; math.Abs(share-0.95) > 0.005 {
+			t.Errorf("intervals of %d replicates cover in %.3f", replicates, share)
+		}
+	}
+}
+
 func TestBandOfIndependentMeansIsSidaks(t *testing.T) {
 	result := mustRun(t, &tasktest.Host{}, Design{Units: 300}, 3000, normals(10, 300))
 	estimate, lower, upper := result.Band(0, 10)

@@ -11,6 +11,9 @@ import (
 // MostFailures is the share of replicates that may fail in a reliable result.
 const MostFailures = 0.05
 
+// FewestReplicates is the least number whose range is a 95% interval.
+const FewestReplicates = 39
+
 // Result is a finished bootstrap. Its methods are safe for concurrent use.
 type Result struct {
 	// Replicates counts the resamples, and Failed those that gave no estimate.
@@ -58,7 +61,7 @@ func Summarize(estimate float64, values []float64) Summary {
 	if len(known) < 2 || 2*len(known) <= len(values) {
 		known = nil
 	}
-	s := sample.Summarize(known)
+	s := sample.SummarizeReplicates(known)
 	return Summary{estimate, s.SD, s.Lower, s.Median, s.Upper}
 }
 
@@ -84,7 +87,7 @@ func (r *Result) Band(first, count int) (estimate, lower, upper []float64) {
 			succeeded = append(succeeded, distance)
 		}
 	}
-	multiple := sample.Quantile(sample.Sorted(succeeded), 0.95)
+	multiple := sample.Exceeded(sample.Sorted(succeeded), 0.05)
 	for i, standardError := range standardErrors {
 		lower[i], upper[i] = estimate[i]-multiple*standardError, estimate[i]+multiple*standardError
 	}
