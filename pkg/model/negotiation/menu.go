@@ -51,6 +51,17 @@ type screen struct {
 	value, deterrent float64
 }
 
+func (s screen) plus(factor, value, deterrent float64) screen {
+	return screen{s.odds, s.value + factor*value, s.deterrent + factor*deterrent}
+}
+
+// stepped takes one step of Newton's method towards the best screen.
+func (s screen) stepped(slope screen, share, extraCost float64) screen {
+	next := min(s.odds+(extraCost-s.deterrent)/slope.deterrent, share/(1-share))
+	step := next - s.odds
+	return screen{next, s.value + step*slope.value, min(extraCost, s.deterrent+step*slope.deterrent)}
+}
+
 // screenAt also returns the derivatives by the odds.
 func (s seller) screenAt(odds float64, atoms []atom) (at, slope screen) {
 	var free, freeSlope, bound screen
@@ -75,6 +86,7 @@ func (s seller) screenAt(odds float64, atoms []atom) (at, slope screen) {
 const (
 	exactStep = 1e-12
 	fineStep  = 1e-7
+	roughStep = 1e-2
 )
 
 // bestScreen solves the buyer's problem for a share of low-cost sellers whose
@@ -100,8 +112,8 @@ func (s seller) bestScreen(share, extraCost float64, atoms []atom, guess, lastSt
 			high = odds
 		}
 		next := min(odds+rent/slope.deterrent, top)
-		if step := next - odds; math.Abs(step) <= lastStep*odds {
-			return screen{next, at.value + step*slope.value, min(extraCost, at.deterrent+step*slope.deterrent)}
+		if math.Abs(next-odds) <= lastStep*odds {
+			return at.stepped(slope, share, extraCost)
 		}
 		switch {
 		case next > low && next < high:

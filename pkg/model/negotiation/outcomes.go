@@ -209,9 +209,7 @@ func (o *outcomeLaw) atoms(atoms []atom, rules [][]chances) (_ []atom, meanChang
 			meanChange.high += both.high * size
 			meanChange.low += both.low * size
 			for _, length := range rule {
-				if c := both.times(length); c.high+c.low > 0 {
-					atoms = append(atoms, newAtom(c.high, c.low))
-				}
+				atoms = append(atoms, newAtom(both.high*length.high, both.low*length.low))
 			}
 		}
 	}

@@ -16,31 +16,6 @@ const (
 	equations
 )
 
-// A menu is solved at the parameters, and again with each of these moved a
-// little. All other parameters act on it only through them.
-const (
-	unmoved = iota
-	movedExtraCost
-	movedTolerance
-	movedPenalty
-	movedNoChange // and one more for each further kind
-	mostMoves     = movedNoChange + contracts.Kinds
-	nudge         = 1e-5
-)
-
-// nodeMenu is a family's menu at one node. Prices are counted from the low cost.
-type nodeMenu struct {
-	needed                           bool
-	lowCost                          float64
-	odds, rent, highPrice, entryCost [mostMoves]float64
-}
-
-type familyMenus struct {
-	nodes   []nodeMenu
-	sellers [mostMoves]seller
-	laws    [mostMoves]*outcomeLaw
-}
-
 // costModel is step 3's least squares.
 type costModel struct {
 	*resample
@@ -48,7 +23,7 @@ type costModel struct {
 	rules     [][]chances
 	moves     []int // the parameter of each
 	menus     []familyMenus
-	atoms     []atom
+	atoms     []movingAtom
 	variances [equations]float64
 	// meanPrices are by group, and so are the multiples of the entry cost that a winner is repaid.
 	meanPrices []float64
@@ -114,37 +89,6 @@ func (d *design) residualVariances() (variances [equations]float64) {
 		variances[equation] = max(variance, 1e-4*price*price)
 	}
 	return variances
-}
-
-func (m *costModel) solveMenus(theta []float64) {
-	moved := slices.Clone(theta)
-	for f, x := range m.families {
-		family := &m.menus[f]
-		var meanChange chances
-		for move, parameter := range m.moves {
-			if copy(moved, theta); move != unmoved {
-				moved[parameter] += nudge
-			}
-			if family.laws[move] = family.laws[unmoved]; move == unmoved || move >= movedNoChange {
-				family.laws[move] = m.outcomeLaw(moved, x)
-				m.atoms, meanChange = family.laws[move].atoms(m.atoms[:0], m.rules)
-			}
-			family.sellers[move] = m.seller(moved, x)
-			for j, n := range m.nodes {
-				menu, lastStep := &family.nodes[j], fineStep
-				if !menu.needed {
-					continue
-				}
-				if move != unmoved {
-					lastStep = 100 * nudge // one step from the unmoved solution is enough
-				}
-				low, extra := m.initialCosts(moved, x, n.share)
-				s := family.sellers[move].bestScreen(n.share, extra, m.atoms, menu.odds[unmoved], lastStep)
-				menu.lowCost, menu.odds[move], menu.rent[move], menu.highPrice[move] = low, s.odds, extra-s.deterrent, extra-s.value
-				menu.entryCost[move] = m.EntryCost * (n.share*meanChange.low + (1-n.share)*(extra+meanChange.high))
-			}
-		}
-	}
 }
 
 // prediction is an expected price, with the sums from which its derivatives follow.
