@@ -118,3 +118,19 @@ func (f *familyMenus) screensAt(odds float64, atoms []movingAtom) (screens [most
 	}
 	return screens, screen{1, s.tolerance * slope.value, s.tolerance * slope.deterrent}
 }
+
+// addRewards adds an outcome's expected reward under every move, to first order.
+func (f *familyMenus) addRewards(sums []float64, odds *[mostMoves]float64, outcome *[mostMoves]atom) {
+	s, tilt := &f.sellers[unmoved], odds[unmoved]*outcome[unmoved].gap
+	if !(tilt > s.leastTilt) {
+		for move := range sums {
+			sums[move] += outcome[move].high * f.sellers[move].limit
+		}
+		return
+	}
+	level, slope := s.reward(odds[unmoved], outcome[unmoved].gap)/s.tolerance, 1/(1+tilt)
+	for move := range sums {
+		a := &outcome[move]
+		sums[move] += a.high * f.sellers[move].tolerance * (level + slope*(odds[move]*a.gap-tilt))
+	}
+}

@@ -152,13 +152,13 @@ func (m *costModel) basePrice(at int) (p prediction) {
 func (m *costModel) adjustment(theta []float64, contract int) (p prediction) {
 	family := &m.menus[m.familyOf(contract)]
 	delayed, ratio := m.seenDelays(theta, &m.contracts[contract])
-	var changes [mostMoves][1 << contracts.Kinds]atom
+	var changes [1 << contracts.Kinds][mostMoves]atom
 	var meanChange [mostMoves]float64
 	for move := range m.moves {
 		delays := family.laws[move].delayChances(delayed)
 		for changed := range m.rules {
 			c, size := family.laws[move].changeChances(delayed, changed)
-			changes[move][changed] = newAtom(c.high, c.low*ratio*delays.low/delays.high)
+			changes[changed][move] = newAtom(c.high, c.low*ratio*delays.low/delays.high)
 			meanChange[move] += c.high * size
 		}
 	}
@@ -166,9 +166,9 @@ func (m *costModel) adjustment(theta []float64, contract int) (p prediction) {
 		if weight < negligible {
 			continue
 		}
-		var rest [mostMoves]float64
-		for move := range m.moves {
-			rest[move] = meanChange[move] + family.sellers[move].meanReward(family.nodes[j].odds[move], changes[move][:len(m.rules)])
+		rest := meanChange
+		for changed := range m.rules {
+			family.addRewards(rest[:len(m.moves)], &family.nodes[j].odds, &changes[changed])
 		}
 		p.add(weight, m.nodes[j].share, 0, &rest)
 	}
