@@ -124,5 +124,5 @@ func (s *study) Fit(ctx context.Context, session model.Session) (document report
 	if err != nil {
 		return document, err
 	}
-	return results{cells, t.Names, s.FromPrior}.write(session)
+	return results{cells, t.Names, s.FromPrior, t.Replicates}.write(session)
 }

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"strings"
 
 	"gonum.org/v1/gonum/mathext"
 
@@ -19,10 +18,20 @@ type results struct {
 	cells     *grid.Result
 	names     []string
 	fromPrior bool
+	// replicates is the number in each fit's bootstrap.
+	replicates int
 }
 
 func (r results) at(trial, place, figure int) float64 {
 	return r.cells.At(trial, 0, 1+figures*place+figure)
+}
+
+// level is the coverage of a right interval. Too few replicates can give only their range.
+func (r results) level() float64 {
+	if n := float64(r.replicates); n > 0 && n < bootstrap.FewestReplicates {
+		return (n - 1) / (n + 1)
+	}
+	return 0.95
 }
 
 const rankBins = 10
@@ -69,7 +78,7 @@ func (r results) judge(place int) verdict {
 		}
 		v.pValue = mathext.GammaIncRegComp((rankBins-1)/2.0, chiSquare/2)
 	} else if covered < n {
-		v.pValue = mathext.RegIncBeta(n-covered, covered+1, 0.05)
+		v.pValue = mathext.RegIncBeta(n-covered, covered+1, 1-r.level())
 	}
 	return v
 }
@@ -124,58 +133,4 @@ func (r results) writeTrials(row model.Row) error {
 		}
 	}
 	return nil
-}
-
-func (r results) document(verdicts []verdict) report.Document {
-	table := report.Table{
-		Name: "calibration", Title: "Estimates against the truth",
-		Caption: "p tests for coverage below 95%. For a fixed truth, a prior that disagrees with it lowers coverage without any fault in the computation.",
-		Columns: []report.Column{
-			{Name: "Quantity"}, {Name: "Truth"}, {Name: "Bias"}, {Name: "RMS error"}, {Name: "Reported SD"},
-			{Name: "Coverage", Format: report.Percent}, {Name: "p", Format: report.Precise},
-		},
-	}
-	ranks := report.Figure{Name: "ranks", Title: "Where the truth falls in the posterior", Caption: "If simulator, model and sampler agree, the bars are level up to chance."}
-	lowest, highest := 1.0, 0.0
-	var suspects []string
-	for _, v := range verdicts {
-		table.Rows = append(table.Rows, []report.Cell{
-			report.Text(v.name), report.Number(v.truth), report.Number(v.bias), report.Number(v.rmse), report.Number(v.spread),
-			report.Interval(v.coverage.Estimate, v.coverage.Lower, v.coverage.Upper), report.Number(v.pValue),
-		})
-		if lowest, highest = min(lowest, v.coverage.Estimate), max(highest, v.coverage.Estimate); v.pValue < 0.05/float64(len(verdicts)) {
-			suspects = append(suspects, v.name)
-		}
-		bars := report.Series{Kind: report.Bars, Y: v.ranks[:]}
-		for bin := range rankBins {
-			bars.X = append(bars.X, (float64(bin)+0.5)/rankBins)
-		}
-		ranks.Panels = append(ranks.Panels, report.Panel{
-			Title: v.name, X: report.Axis{Label: "Share of draws below", Format: report.Percent}, Y: report.Axis{Label: "Data sets", Zero: true},
-			Series: []report.Series{bars}, Guides: []report.Guide{{At: float64(v.trials) / rankBins, Horizontal: true}},
-		})
-	}
-	section, fault := report.Section{Title: "Calibration"}, "too little coverage"
-	if r.fromPrior {
-		fault, table.Caption = "uneven ranks", "The truth is its mean over the prior. p is from a chi-squared test of uniform ranks."
-		section.Figures = []report.Figure{ranks}
-	}
-	section.Tables = []report.Table{table}
-	d := report.Document{Title: "Calibration on simulated data", Sections: []report.Section{section}, Findings: []string{
-		fmt.Sprintf("The 95%% intervals cover the truth in %s to %s of data sets.", report.Percent.Of(lowest), report.Percent.Of(highest)),
-		"No quantity shows " + fault + ", at the 5% level over all of them.",
-	}}
-	if suspects != nil {
-		d.Findings[1] = "At the 5% level over all quantities, these show " + fault + ": " + strings.Join(suspects, ", ") + "."
-	}
-	doubtful := 0
-	for _, flag := range r.cells.Outcome(0, 0) {
-		if flag == 1 {
-			doubtful++
-		}
-	}
-	if doubtful > 0 {
-		d.Warnings = []report.Warning{{Text: fmt.Sprintf("%d of the %d fits did not converge, or had an unreliable bootstrap. They count like the others, and trials.csv marks them.", doubtful, r.cells.Plan.Draws)}}
-	}
-	return d
 }
