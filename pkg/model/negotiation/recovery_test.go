@@ -1,20 +1,12 @@
 package negotiation
 
 import (
-	"flag"
-	"fmt"
 	"math"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/lowbid-project/lowbid/pkg/bootstrap"
-)
-
-var (
-	studySamples    = flag.Int("samples", 0, "samples of 7,000 contracts in the recovery study")
-	studyReplicates = flag.Int("replicates", 100, "bootstrap replicates of each")
-	studyShares     = flag.String("share-model", joint, "the estimator of its step 2")
 )
 
 // table6 is the paper's counterfactuals, with the change in bids that it reports.
@@ -57,10 +49,9 @@ func findings(e *economy) *statistics {
 }
 
 // recover95 fits a sample with a bootstrap, and returns the truth with every finding's interval.
-func recover95(t *testing.T, in *input, theta []float64, m method, replicates int) (truth *statistics, intervals map[string]bootstrap.Summary) {
+func recover95(t *testing.T, in *input, theta []float64, replicates int) (truth *statistics, intervals map[string]bootstrap.Summary) {
 	t.Helper()
 	truth = findings(newDesign(in).resample(nil).economy(theta))
-	in.Method = m
 	d := newDesign(in)
 	resampler, err := bootstrap.NewResampler(bootstrap.Design{Units: len(in.Contracts)}, 1)
 	if err != nil {
@@ -105,49 +96,16 @@ func requireDirections(t *testing.T, of func(name ...any) float64) {
 	}
 }
 
-// hasTruth is false of the logit that stands in for soliciting in step 2.
-func hasTruth(name string) bool { return !strings.HasPrefix(name, "solicits[") }
-
-// TestRecoveryStudy is `make study-negotiation`.
-func TestRecoveryStudy(t *testing.T) {
-	if *studySamples == 0 {
-		t.Skip("a long study; pass -samples")
-	}
-	m := defaultMethod()
-	m.ShareModel = *studyShares
-	covered, total := map[string]int{}, map[string]int{}
-	for seed := range uint64(*studySamples) {
-		in, theta := simulated(t, federalSpec(t), 7000, 1+seed)
-		truth, intervals := recover95(t, in, theta, m, *studyReplicates)
-		for i, name := range truth.names {
-			s, estimated := intervals[name]
-			if !estimated || !hasTruth(name) {
-				continue
-			}
-			class, _, derived := strings.Cut(name, "/")
-			if !derived {
-				class = "parameter"
-			}
-			inside := truth.values[i] >= s.Lower && truth.values[i] <= s.Upper
-			total[class]++
-			covered[class] += int(indicator(inside))
-			if derived || !inside && *studyReplicates > 0 {
-				fmt.Printf("%d %-55s true %10.3f  estimate %10.3f (%10.3f to %10.3f) %v\n", 1+seed, name, truth.values[i], s.Estimate, s.Lower, s.Upper, inside)
-			}
-		}
-		requireDirections(t, func(name ...any) float64 { return intervals[key(name...)].Estimate })
-	}
-	fmt.Println("covered", covered, "of", total)
-	if *studyReplicates > 0 && float64(covered["parameter"]) < 0.85*float64(total["parameter"]) {
-		t.Error("the 95% intervals hold under 85% of the parameters")
-	}
-}
-
 func TestFederalSampleGivesTheTruthAndTheDirectionsOfTable6(t *testing.T) {
 	in, theta := simulated(t, federalSpec(t), 7000, 1)
-	truth, found := recover95(t, in, theta, defaultMethod(), 0)
+	truth, found := recover95(t, in, theta, 0)
 	requireDirections(t, truth.of)
 	requireDirections(t, func(name ...any) float64 { return found[key(name...)].Estimate })
+	for _, name := range truth.names {
+		if strings.HasPrefix(name, "policy/") {
+			t.Logf("%-45s true %9.3f  estimate %9.3f", name, truth.of(name), found[name].Estimate)
+		}
+	}
 	// Three of the standard errors that the paper reports for a sample of this size.
 	for name, standardError := range map[string]float64{
 		"primitive/low_cost_share": 0.004, "primitive/cost_mean[low]": 3540, "primitive/cost_difference": 30630,
@@ -158,12 +116,24 @@ func TestFederalSampleGivesTheTruthAndTheDirectionsOfTable6(t *testing.T) {
 	}
 }
 
+func TestTruthIsTheMeanOverManyContracts(t *testing.T) {
+	in, theta := simulated(t, entrySpec, 20_000, 1)
+	want := findings(newDesign(in).resample(nil).economy(theta))
+	known, err := truth(parse(t, entrySpec), nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, k := range known[:len(primitives)] {
+		near(t, k.Name, k.Value/want.of("primitive", k.Name), 1, 0.03)
+	}
+}
+
 func TestIntervalsHoldTheTruthOfASmallStudy(t *testing.T) {
 	in, theta := simulated(t, entrySpec, 4000, 1)
-	truth, intervals := recover95(t, in, theta, in.Method, 30)
+	truth, intervals := recover95(t, in, theta, 30)
 	var squares, count float64
 	for i, name := range truth.names {
-		if s := intervals[name]; hasTruth(name) {
+		if s := intervals[name]; !strings.HasPrefix(name, "solicits[") {
 			score := (s.Estimate - truth.values[i]) / s.SE
 			squares, count = squares+score*score, count+1
 			if !(math.Abs(score) < 4) {

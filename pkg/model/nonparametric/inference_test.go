@@ -1,12 +1,14 @@
 package nonparametric
 
 import (
-	"flag"
 	"math"
+	"slices"
 	"testing"
 
 	"github.com/lowbid-project/lowbid/internal/bids"
 	"github.com/lowbid-project/lowbid/internal/codec"
+	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/settings"
 	"github.com/lowbid-project/lowbid/internal/tasktest"
 	"github.com/lowbid-project/lowbid/pkg/bootstrap"
 	"github.com/lowbid-project/lowbid/pkg/equilibrium"
@@ -35,31 +37,47 @@ func bootstrapOf(t testing.TB, data *bids.Dataset, l *layout, replicates int, se
 	return result, firstProbe, len(c.probes)
 }
 
-var studies = flag.Int("studies", 30, "data sets in each case of the coverage study")
-
-func TestCoverage(t *testing.T) {
-	for name, w := range map[string]world{"no reserve": asymmetric(t, 0), "reserve": asymmetric(t, 1.7)} {
-		cost, rent, _ := w.truth()
-		var covered [2]average
-		var rejected, bias average
-		for seed := range uint64(*studies) {
-			data, _ := w.draw(400, seed)
-			result, firstProbe, probes := bootstrapOf(t, data, lay(t, data, nil), 200, seed)
-			for i, truth := range []float64{cost, rent} {
-				s := result.Summary(2 * i)
-				covered[i].add(1, indicator(s.Lower <= truth && truth <= s.Upper))
-			}
-			bias.add(1, result.Estimate(2)/rent-1)
-			rejected.add(1, indicator(monotonicity(result, firstProbe, probes) < 0.05))
+func TestTruthMatchesQuadrature(t *testing.T) {
+	const types = `
+[[type]]
+name = "a"
+bidders = 2
+cost = { family = "beta", alpha = 1, beta = 3, uniform_weight = 0.5, low = 1, high = 2 }
+[[type]]
+name = "b"
+bidders = 2
+cost = { family = "beta", alpha = 3, beta = 2, uniform_weight = 0.5, low = 1, high = 2 }`
+	cost, rent, payment := asymmetric(t, 1.7).truth()
+	for spec, want := range map[string]map[string]float64{
+		"reserve = 1.7" + types: {"cost_mean": cost, "rent_mean": rent, "payment": payment},
+		// Three bidders with uniform values each bid two thirds of theirs.
+		"highest_wins = true\n[[type]]\nbidders = 3\ncost = { family = 'uniform', low = 0, high = 1 }": {
+			"value_mean": 0.5, "rent_mean": 0.25, "payment": 0.5, "markup_median": 0.5,
+		},
+	} {
+		file, err := settings.Parse("spec.toml", []byte(spec))
+		if err != nil {
+			t.Fatal(err)
 		}
-		t.Logf("%s: coverage %.3f for mean cost and %.3f for mean rent, whose bias is %+.1f%%; monotonicity rejected in %.3f",
-			name, covered[0].mean(), covered[1].mean(), 100*bias.mean(), rejected.mean())
-		// The target is 92% to 98%, give or take the study's own error.
-		slack := 2 * math.Sqrt(0.92*0.08/float64(*studies))
-		requireNear(t, name+": the coverage of mean cost", covered[0].mean(), 0.95, 0.03+slack)
-		requireNear(t, name+": the coverage of mean rent", covered[1].mean(), 0.95, 0.03+slack)
-		requireNear(t, name+": the size of the monotonicity test", rejected.mean(), 0, 0.05+slack)
+		known, err := truth(file, &study{Method: method{HighestWins: file.Has("highest_wins")}})
+		if err != nil {
+			t.Fatal(err)
+		}
+		for name, value := range want {
+			requireNear(t, name, known[slices.IndexFunc(known, func(k model.Known) bool { return k.Name == name })].Value, value, 1e-3)
+		}
 	}
+}
+
+func TestMonotonicityIsSeldomRejectedInEquilibrium(t *testing.T) {
+	var rejected average
+	for _, w := range []world{asymmetric(t, 0), asymmetric(t, 1.7)} {
+		for seed := range uint64(10) {
+			data, _ := w.draw(400, seed)
+			rejected.add(1, indicator(monotonicity(bootstrapOf(t, data, lay(t, data, nil), 60, seed)) < 0.05))
+		}
+	}
+	requireNear(t, "the test's size", rejected.mean(), 0, 0.15)
 }
 
 func TestMonotonicityIsRejectedForBidsWithAHole(t *testing.T) {
