@@ -160,6 +160,7 @@ type fitted struct {
 	best       search
 	replicates *bootstrap.Result
 	estimates  []model.Estimate
+	pValue     float64 // of Hansen's test
 	// removal sets the status quo against no preference. It is nil if that is the status quo.
 	removal *model.Comparison
 }
@@ -188,6 +189,7 @@ func (s *study) Fit(ctx context.Context, session model.Session) (report.Document
 	if err := errors.Join(session.Save(storedName, f.stored), session.WriteEstimates(f.estimates), session.WriteCSV("costs.csv", f.writeCosts)); err != nil {
 		return report.Document{}, err
 	}
+	f.pValue = f.test(f.Seed)
 	in := &policyInput{Design: d, Draws: f.firstDraws(defaultReplicates), Projects: d.allProjects(), Rules: []rule{{Preference: d.Preference}, {}}}
 	if d.Preference != (pair{}) {
 		cells, err := session.Grid(ctx, "no-preference", policyJob, in.plan(), codec.Encode(in))

@@ -4,8 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/mathext"
-
 	"github.com/lowbid-project/lowbid/internal/dist"
 	"github.com/lowbid-project/lowbid/internal/numeric"
 )
@@ -81,9 +79,7 @@ type inference struct {
 	unidentified []bool
 	// bounded marks the parameters that lie on a bound. They are treated as fixed.
 	bounded []bool
-	// Hansen's test of the overidentifying restrictions. It is NaN with too few clusters.
-	moments, freedom int
-	j, pValue        float64
+	restrictions
 	// several counts the markets with more than one entry equilibrium.
 	several int
 }
@@ -102,7 +98,7 @@ func (p *pilot) infer(d *design, theta []float64) (*inference, error) {
 	if err != nil {
 		return nil, err
 	}
-	in := &inference{moments: len(weights), several: m.several}
+	in := &inference{several: m.several}
 	for i, x := range theta {
 		if in.bounded = append(in.bounded, x <= objective.lower[i] || x >= objective.upper[i]); in.bounded[i] {
 			clear(derivatives[i])
@@ -122,7 +118,7 @@ func (p *pilot) infer(d *design, theta []float64) (*inference, error) {
 			numeric.AddScaled(rests[c], -pull, derivatives[i])
 		}
 	}
-	in.testRestrictions(rests, len(weights)-len(root))
+	in.restrictions = newRestrictions(rests, len(weights)-len(root))
 	return in, in.propagate(d, theta, pulls.scatter(nil), tied)
 }
 
@@ -138,20 +134,6 @@ func (d *design) sumClusters(rows matrix) matrix {
 		numeric.AddScaled(sums[cluster], 1, rows[j])
 	}
 	return slices.DeleteFunc(sums, func(sum []float64) bool { return sum == nil })
-}
-
-func (in *inference) testRestrictions(rests matrix, freedom int) {
-	if in.freedom, in.j, in.pValue = freedom, math.NaN(), math.NaN(); freedom < 1 || len(rests) < 3*freedom {
-		return
-	}
-	total := make([]float64, in.moments)
-	for _, rest := range rests {
-		numeric.AddScaled(total, 1, rest)
-	}
-	white, _ := rests.scatter(nil).whiten(slices.Repeat([]float64{1}, in.moments))
-	standard := white[:min(freedom, len(white))].times(total)
-	in.j = numeric.Dot(standard, standard)
-	in.pValue = mathext.GammaIncRegComp(float64(freedom)/2, in.j/2)
 }
 
 // propagate carries the parameters' covariance to the statistics, by the delta method.

@@ -54,10 +54,18 @@ func (m matrix) scatter(counts []int) matrix {
 		total += float64(counts[i])
 	}
 	for i, row := range m {
+		if counts[i] == 0 {
+			continue
+		}
 		copy(centred, row)
 		numeric.AddScaled(centred, -1/total, sum)
 		for j, value := range centred {
-			numeric.AddScaled(scatter[j], float64(counts[i])*value, centred)
+			numeric.AddScaled(scatter[j][:j+1], float64(counts[i])*value, centred)
+		}
+	}
+	for j, row := range scatter {
+		for k := range j {
+			scatter[k][j] = row[k]
 		}
 	}
 	return scatter

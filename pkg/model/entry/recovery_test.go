@@ -112,7 +112,7 @@ func TestRecoveryOfTheLogNormalModel(t *testing.T) {
 		drawSample(t, d, theta, 4000, 1+s)
 		in := estimateOf(t, d)
 		result := must(in.Pilot.infer(d, in.Estimate))
-		rejected += indicator(!(result.pValue > 0.05))
+		rejected += indicator(!(result.test(1) > 0.05))
 		for i, got := range result.statistics {
 			misses[i][s], scores[i][s] = got.value-truth[i].value, (got.value-truth[i].value)/result.errors[i]
 			covered += indicator(math.Abs(scores[i][s]) < normalQuantile95)
@@ -137,7 +137,7 @@ func TestStartsAgreeAndTheBootstrapMatchesTheory(t *testing.T) {
 	drawSample(t, d, theta, 2000, 0)
 	in := estimateOf(t, d)
 	result := must(in.Pilot.infer(d, in.Estimate))
-	f := &fitted{fitInput: *in, inference: result}
+	f := &fitted{fitInput: *in, inference: result, pValue: 1}
 	for start := range 5 {
 		found := must(in.searchFrom(t.Context(), start))
 		f.searches = append(f.searches, search{found.x, found.value, found.converged})

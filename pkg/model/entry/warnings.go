@@ -16,8 +16,13 @@ func (f *fitted) warnings(misfits []string) (warnings report.Warnings) {
 	for _, text := range append(f.doubts(), misfits...) {
 		warnings.Addf(false, "%s", text)
 	}
+	warnings.Addf(false, "%s", approximation)
 	return warnings
 }
+
+// approximation holds of every fit. make study-entry measures it.
+const approximation = "Log-normal bids only approximate equilibrium play. That biases costs, entry costs and policy effects, and the intervals show sampling error alone, " +
+	"so they often miss the truth. In simulations mean costs were off by up to 7%, and their spread and mean entry costs by up to a fifth. Try lowbid calibrate on a spec like your market."
 
 func (f *fitted) severeDoubts() (doubts []string) {
 	if !f.best.Converged {
