@@ -29,10 +29,10 @@ type pool struct {
 
 // share is a running job's place in the pool.
 type share struct {
-	id    schedule.JobID
-	input []byte
-	hash  task.Hash
-	// rate and queued, its tasks without a result, are guarded by pool.mu.
+	id   schedule.JobID
+	hash task.Hash
+	// input, rate and queued, its tasks without a result, are guarded by pool.mu.
+	input  []byte
 	rate   meter
 	queued int
 }
@@ -87,6 +87,7 @@ func (p *pool) endJob(s *share) {
 	p.mu.Lock()
 	defer p.flushAndUnlock()
 	delete(p.shares, s.id)
+	s.input = nil // the share lasts as long as the job is stored
 	p.scheduler.EndJob(s.id)
 	for _, b := range p.batches {
 		if b.share == s {

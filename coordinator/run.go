@@ -112,7 +112,10 @@ func unknownKind(kind string) error {
 
 func (r *run) Settings() []byte { return r.settings }
 
-func (r *run) Input() []byte { return r.share.Load().input }
+func (r *run) Input() []byte {
+	input, _ := r.job.leader.pool.input(r.share.Load().hash)
+	return input
+}
 
 func (r *run) Slots() int { return r.job.leader.pool.slots(r.share.Load()) }
 

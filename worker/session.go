@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"slices"
 	"sync"
 	"time"
 
@@ -122,17 +123,18 @@ func toHash(bytes []byte) (hash task.Hash) {
 // has ended, and neither is the task's fault, so it tries until ctx ends.
 func (s *session) download(ctx context.Context, hash task.Hash) ([]byte, error) {
 	for ctx.Err() == nil {
-		var input []byte
+		var pieces [][]byte
 		stream, err := s.client.Input(ctx, &pb.InputRequest{Hash: hash[:]})
 		for err == nil {
 			var piece *pb.InputResponse
 			piece, err = stream.Recv()
-			input = append(input, piece.GetData()...)
+			pieces = append(pieces, piece.GetData())
 		}
 		if !errors.Is(err, io.EOF) {
 			pause(ctx)
 			continue
 		}
+		input := slices.Concat(pieces...)
 		if task.Sum(input) != hash {
 			return nil, errors.New("the job's input arrived damaged")
 		}

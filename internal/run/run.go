@@ -57,7 +57,9 @@ type journal struct {
 func Start(program string, folder *runfolder.Folder, study *Study, data *model.Data) (*Run, error) {
 	r := &Run{Folder: folder, Study: study, Data: data, Program: program, journal: journal{Token: rand.Text()}}
 	study.Header.Format, study.Header.Program, study.Header.Arithmetic = Format, program+" "+build.Version(), build.Arithmetic()
-	return r, r.saveStart(codec.Encode(data.Clean))
+	clean := codec.Encode(data.Clean)
+	data.Clean = nil // a script decodes its own copy
+	return r, r.saveStart(clean)
 }
 
 func (r *Run) saveStart(clean []byte) error {

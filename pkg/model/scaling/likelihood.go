@@ -30,29 +30,44 @@ type evidence struct {
 type regressors struct{ value, skew, safety float64 }
 
 // unitBids are one bid's amounts, and how each enters: with Weight 0 not at all,
-// and at the floor as an observation τ·Shift away from it.
+// and at the floor as an observation τ·Shift away from it. Shifts is nil if all are 0.
 type unitBids struct {
 	Amounts, Weights, Shifts []float64
 	Freedom                  float64
 }
 
+func (u *unitBids) shift(item int) float64 {
+	if u.Shifts == nil {
+		return 0
+	}
+	return u.Shifts[item]
+}
+
+// evidence reads every unit bid under every draw of stage 1, so it adds numbers one by one: pairs would be copied.
 func (u *unitBids) evidence(items []regressors) evidence {
-	e, mass := evidence{Freedom: u.Freedom}, 0.0
+	var mass, byAmount, byShift, byValue, bySkew float64
 	for t, x := range items {
 		w := u.Weights[t] * x.safety
 		mass += w * x.safety
-		e.Level = [4]float64{e.Level[0] + w*u.Amounts[t], e.Level[1] + w*u.Shifts[t], e.Level[2] + w*x.value, e.Level[3] + w*x.skew}
+		byAmount, byShift, byValue, bySkew = byAmount+w*u.Amounts[t], byShift+w*u.shift(t), byValue+w*x.value, bySkew+w*x.skew
 	}
 	if u.Freedom < 0 || mass == 0 {
 		return evidence{}
 	}
-	rescale(e.Level[:], 1/mass)
+	e := evidence{Freedom: u.Freedom, Level: [4]float64{byAmount / mass, byShift / mass, byValue / mass, bySkew / mass}}
 	for t, x := range items {
-		w, amount, shift := u.Weights[t], u.Amounts[t]-e.Level[0]*x.safety, u.Shifts[t]-e.Level[1]*x.safety
-		z := pair{x.value - e.Level[2]*x.safety, x.skew - e.Level[3]*x.safety}
-		e.Constant = [3]float64{e.Constant[0] + w*amount*amount, e.Constant[1] + w*amount*shift, e.Constant[2] + w*shift*shift}
-		e.Linear = [2]pair{e.Linear[0].plus(w*amount, z), e.Linear[1].plus(w*shift, z)}
-		e.Quadratic = e.Quadratic.plus(w, z.outer())
+		amount, shift := u.Amounts[t]-e.Level[0]*x.safety, u.shift(t)-e.Level[1]*x.safety
+		w, value, skew := u.Weights[t], x.value-e.Level[2]*x.safety, x.skew-e.Level[3]*x.safety
+		e.Constant[0] += w * amount * amount
+		e.Constant[1] += w * amount * shift
+		e.Constant[2] += w * shift * shift
+		e.Linear[0][0] += w * amount * value
+		e.Linear[0][1] += w * amount * skew
+		e.Linear[1][0] += w * shift * value
+		e.Linear[1][1] += w * shift * skew
+		e.Quadratic[0] += w * value * value
+		e.Quadratic[1] += w * value * skew
+		e.Quadratic[2] += w * skew * skew
 	}
 	return e
 }

@@ -93,12 +93,12 @@ func (m *mode) weigh(trim, interior bool) {
 	m.outliers, m.floors, m.used = nil, 0, 0
 	for i := range m.Units {
 		u, items := &m.Units[i], m.tabs.Projects[m.Bids[i].Project].Items
-		u.Freedom = -1
+		u.Freedom, u.Shifts = -1, nil
 		for t, x := range m.itemsOf(i, m.items) {
 			variance := x.value*x.value + m.beliefNoise*m.beliefNoise*x.safety*x.safety
 			scale, predicted := math.Sqrt(variance), x.dot(m.fitted[i])
 			z, atFloor := (u.Amounts[t]-predicted)/(m.Noise*scale), items[t].atFloor(u.Amounts[t])
-			u.Weights[t], u.Shifts[t] = 0, 0
+			u.Weights[t] = 0
 			switch {
 			case items[t].Fixed:
 			case trim && (z < -outlierDeviations || z > outlierDeviations && !atFloor):
@@ -107,6 +107,9 @@ func (m *mode) weigh(trim, interior bool) {
 				m.floors++
 				if z = max(z, -30); z < 8 && !interior {
 					mills := dist.NormalDensity(z) / dist.NormalMass(math.Inf(-1), z)
+					if u.Shifts == nil {
+						u.Shifts = make([]float64, len(items))
+					}
 					u.Weights[t], u.Shifts[t] = mills*(z+mills)/variance, -scale*(z+1/(z+mills))
 				}
 			case !interior || predicted-items[t].Floor > min(3*m.Noise*scale, m.fitted[i].value*x.value/2):

@@ -86,7 +86,7 @@ func (s *secondStage) addBid(p *project, beliefs []belief, n, k int) {
 		b.Revenue, b.Cost = b.Revenue+share*amounts[i], b.Cost+share*p.Items[i].Value
 	}
 	s.Bids = append(s.Bids, b)
-	s.Units = append(s.Units, unitBids{Amounts: amounts, Weights: make([]float64, len(amounts)), Shifts: make([]float64, len(amounts))})
+	s.Units = append(s.Units, unitBids{Amounts: amounts, Weights: make([]float64, len(amounts))})
 }
 
 // chooseColumns gives frequent firms effects of their own, and keeps the features that vary within firms.
