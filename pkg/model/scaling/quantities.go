@@ -3,6 +3,7 @@ package scaling
 import (
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/lowbid-project/lowbid/internal/codec"
 	"github.com/lowbid-project/lowbid/internal/numeric"
@@ -13,6 +14,8 @@ import (
 const (
 	// leastDeviation keeps the likelihood bounded where a kind of item never departs from its estimate.
 	leastDeviation = 0.01
+	// mostLogVariance keeps a wild position finite.
+	mostLogVariance = 60
 	// coefficientPrior is the prior standard deviation of a coefficient, per standard deviation of its feature.
 	coefficientPrior = 2.5
 	rowsPerBlock     = 2048
@@ -26,6 +29,9 @@ type quantityModel struct {
 	Scales   []float64
 	// Rows has the scaled features of every item, and Finals its outcome or NaN.
 	Rows, Finals []float64
+
+	tile   sync.Once
+	blocks []*tiles
 }
 
 var quantityPosterior = mcmc.Register("scaling/quantities", func(input []byte) (mcmc.Model, error) {
@@ -72,37 +78,17 @@ func predict(row, mean, spread []float64) (ratio, variance float64) {
 		ratio += feature * mean[k]
 		logDeviation += feature * spread[k]
 	}
-	return ratio, math.Exp(min(2*logDeviation, 60))
+	return ratio, math.Exp(min(2*logDeviation, mostLogVariance))
 }
 
 func (m *quantityModel) Block(index int, _ []float64) (mcmc.Block, error) {
-	n, first := len(m.Features), index*rowsPerBlock
-	return func(x, grad []float64) (float64, error) {
-		// One logarithm serves a product of variances.
-		sum, product := 0.0, 1.0
-		for i, final := range m.Finals[first:min(first+rowsPerBlock, len(m.Finals))] {
-			if math.IsNaN(final) {
-				continue
-			}
-			row := m.Rows[(first+i)*n:][:n]
-			ratio, free := predict(row, x, x[n:])
-			variance := free + leastDeviation*leastDeviation
-			precision, gap := 1/variance, final-ratio
-			sum += gap * gap * precision
-			if product *= variance; product < 1e-200 || product > 1e200 {
-				sum, product = sum+math.Log(product), 1
-			}
-			if grad != nil {
-				byMean, bySpread := gap*precision, (gap*gap*precision-1)*free*precision
-				mean, spread := grad[:len(row)], grad[n:][:len(row)]
-				for k, feature := range row {
-					mean[k] += byMean * feature
-					spread[k] += bySpread * feature
-				}
-			}
+	m.tile.Do(func() {
+		n := len(m.Features)
+		for first := 0; first < len(m.Finals); first += rowsPerBlock {
+			m.blocks = append(m.blocks, newTiles(m.Rows[first*n:], m.Finals[first:min(first+rowsPerBlock, len(m.Finals))], n))
 		}
-		return -(sum + math.Log(product)) / 2, nil
-	}, nil
+	})
+	return m.blocks[index].logLikelihood, nil
 }
 
 func (m *quantityModel) Names() []string {
