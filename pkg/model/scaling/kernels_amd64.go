@@ -4,19 +4,19 @@ package scaling
 
 import "github.com/lowbid-project/lowbid/internal/simd"
 
-func addTiles(lanes []simd.Lanes, count int, mean, spread []float64, slopes []simd.Lanes, squares, variances *simd.Lanes) {
+func addTiles(columns []column, count int, mean, spread []float64, slopes []simd.Lanes, squares, variances *simd.Lanes) {
 	switch {
 	case simd.UsesAVX512:
-		addTilesAVX512(lanes, count, mean, spread, slopes, squares, variances)
+		addTilesAVX512(columns, count, mean, spread, slopes, squares, variances)
 	case simd.UsesAVX2:
-		addTilesAVX2(lanes, count, mean, spread, slopes, squares, variances)
+		addTilesAVX2(columns, count, mean, spread, slopes, squares, variances)
 	default:
-		addTilesGo(lanes, count, mean, spread, slopes, squares, variances)
+		addTilesGo(columns, count, mean, spread, slopes, squares, variances)
 	}
 }
 
 //go:noescape
-func addTilesAVX512(lanes []simd.Lanes, count int, mean, spread []float64, slopes []simd.Lanes, squares, variances *simd.Lanes)
+func addTilesAVX512(columns []column, count int, mean, spread []float64, slopes []simd.Lanes, squares, variances *simd.Lanes)
 
 //go:noescape
-func addTilesAVX2(lanes []simd.Lanes, count int, mean, spread []float64, slopes []simd.Lanes, squares, variances *simd.Lanes)
+func addTilesAVX2(columns []column, count int, mean, spread []float64, slopes []simd.Lanes, squares, variances *simd.Lanes)

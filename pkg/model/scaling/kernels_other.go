@@ -6,6 +6,6 @@ package scaling
 
 import "github.com/lowbid-project/lowbid/internal/simd"
 
-func addTiles(lanes []simd.Lanes, count int, mean, spread []float64, slopes []simd.Lanes, squares, variances *simd.Lanes) {
-	addTilesGo(lanes, count, mean, spread, slopes, squares, variances)
+func addTiles(columns []column, count int, mean, spread []float64, slopes []simd.Lanes, squares, variances *simd.Lanes) {
+	addTilesGo(columns, count, mean, spread, slopes, squares, variances)
 }

@@ -27,5 +27,6 @@ func (s square) determinant() float64 { return max(0, s[0]*s[2]-s[1]*s[1]) }
 func (s square) damped(t square) (square, float64) {
 	own := s.determinant()
 	whole := 1 + s.trace(t) + own*t.determinant()
-	return square{}.plus(1/whole, s.plus(own, square{t[2], -t[1], t[0]})), whole
+	inverse := 1 / whole
+	return square{inverse * (s[0] + own*t[2]), inverse * (s[1] - own*t[1]), inverse * (s[2] + own*t[0])}, whole
 }

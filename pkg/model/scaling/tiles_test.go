@@ -22,7 +22,7 @@ func TestTilesMatchTheRowsOneByOne(t *testing.T) {
 		finals[r.IntN(count)] = math.NaN()
 		// The larger positions reach both bounds of the variance.
 		x := mapped(make([]float64, 2*n), func(float64) float64 { return []float64{0.05, 10}[trial%2] * r.NormFloat64() })
-		want := -float64((simd.Width-(count-1)%simd.Width)%simd.Width) * math.Log(1+leastDeviation*leastDeviation) / 2
+		want := -float64((tileRows-(count-1)%tileRows)%tileRows) * math.Log(1+leastDeviation*leastDeviation) / 2
 		for i, final := range finals {
 			if ratio, free := predict(rows[i*n:][:n], x, x[n:]); !math.IsNaN(final) {
 				variance := free + leastDeviation*leastDeviation
