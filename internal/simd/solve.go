@@ -29,7 +29,18 @@ func eliminateGo(matrix []Lanes, n, columns int) {
 			for j := k + 1; j < columns; j++ {
 				top[j][l] *= inverse
 			}
-			for i := k + 1; i < n; i++ {
+			// Two rows at a time share the loads and the counting.
+			i := k + 1
+			for ; i+1 < n; i += 2 {
+				row, next := matrix[i*columns:], matrix[(i+1)*columns:]
+				factor, nextFactor := row[k][l], next[k][l]
+				for j := k + 1; j < columns; j++ {
+					above := top[j][l]
+					row[j][l] -= factor * above
+					next[j][l] -= nextFactor * above
+				}
+			}
+			if i < n {
 				row := matrix[i*columns:]
 				factor := row[k][l]
 				for j := k + 1; j < columns; j++ {
@@ -37,13 +48,14 @@ func eliminateGo(matrix []Lanes, n, columns int) {
 				}
 			}
 		}
-		for k := n - 1; k > 0; k-- {
+		for i := n - 2; i >= 0; i-- {
+			row := matrix[i*columns:]
 			for j := n; j < columns; j++ {
-				known := matrix[k*columns+j][l]
-				for i := range k {
-					row := matrix[i*columns:]
-					row[j][l] -= row[k][l] * known
+				x, known := row[j][l], matrix[j:]
+				for k := n - 1; k > i; k-- {
+					x -= row[k][l] * known[k*columns][l]
 				}
+				row[j][l] = x
 			}
 		}
 	}

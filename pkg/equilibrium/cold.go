@@ -8,15 +8,15 @@ import (
 var errDiverged = fmt.Errorf("%w: Newton's method did not converge", ErrNotSolved)
 
 // attempts are tried in turn. A failure belongs to one path of meshes more than
-// to the game, so each takes another path. The first serves nearly every game.
+// to the game, so each takes another path, and ends at a slightly finer tolerance. The first serves nearly every game.
 var attempts = [...]struct {
 	elements int
 	// tolerance is the accuracy of the games on the way.
 	tolerance float64
 	manner    manner
 }{
-	{6, 3e-4, manner{}},
-	{7, 3e-4, manner{patient: true, guarded: true}},
+	{8, 1e-3, manner{}},
+	{6, 3e-4, manner{patient: true, guarded: true}},
 	{11, 1e-3, manner{patient: true, coarsening: true}},
 	{19, 1e-5, manner{patient: true}},
 	{8, 1e-4, manner{patient: true, lenient: true, permissive: true, coarsening: true}},
@@ -33,10 +33,10 @@ func (s *Solver) solveCold(p *problem, c *curve, tolerance float64) error {
 		unopposed(p, c)
 		return nil
 	}
-	for _, attempt := range attempts {
+	for i, attempt := range attempts {
 		s.newton.manner = attempt.manner
 		reached := s.follow(p, c, attempt.elements, attempt.tolerance)
-		if s.newton.manner.lenient = false; reached && s.solveFrom(p, c, false, tolerance) {
+		if s.newton.manner.lenient = false; reached && s.solveFrom(p, c, false, tolerance/(1+float64(i)/4)) {
 			return nil
 		}
 	}

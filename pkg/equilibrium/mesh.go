@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/simd"
 )
 
 const maxElements = 2000
@@ -157,6 +158,12 @@ func (m *mesher) spread(c *curve) {
 	m.wanted = append(m.wanted[:0], 0)
 	for e, excess := range m.excess {
 		m.wanted = append(m.wanted, m.wanted[e]+min(max(pieces(excess), 0.5), 4))
+	}
+	// Elements are solved in batches, so take the nearest number that fills them. Each pin may add one.
+	spare, total := float64(len(m.pins)-2), m.wanted[len(m.excess)]
+	scale := (simd.Width*math.Ceil((0.88*total+spare)/simd.Width) - spare) / total
+	for e := range m.wanted {
+		m.wanted[e] *= scale
 	}
 	e := 0
 	count := func(z float64) float64 {

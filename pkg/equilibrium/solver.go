@@ -9,6 +9,7 @@ import (
 
 const defaultTolerance = 1e-7
 
+
 // Solver finds equilibria. It keeps its memory between solves, and allocates
 // none once that has grown. The zero value is ready; it serves one goroutine.
 // A result depends on the arguments alone, never on earlier solves.
@@ -139,9 +140,9 @@ func (s *Solver) adopt(p *problem, c *curve, resetLone bool) {
 func (s *Solver) settle(tolerance float64, final bool) bool {
 	w := &s.newton
 	// setbacks counts the new meshes in a row on which Newton's method failed.
-	setbacks := 0
+	setbacks, previous := 0, math.Inf(1)
 	for round := range 60 {
-		worst, converged := s.convergeAndAssess(tolerance)
+		worst, converged := s.convergeAndAssess(tolerance, previous)
 		if !converged {
 			if setbacks++; round == 0 || setbacks > 3 {
 				return false
@@ -149,7 +150,7 @@ func (s *Solver) settle(tolerance float64, final bool) bool {
 			s.mesher.retry(w, s.gaps, tolerance, setbacks)
 			continue
 		}
-		setbacks = 0
+		setbacks, previous = 0, worst
 		settled := true
 		if final {
 			s.gaps, settled = w.placeGaps(s.gaps, tolerance, worst*tolerance*min(worst, 10))
@@ -165,8 +166,9 @@ func (s *Solver) settle(tolerance float64, final bool) bool {
 	return false
 }
 
-// convergeAndAssess returns the ratio of the solution's error to that allowed.
-func (s *Solver) convergeAndAssess(tolerance float64) (worst float64, converged bool) {
+// convergeAndAssess returns the ratio of the solution's error to that allowed,
+// which was previous on the last mesh.
+func (s *Solver) convergeAndAssess(tolerance, previous float64) (worst float64, converged bool) {
 	w := &s.newton
 	w.prepare()
 	before := w.iterations
@@ -175,8 +177,9 @@ func (s *Solver) convergeAndAssess(tolerance float64) (worst float64, converged 
 		return 0, false
 	}
 	worst = s.mesher.assess(w, tolerance)
-	// A single step has not looked at the active sets.
-	if (worst <= 1 || len(s.gaps) > 0) && (w.lastStep > tolerance/3 || w.iterations == before+1) {
+	// A single step has not looked at the active sets, and wrong ones stall the meshes.
+	stalled := len(s.mesher.kinks) > 0 && worst > previous/2
+	if (worst <= 1 || stalled || len(s.gaps) > 0) && (w.lastStep > tolerance/3 || w.iterations == before+1) {
 		if !w.converge(tolerance/3, false) {
 			return 0, false
 		}

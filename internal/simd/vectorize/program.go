@@ -144,16 +144,14 @@ func (p *program) label() string {
 
 func (p *program) mark(label string) { p.emit(reads, label+":") }
 
-// loop repeats body, which must jump to the label that it is given in order to end.
-func (p *program) loop(body func(done string)) {
-	again, done, first := p.label(), p.label(), len(p.instructions)
+// loop repeats body, which must end by jumping to again, or falling through when it is done.
+func (p *program) loop(body func(again string)) {
+	again, first := p.label(), len(p.instructions)
 	p.depth++
 	p.mark(again)
-	body(done)
-	p.emit(reads, "JMP", again)
+	body(again)
 	p.depth--
 	p.loops = append(p.loops, [2]int{first, len(p.instructions)})
-	p.mark(done)
 }
 
 func (p *program) reserve(bytes int) (offset int) {

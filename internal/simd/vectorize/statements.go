@@ -145,13 +145,18 @@ func (c *compiler) onLanes(condition ast.Expr) bool {
 	return false
 }
 
-var jumpsUnless = map[token.Token]string{token.LSS: "JGE", token.LEQ: "JGT", token.GTR: "JLE", token.GEQ: "JLT", token.EQL: "JNE", token.NEQ: "JEQ"}
+// jumps holds the jump for when a comparison fails, and for when it holds.
+var jumps = map[token.Token][2]string{
+	token.LSS: {"JGE", "JLT"}, token.LEQ: {"JGT", "JLE"}, token.GTR: {"JLE", "JGT"}, token.GEQ: {"JLT", "JGE"}, token.EQL: {"JNE", "JEQ"}, token.NEQ: {"JEQ", "JNE"},
+}
 
-// jumpUnless tests a comparison of ints, or a bool in memory.
-func (c *compiler) jumpUnless(condition ast.Expr, label string) {
+const unless, when = 0, 1
+
+// jump tests a comparison of ints, or a bool in memory.
+func (c *compiler) jump(sense int, condition ast.Expr, label string) {
 	if e, ok := condition.(*ast.BinaryExpr); ok {
 		c.emit(reads, "CMPQ", c.inRegister(c.value(e.X).(integer)), c.value(e.Y).(integer).operand(c))
-		c.emit(reads, jumpsUnless[e.Op], label)
+		c.emit(reads, jumps[e.Op][sense], label)
 		return
 	}
 	flag, ok := c.locate(condition).(memory)
@@ -159,7 +164,7 @@ func (c *compiler) jumpUnless(condition ast.Expr, label string) {
 		c.refuse(condition, "this condition")
 	}
 	c.emit(reads, "CMPB", flag, "$0")
-	c.emit(reads, "JEQ", label)
+	c.emit(reads, jumps[token.NEQ][sense], label)
 }
 
 func (c *compiler) jumpIfNone(mask *register, label string) {
@@ -171,7 +176,7 @@ func (c *compiler) conditional(s *ast.IfStmt) {
 	c.statement(s.Init)
 	if !c.onLanes(s.Cond) {
 		otherwise, end := c.label(), c.label()
-		c.jumpUnless(s.Cond, otherwise)
+		c.jump(unless, s.Cond, otherwise)
 		c.statement(s.Body)
 		if s.Else != nil {
 			c.emit(reads, "JMP", end)
@@ -221,17 +226,23 @@ func holds[Statement ast.Stmt](body ast.Node) bool {
 
 func (c *compiler) repeat(s *ast.ForStmt) {
 	c.statement(s.Init)
-	c.loop(func(done string) {
-		if !c.onLanes(s.Cond) {
-			c.jumpUnless(s.Cond, done)
+	done := c.label()
+	defer c.mark(done)
+	if !c.onLanes(s.Cond) {
+		c.jump(unless, s.Cond, done)
+		c.loop(func(again string) {
 			c.statement(s.Body)
 			c.statement(s.Post)
-			return
-		}
+			c.jump(when, s.Cond, again)
+		})
+		return
+	}
+	c.loop(func(again string) {
 		// A lane that has left the loop changes no more, so its condition stays false.
 		going := c.narrowed(c.value(s.Cond).(*register))
 		c.jumpIfNone(going, done)
 		c.masked(going, &ast.BlockStmt{List: []ast.Stmt{s.Body, cmp.Or[ast.Stmt](s.Post, &ast.BlockStmt{})}})
+		c.emit(reads, "JMP", again)
 	})
 }
 
@@ -260,12 +271,16 @@ func (c *compiler) count(s *ast.RangeStmt) {
 	}
 	end, i := c.inRegister(c.copy(limit).(integer)), c.compute(general, "MOVQ", "$0")
 	c.places[index] = fixed{integer{plus: i}}
-	c.loop(func(done string) {
-		c.emit(reads, "CMPQ", i, end)
-		c.emit(reads, "JGE", done)
+	done := c.label()
+	c.emit(reads, "CMPQ", i, end)
+	c.emit(reads, "JGE", done)
+	c.loop(func(again string) {
 		c.statement(s.Body)
 		c.emit(updates, "INCQ", i)
+		c.emit(reads, "CMPQ", i, end)
+		c.emit(reads, "JLT", again)
 	})
+	c.mark(done)
 }
 
 func (c *compiler) overLanes(body *ast.BlockStmt) {
@@ -274,10 +289,10 @@ func (c *compiler) overLanes(body *ast.BlockStmt) {
 	}
 	if c.target == avx2 {
 		c.emit(reads, "MOVQ", "$0", laneRegister)
-		c.loop(func(done string) {
+		c.loop(func(again string) {
 			c.statement(body)
 			c.emit(reads, "XORQ", "$32", laneRegister)
-			c.emit(reads, "JEQ", done)
+			c.emit(reads, "JNE", again)
 		})
 	} else {
 		c.statement(body)

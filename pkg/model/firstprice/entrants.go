@@ -131,7 +131,7 @@ func (p *primitives) solveEntrants(e *entry, entrants []int, near *equilibrium.S
 		t.Bidders, t.Cost, t.Reserve = count, &e.costs[k], max(ceiling, e.reserves[k])
 	}
 	p.game.HasReserve = p.Capped && bidders > 1
-	return p.solveNear(near)
+	return p.solver.SolveNear(p.game, near)
 }
 
 // undercut returns the chance that the cheapest entrant wins although a bidder

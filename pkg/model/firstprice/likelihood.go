@@ -43,7 +43,7 @@ func newEvaluator(l *layout) *evaluator {
 
 // solve tabulates the bid densities of the game that field has set.
 func (e *evaluator) solve(starts *atlas) error {
-	solution, err := e.solveNear(starts.near(e.primitives))
+	solution, err := e.solver.SolveNear(e.game, starts.near(e.primitives))
 	if err != nil {
 		return fmt.Errorf("bidders %v of types %v: %w", e.lineup(), e.Types, err)
 	}

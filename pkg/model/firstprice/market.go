@@ -67,7 +67,7 @@ func (p *primitives) addUnreserved(m *market, r *rule, total outcomes) error {
 		for k, preference := range r.Preferences {
 			p.game.Types[k].Preference = preference
 		}
-		solution, err := p.solveNear(nil)
+		solution, err := p.solver.SolveNear(p.game, nil)
 		if err != nil {
 			return err
 		}

@@ -65,20 +65,6 @@ func (p *primitives) field(lineup []int, shaping []float64) bool {
 	return true
 }
 
-// solveNear solves the game. The rare failure belongs to one sequence of meshes,
-// so other tolerances, which lead to other meshes, are tried before giving up.
-func (p *primitives) solveNear(near *equilibrium.Solution) (solution *equilibrium.Solution, err error) {
-	usual := p.solver.Tolerance
-	defer func() { p.solver.Tolerance = usual }()
-	for _, factor := range [...]float64{1, 0.4, 2.5} {
-		p.solver.Tolerance = factor * usual
-		if solution, err = p.solver.SolveNear(p.game, near); err == nil {
-			break
-		}
-	}
-	return solution, err
-}
-
 // topBid bounds type k's bids in the game at u = 1.
 func (p *primitives) topBid(k int) float64 {
 	// A bidder who is favoured over all its rivals may bid up to their highest score.

@@ -198,7 +198,7 @@ func (f *fitted) bidFigure() report.Figure {
 			continue
 		}
 		// The review has counted any draw that cannot be solved.
-		solution, err := p.solveNear(nil)
+		solution, err := p.solver.SolveNear(p.game, nil)
 		for i := 0; err == nil && i < len(curves[draw]); i++ {
 			if cost := costs[i%len(costs)] / factors[draw]; cost <= 1 {
 				bid, _ := solution.Bid(i/len(costs), cost)
