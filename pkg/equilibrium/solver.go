@@ -9,7 +9,6 @@ import (
 
 const defaultTolerance = 1e-7
 
-
 // Solver finds equilibria. It keeps its memory between solves, and allocates
 // none once that has grown. The zero value is ready; it serves one goroutine.
 // A result depends on the arguments alone, never on earlier solves.
