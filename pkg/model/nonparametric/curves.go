@@ -45,9 +45,9 @@ func (l *layout) addCurves() (*curves, *estimate) {
 				continue
 			}
 			var prices []float64
-			for _, i := range l.original.lists[p].bids {
-				if int(l.bids[i].kind) == kind {
-					prices = append(prices, l.original.prices[i])
+			for _, b := range l.original.lists[p] {
+				if b.own {
+					prices = append(prices, l.original.prices[b.bid])
 				}
 			}
 			c.probes = append(c.probes, probe{common, kind, len(l.bids)})
@@ -72,22 +72,19 @@ func (l *layout) withProbes(r *ranking) *ranking {
 	for _, b := range l.bids[l.realBids:] {
 		r.prices = append(r.prices, l.sign*b.share)
 	}
-	probes := make([]list, len(r.lists))
+	probes := make([][]listed, len(r.lists))
 	for _, i := range ascending(r.prices[l.realBids:]) {
 		l.enlist(probes, i+int32(l.realBids), r.prices)
 	}
 	for p, extra := range probes {
-		own := &r.lists[p]
-		from := len(own.bids) - 1
-		own.bids, own.places, own.stretches = append(own.bids, extra.bids...), append(own.places, extra.places...), append(own.stretches, extra.stretches...)
-		for k := len(extra.bids) - 1; k >= 0; {
-			source, at, to := &extra, k, from+k+1
-			if from >= 0 && own.places[from] > extra.places[k] {
-				source, at, from = own, from, from-1
+		from := len(r.lists[p]) - 1
+		r.lists[p] = append(r.lists[p], extra...)
+		for list, k := r.lists[p], len(extra)-1; k >= 0; {
+			if to := from + k + 1; from >= 0 && list[from].place > extra[k].place {
+				list[to], from = list[from], from-1
 			} else {
-				k--
+				list[to], k = extra[k], k-1
 			}
-			own.bids[to], own.places[to], own.stretches[to] = source.bids[at], source.places[at], source.stretches[at]
 		}
 	}
 	return r

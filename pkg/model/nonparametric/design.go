@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/bids"
+	"github.com/lowbid-project/lowbid/internal/numeric"
 	"github.com/lowbid-project/lowbid/internal/usage"
 )
 
@@ -141,13 +142,20 @@ type ranking struct {
 	// factors are the scaling covariates' effects on each auction, and slopes their coefficients.
 	factors, slopes []float64
 	// Each pool lists every bid that competes against its type, whether or not it is a member.
-	lists []list
+	lists [][]listed
 }
 
-type list struct {
-	bids []int32
-	// places are the bids' transformed prices, and stretches the transform's derivative there.
-	places, stretches []float64
+// listed is a bid in a pool's list. It repeats what the estimator needs of the bid
+// and its auction, which would cost a cache miss each to look up in order of price.
+type listed struct {
+	// place is the transformed price, and stretch the transform's derivative there.
+	place, stretch float64
+	// weight is 0 unless the bid is the pool's own.
+	weight       float64
+	bid, auction int32
+	// rivals counts the bidder's rivals of the pool's type.
+	rivals int32
+	own    bool
 }
 
 // rank sorts the bids under a resample. near, unless nil, is a ranking in nearly the same order.
@@ -155,7 +163,7 @@ func (l *layout) rank(counts []int, near *ranking) *ranking {
 	if l.scaling == nil && near != nil {
 		return near
 	}
-	r := &ranking{prices: make([]float64, len(l.bids), cap(l.bids)), lists: make([]list, len(l.pools))}
+	r := &ranking{prices: make([]float64, len(l.bids), cap(l.bids)), lists: make([][]listed, len(l.pools))}
 	if l.scaling != nil {
 		r.factors, r.slopes = l.scaling.fit(l, counts)
 	}
@@ -173,38 +181,42 @@ func (l *layout) rank(counts []int, near *ranking) *ranking {
 		}
 	}
 	for p, size := range sizes {
-		size += l.probeRoom()
-		r.lists[p] = list{make([]int32, 0, size), make([]float64, 0, size), make([]float64, 0, size)}
+		r.lists[p] = make([]listed, 0, size+l.probeRoom())
 	}
 	// Filling in order and sorting each list misses the cache far less than one sort of all.
 	for i := range l.bids {
 		l.enlist(r.lists, int32(i), r.prices)
 	}
-	for p, unsorted := range r.lists {
-		order := ascending(unsorted.places)
-		r.lists[p] = list{permuted(unsorted.bids, order), permuted(unsorted.places, order), permuted(unsorted.stretches, order)}
+	var places []float64
+	var unsorted []listed
+	for _, list := range r.lists {
+		places, unsorted = numeric.Resize(places, len(list)), append(unsorted[:0], list...)
+		for k := range list {
+			places[k] = list[k].place
+		}
+		for k, from := range ascending(places) {
+			list[k] = unsorted[from]
+		}
 	}
 	return r
-}
-
-func permuted[T any](values []T, order []int32) []T {
-	sorted := make([]T, len(values), cap(values))
-	for k, i := range order {
-		sorted[k] = values[i]
-	}
-	return sorted
 }
 
 func (l *layout) probeRoom() int { return probedConfigurations * len(l.types) * probePoints }
 
 // enlist appends a bid to the list of each pool in its auction.
-func (l *layout) enlist(lists []list, i int32, prices []float64) {
+func (l *layout) enlist(lists [][]listed, i int32, prices []float64) {
 	place, stretch := l.transform(prices[i])
-	for _, p := range l.auctions[l.bids[i].auction].pools {
-		if p >= 0 {
-			to := &lists[p]
-			to.bids, to.places, to.stretches = append(to.bids, i), append(to.places, place), append(to.stretches, stretch)
+	b := l.bids[i]
+	a := &l.auctions[b.auction]
+	for kind, p := range a.pools {
+		if p < 0 {
+			continue
 		}
+		entry := listed{place: place, stretch: stretch, bid: i, auction: b.auction, rivals: int32(a.rivals[kind])}
+		if int(b.kind) == kind {
+			entry.own, entry.weight, entry.rivals = true, b.weight, entry.rivals-1
+		}
+		lists[p] = append(lists[p], entry)
 	}
 }
 

@@ -42,7 +42,7 @@ func (e *estimate) fill(l *layout, counts []int) {
 	e.costs, e.ranks = numeric.Zeros(e.costs, len(l.bids)), numeric.Zeros(e.ranks, len(l.bids))
 	e.participation, e.views = numeric.Zeros(e.participation, len(l.auctions)*len(l.types)), numeric.Resize(e.views, len(l.pools))
 	for p, list := range e.lists {
-		e.views[p] = view{numeric.Zeros(e.views[p].density, len(list.bids)), numeric.Zeros(e.views[p].survival, len(list.bids))}
+		e.views[p] = view{numeric.Zeros(e.views[p].density, len(list)), numeric.Zeros(e.views[p].survival, len(list))}
 	}
 	for near := range l.slices(counts) {
 		e.addParticipation(near)
@@ -53,14 +53,16 @@ func (e *estimate) fill(l *layout, counts []int) {
 	// Until the last loop, costs holds the hazard of the lowest rival bid.
 	for p, list := range e.lists {
 		kind, view := l.pools[p].kind, e.views[p]
-		for k, i := range list.bids {
-			b := l.bids[i]
-			rivals, chance := l.auctions[b.auction].rivals[kind], e.participation[int(b.auction)*len(l.types)+kind]
-			if int(b.kind) == kind {
-				rivals, e.ranks[i] = rivals-1, 1-view.survival[k]
+		for k := range list {
+			b, chance := &list[k], 1.0
+			if l.Rivals == potential {
+				chance = e.participation[int(b.auction)*len(l.types)+kind]
 			}
-			if rivals > 0 && chance > 0 {
-				e.costs[i] += float64(rivals) * hazard(chance, view.density[k], view.survival[k], list.stretches[k])
+			if b.own {
+				e.ranks[b.bid] = 1 - view.survival[k]
+			}
+			if b.rivals > 0 && chance > 0 {
+				e.costs[b.bid] += float64(b.rivals) * hazard(chance, view.density[k], view.survival[k], b.stretch)
 			}
 		}
 	}
@@ -135,14 +137,11 @@ func (e *estimate) chancesOfBidding(weights []float64) []float64 {
 // addView adds one slice's share of a pool's density and survival function.
 func (e *estimate) addView(p int, near slice) {
 	pool, list, view := e.pools[p], e.lists[p], e.views[p]
-	entries, places, weights := slices.Grow(e.entries[:0], len(list.bids)), slices.Grow(e.places[:0], len(list.bids)), slices.Grow(e.weights[:0], len(list.bids))
-	for k, i := range list.bids {
-		b, weight := e.bids[i], 0.0
-		if int(b.kind) == pool.kind {
-			weight = b.weight * near.weights[b.auction]
-		}
-		if weight > 0 || near.shares[b.auction] > 0 {
-			entries, places, weights = append(entries, int32(k)), append(places, list.places[k]), append(weights, weight)
+	entries, places, weights := slices.Grow(e.entries[:0], len(list)), slices.Grow(e.places[:0], len(list)), slices.Grow(e.weights[:0], len(list))
+	for k := range list {
+		b := &list[k]
+		if weight := b.weight * near.weights[b.auction]; weight > 0 || near.shares[b.auction] > 0 {
+			entries, places, weights = append(entries, int32(k)), append(places, b.place), append(weights, weight)
 		}
 	}
 	e.entries, e.places, e.weights, e.smoothed = entries, places, weights, numeric.Resize(e.smoothed, len(places))
@@ -156,7 +155,7 @@ func (e *estimate) addView(p int, near slice) {
 		for ; counted < len(places) && places[counted] <= places[j]; counted++ {
 			above -= weights[counted]
 		}
-		share := near.shares[e.bids[list.bids[k]].auction]
+		share := near.shares[list[k].auction]
 		if share == 0 {
 			continue
 		}
@@ -182,17 +181,14 @@ func (e *estimate) addView(p int, near slice) {
 // trim removes the costs of bids within a bandwidth of either end of their pool.
 func (e *estimate) trim() {
 	for p, list := range e.lists {
-		e.weights = numeric.Zeros(e.weights, len(list.bids))
-		own := func(i int32) bool { return int(e.bids[i].kind) == e.pools[p].kind }
-		for k, i := range list.bids {
-			if own(i) {
-				e.weights[k] = e.weight(int(e.bids[i].auction))
-			}
+		e.places, e.weights = e.places[:0], e.weights[:0]
+		for _, b := range list {
+			e.places, e.weights = append(e.places, b.place), append(e.weights, b.weight*e.weight(int(b.auction)))
 		}
-		low, high, _ := support(list.places, e.weights)
-		for k, i := range list.bids {
-			if own(i) && min(list.places[k]-low, high-list.places[k]) < e.pools[p].bandwidth {
-				e.costs[i] = math.NaN()
+		low, high, _ := support(e.places, e.weights)
+		for _, b := range list {
+			if b.own && min(b.place-low, high-b.place) < e.pools[p].bandwidth {
+				e.costs[b.bid] = math.NaN()
 			}
 		}
 	}

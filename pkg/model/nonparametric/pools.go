@@ -100,20 +100,20 @@ func (l *layout) assignPools() {
 }
 
 func (l *layout) chooseBandwidths() error {
-	var places []float64
+	var places, all []float64
 	for i, list := range l.original.lists {
 		p, weight := &l.pools[i], 0.0
-		places = slices.Grow(places[:0], len(list.bids))
-		for k, b := range list.bids {
-			if int(l.bids[b].kind) == p.kind {
-				places, weight = append(places, list.places[k]), weight+l.bids[b].weight
+		places, all = slices.Grow(places[:0], len(list)), slices.Grow(all[:0], len(list))
+		for _, b := range list {
+			if all = append(all, b.place); b.own {
+				places, weight = append(places, b.place), weight+b.weight
 			}
 		}
-		if p.bids = len(places); len(list.bids) == 0 {
+		if p.bids = len(places); len(list) == 0 {
 			continue
 		}
 		// In a type with one bid, or equal bids, the rivals' show the scale.
-		p.unit, p.bandwidth = weight/float64(p.bids), cmp.Or(l.Bandwidth, l.ruleOfThumb(places, l.index != nil), l.ruleOfThumb(list.places, l.index != nil))
+		p.unit, p.bandwidth = weight/float64(p.bids), cmp.Or(l.Bandwidth, l.ruleOfThumb(places, l.index != nil), l.ruleOfThumb(all, l.index != nil))
 		if p.bandwidth == 0 {
 			return usage.Errorf("%d bids of type %q and all their rivals' are equal, so they have no density; check the columns with lowbid inspect, or raise --min-bids", p.bids, l.types[p.kind])
 		}
