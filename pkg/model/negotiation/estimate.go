@@ -52,8 +52,9 @@ func (r *resample) estimate(ctx context.Context, random *rand.Rand) (*estimator,
 	return e, nil
 }
 
-// minimise estimates the prior's parameters. On the data themselves it searches
-// from the other starts too, and keeps the best.
+// minimise estimates the prior's parameters. It searches from the other starts
+// too, and keeps the best. A replicate must do so as well, or it would stay in
+// minima that the estimate has left; it spares only the starts after the second.
 func (e *estimator) minimise(ctx context.Context, p *prior, f objective, otherStarts ...[]float64) error {
 	d := descent{p, f, e.theta, make([]float64, len(p.centre))}
 	for i := 0; e.random != nil && i < len(d.anchor); i++ {
@@ -63,8 +64,11 @@ func (e *estimator) minimise(ctx context.Context, p *prior, f objective, otherSt
 	if err != nil {
 		return err
 	}
-	for i := 0; e.random == nil && i < len(otherStarts); i++ {
-		if other, err := d.run(ctx, otherStarts[i]); ctx.Err() != nil {
+	if e.random != nil {
+		otherStarts = otherStarts[:min(1, len(otherStarts))]
+	}
+	for _, start := range otherStarts {
+		if other, err := d.run(ctx, start); ctx.Err() != nil {
 			return ctx.Err()
 		} else if err == nil && other.value < best.value {
 			best = other

@@ -144,6 +144,15 @@ func TestIntervalsHoldTheTruthOfASmallStudy(t *testing.T) {
 	near(t, "the root mean square of the errors, in standard errors", math.Sqrt(squares/count), 1, 0.4)
 }
 
+// From its first start alone, step 3 ends at nearly risk-neutral sellers in these data, and in most of their resamples.
+func TestReplicatesReachTheMinimumOfTheEstimate(t *testing.T) {
+	in, theta := simulated(t, demoSpec, 3000, 5)
+	in.Method.SharePoints = 30
+	truth, intervals := recover95(t, in, theta, 9)
+	const name = "log_risk_tolerance[constant]"
+	near(t, "the replicates' median", intervals[name].Median, truth.of(name), 1)
+}
+
 // These resamples have a plateau, where the penalty limit is 3 to 25 times the true one and hardly binds.
 func TestCostSearchStaysOffThePlateau(t *testing.T) {
 	in, theta := simulated(t, demoSpec, 3000, 1)
