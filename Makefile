@@ -106,11 +106,6 @@ study-kills:
 bench-cluster:
 	$(GO) test ./internal/cluster -run '^$$' -bench . -benchmem -v
 
-.PHONY: study-coverage
-
-study-coverage:
-	$(GO) test ./pkg/model/nonparametric -run TestCoverage -studies 1000 -v -timeout 1h
-
 .PHONY: study-equilibrium study-first-price
 
 study-equilibrium:
@@ -119,16 +114,24 @@ study-equilibrium:
 study-first-price:
 	$(GO) test ./pkg/model/firstprice -run TestPublishedDesign -long -v -timeout 1h
 
-.PHONY: study-negotiation
+# Calibrations of specs in examples/specs, into bin/studies. STUDY_FLAGS='--datasets 200' overrides their sizes.
+.PHONY: study-nonparametric study-entry study-negotiation
+calibrate = rm -rf bin/studies/$(1) && bin/lowbid calibrate examples/specs/$(1).toml $(2) $(STUDY_FLAGS) --out bin/studies/$(1)
 
-study-negotiation:
-	$(GO) test ./pkg/model/negotiation -run TestRecoveryStudy -samples 5 -v -timeout 2h
+study-nonparametric: build
+	$(call calibrate,nonparametric,--datasets 1000 --auctions 400)
+	$(call calibrate,nonparametric-no-reserve,--datasets 1000 --auctions 400)
 
-.PHONY: study-entry
+# The tests measure what calibrate cannot: the estimator on log-normal bids, and the bias of policy effects.
+study-entry: build
+	$(call calibrate,entry,--datasets 60 --auctions 1000 --bootstrap 39)
+	$(call calibrate,entry-skewed,--datasets 30 --auctions 1000 --bootstrap 39)
+	$(GO) test ./pkg/model/entry -run 'TestRecoveryOfTheLogNormalModel|TestSizeOfHansensTest' -samples 100 -v -timeout 1h
+	$(GO) test ./pkg/model/entry -run TestPolicyEffectsFromEquilibriumPlay -samples 20 -v -timeout 1h
 
-study-entry:
-	$(GO) test ./pkg/model/entry -run TestRecoveryOfTheLogNormalModel -samples 100 -v -timeout 1h
-	$(GO) test ./pkg/model/entry -run TestRecoveryFromEquilibriumPlay -samples 20 -v -timeout 1h
+study-negotiation: build
+	$(call calibrate,negotiation-small,--datasets 60 --auctions 3000 --bootstrap 39)
+	$(call calibrate,negotiation,--datasets 16 --auctions 7000 --bootstrap 19)
 
 # Side-by-side comparisons, one at a time, and then their table. BENCH=regexp picks some by name.
 .PHONY: bench bench-growth
