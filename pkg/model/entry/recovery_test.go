@@ -132,6 +132,50 @@ func TestRecoveryOfTheLogNormalModel(t *testing.T) {
 	}
 }
 
+// The test is taken at the true parameters, which spares a search and changes it only at second order.
+func TestSizeOfHansensTest(t *testing.T) {
+	d, theta := logNormalWorld()
+	p := pilot{FirstStep: theta, Corrections: must(must(d.economy(theta)).corrections(t.Context()))}
+	count, rejected, byChiSquared := 8**samples, 0.0, 0.0
+	for s := range count {
+		drawSample(t, d, theta, 700, 1+s)
+		r := must(p.infer(d, theta))
+		// The bootstrap's p-value is the larger, so it need not be found far from the level.
+		if asymptotic := r.asymptotic(); asymptotic < 0.15 {
+			rejected, byChiSquared = rejected+indicator(r.test(uint64(s)) <= 0.05), byChiSquared+indicator(asymptotic <= 0.05)
+		}
+	}
+	n := float64(count)
+	t.Logf("at 5%% the test rejects in %.3f of %d samples, and by χ² it would in %.3f", rejected/n, count, byChiSquared/n)
+	near(t, "the size", rejected/n, 0.05, 3*math.Sqrt(0.05*0.95/n))
+}
+
+func TestBootstrapCorrectsTheTestOfSkewedMoments(t *testing.T) {
+	const trials, clusters, freedom = 200, 60, 3
+	rng := newTestRandom()
+	skewed := func(shift float64) restrictions {
+		rests := newMatrix(clusters, freedom)
+		for _, rest := range rests {
+			for i := range rest {
+				z := rng.NormFloat64()
+				rest[i] = z*z - 1 + shift
+			}
+		}
+		return newRestrictions(rests, freedom)
+	}
+	var rejected, byChiSquared float64
+	for trial := range uint64(trials) {
+		r := skewed(0)
+		rejected, byChiSquared = rejected+indicator(r.test(trial) <= 0.05)/trials, byChiSquared+indicator(r.asymptotic() <= 0.05)/trials
+	}
+	if rejected > 0.05+3*math.Sqrt(0.05*0.95/trials) || byChiSquared < 1.5*rejected {
+		t.Errorf("at 5%% the bootstrap rejects in %.3f of trials, and χ² in %.3f", rejected, byChiSquared)
+	}
+	if r := skewed(1); r.test(1) > 0.05 {
+		t.Errorf("wrong moments have a p-value of %v", r.test(1))
+	}
+}
+
 func TestStartsAgreeAndTheBootstrapMatchesTheory(t *testing.T) {
 	d, theta := logNormalWorld()
 	drawSample(t, d, theta, 2000, 0)
@@ -190,31 +234,17 @@ func TestARepeatedCovariateIsUnidentified(t *testing.T) {
 	}
 }
 
-// Costs in the first are about as spread as highway bids suggest. In the second they
-// fill [0, 1] and are skewed, which log-normal bids suit badly. shareBias bounds
-// the documented relative error of effects on the share of awards.
+// playedSpecs are in examples/specs. shareBias bounds the documented relative
+// error of effects on the share of awards.
 var playedSpecs = []struct {
 	name      string
 	shareBias float64
-	text      string
-}{
-	{"highway", 0.1, `reserve = 1.4
-sigma_u = 0.2
-lineups = [[1, 2], [3, 2], [2, 5], [6, 3], [5, 7], [3, 4]]
-[[type]]
-name = "a"
-potential_bidders = 3
-preference = 0.05
-cost = { family = "normal", mu = 1.03, sigma = 0.18, low = 0.55, high = 1.4 }
-entry_cost = { family = "normal", mu = 0.04, sigma = 0.06, low = 0 }
-[[type]]
-name = "b"
-potential_bidders = 4
-cost = { family = "normal", mu = 0.97, sigma = 0.18, low = 0.55, high = 1.4 }
-entry_cost = { family = "normal", mu = 0.04, sigma = 0.04, low = 0 }
-`},
-	{"wide", 0.8, "reserve = 1\nsigma_u = 0.2\nlineups = [[1, 2], [3, 2], [2, 5], [6, 3], [5, 7], [3, 4]]" +
-		strings.NewReplacer("small", "a", "large", "b").Replace(unequalTypes(pair{0.05, 0}, 0))},
+}{{"entry", 0.1}, {"entry-skewed", 0.8}}
+
+// playedText renames the types, so that the fit keeps them in the spec's order.
+func playedText(name string) string {
+	text := must(os.ReadFile(filepath.Join("..", "..", "..", "examples", "specs", name+".toml")))
+	return strings.NewReplacer(`"small"`, `"a"`, `"large"`, `"b"`).Replace(string(text))
 }
 
 func simulateDesign(t testing.TB, s *study, text string, auctions int, seed uint64) *design {
@@ -249,15 +279,16 @@ func trueOutcomes(t *testing.T, s spec, r rule) (payment, share float64) {
 }
 
 // Log-normal bids only approximate equilibrium play, so this measures a bias. docs/entry.md quotes it.
-func TestRecoveryFromEquilibriumPlay(t *testing.T) {
+func TestPolicyEffectsFromEquilibriumPlay(t *testing.T) {
 	rules := []rule{{Preference: pair{0.05, 0}}, {}, {Preference: pair{0.2, 0}}, {Preference: pair{0.05, 0}, Subsidy: pair{0.01, 0}}}
 	names := []string{"status quo", "no preference", "20% preference", "1% subsidy"}
 	for _, played := range playedSpecs {
-		spec, draws := must(readSpec(specFile(played.text))), map[string][]float64{}
+		text := playedText(played.name)
+		spec, draws := must(readSpec(specFile(text))), map[string][]float64{}
 		for seed := range *samples {
 			s := newStudy()
 			s.Trim = *studyTrim
-			d := simulateDesign(t, s, played.text, 4000, uint64(1+seed))
+			d := simulateDesign(t, s, text, 4000, uint64(1+seed))
 			in := estimateOf(t, d)
 			for _, s := range must(d.statistics(in.Estimate)) {
 				draws[s.name] = append(draws[s.name], s.value)
@@ -271,10 +302,10 @@ func TestRecoveryFromEquilibriumPlay(t *testing.T) {
 		}
 		check := func(name string, want, bias float64) {
 			mean, se := meanAndError(draws[name])
-			t.Logf("%-8s %-24s true %8.4f  mean %8.4f  sd %.4f", played.name, name, want, mean, math.Sqrt(sample.Variance(draws[name])))
+			t.Logf("%-12s %-24s true %8.4f  mean %8.4f  sd %.4f", played.name, name, want, mean, math.Sqrt(sample.Variance(draws[name])))
 			near(t, played.name+": "+name, mean, want, bias+3*se)
 		}
-		for _, known := range must(truth(specFile(played.text), nil)) {
+		for _, known := range must(truth(specFile(text), nil)) {
 			kind, _, _ := strings.Cut(known.Name, "[")
 			check(known.Name, known.Value, known.Value*map[string]float64{"cost_mean": 0.1, "cost_sd": 0.25, "entry_cost_mean": 0.4, "sigma_u": 0.05}[kind])
 		}

@@ -65,7 +65,7 @@ func (f *fitted) estimateSection() report.Section {
 	}
 	test := report.Table{
 		Name: "overidentification", Title: "Hansen's test of the overidentifying restrictions",
-		Caption: "A small p-value means that no parameters match all the moments. The test needs three clusters for each degree of freedom.",
+		Caption: "A small p-value means that no parameters match all the moments. It comes from a bootstrap of the moments, and is then at least 0.002. The test needs three clusters for each degree of freedom.",
 		Columns: []report.Column{{Name: "Moments", Format: report.Integer}, {Name: "Degrees of freedom", Format: report.Integer}, {Name: "J"}, {Name: "p-value"}},
 		Rows:    [][]report.Cell{{report.Count(f.moments), report.Count(f.freedom), report.Number(f.j), report.Number(f.pValue)}},
 	}

@@ -39,6 +39,10 @@ func newRestrictions(rests matrix, freedom int) restrictions {
 	return r
 }
 
+func (r *restrictions) asymptotic() (pValue float64) {
+	return mathext.GammaIncRegComp(float64(r.freedom)/2, r.j/2)
+}
+
 const (
 	testReplicates = 499
 	// Beyond so many clusters χ² is near enough, and the bootstrap is slow.
@@ -52,7 +56,7 @@ func (r *restrictions) test(seed uint64) (pValue float64) {
 		return math.NaN()
 	}
 	if len(r.terms) > mostResampledClusters {
-		return mathext.GammaIncRegComp(float64(r.freedom)/2, r.j/2)
+		return r.asymptotic()
 	}
 	asLarge, counts := 1.0, make([]int, len(r.terms))
 	for replicate := range testReplicates {
