@@ -88,11 +88,6 @@ clean:
 study-scheduler:
 	$(GO) test ./internal/schedule -run TestRandomFaults -schedules 10000 -v
 
-.PHONY: study-scaling
-
-study-scaling:
-	$(GO) test ./pkg/model/scaling -run 'TestRecovery$$' -samples 40 -auctions 440 -v -timeout 2h
-
 .PHONY: fuzz-readers
 FUZZTIME ?= 1m
 fuzz-readers:
@@ -115,8 +110,8 @@ study-first-price:
 	$(GO) test ./pkg/model/firstprice -run TestPublishedDesign -long -v -timeout 1h
 
 # Calibrations of specs in examples/specs, into bin/studies. STUDY_FLAGS='--datasets 200' overrides their sizes.
-.PHONY: study-nonparametric study-entry study-negotiation
-calibrate = rm -rf bin/studies/$(1) && bin/lowbid calibrate examples/specs/$(1).toml $(2) $(STUDY_FLAGS) --out bin/studies/$(1)
+.PHONY: study-nonparametric study-entry study-scaling study-negotiation
+calibrate = rm -rf bin/studies/$(1)$(3) && bin/lowbid calibrate examples/specs/$(1).toml $(2) $(STUDY_FLAGS) --out bin/studies/$(1)$(3)
 
 study-nonparametric: build
 	$(call calibrate,nonparametric,--datasets 1000 --auctions 400)
@@ -128,6 +123,10 @@ study-entry: build
 	$(call calibrate,entry-skewed,--datasets 30 --auctions 1000 --bootstrap 39)
 	$(GO) test ./pkg/model/entry -run 'TestRecoveryOfTheLogNormalModel|TestSizeOfHansensTest' -samples 100 -v -timeout 1h
 	$(GO) test ./pkg/model/entry -run TestPolicyEffectsFromEquilibriumPlay -samples 20 -v -timeout 1h
+
+study-scaling: build
+	$(call calibrate,scaling,--datasets 100 --auctions 60 --bootstrap 1000,-gmm)
+	$(call calibrate,scaling,--datasets 100 --auctions 60 --method bayes,-bayes)
 
 study-negotiation: build
 	$(call calibrate,negotiation-small,--datasets 60 --auctions 3000 --bootstrap 39)

@@ -1,7 +1,6 @@
 package scaling
 
 import (
-	"flag"
 	"fmt"
 	"maps"
 	"math"
@@ -15,11 +14,6 @@ import (
 	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/random"
 	"github.com/lowbid-project/lowbid/internal/sample"
-)
-
-var (
-	samples  = flag.Int("samples", 2, "simulated data sets in TestRecovery")
-	auctions = flag.Int("auctions", 60, "auctions in each")
 )
 
 // truths gathers the true values from the rows of a simulation of scaling.toml.
@@ -53,52 +47,35 @@ func simulatedSession(t testing.TB, auctions int, seed uint64) (*memorySession, 
 	return newSession(t, s, func(row model.Row) error { return simulate(t.Context(), bridgesFile(), auctions, seed, v.watch(row)) }), v
 }
 
-// recovery gathers each estimate's errors over its standard error, and whether its interval covered.
-type recovery map[string][]pair
-
-func (r recovery) fit(t *testing.T, session *memorySession, v *truths) {
+// checkRecovery fits by both methods, GMM last. `make study-scaling` measures coverage.
+func checkRecovery(t *testing.T, session *memorySession, v *truths) {
 	t.Helper()
 	for _, session.study.Method = range []string{methodBayes, methodGMM} {
 		must(session.study.Fit(t.Context(), session))
 		for name, want := range v.values() {
-			e, key := session.estimate(name), session.study.Method+" "+name
-			r[key] = append(r[key], pair{(e.Estimate - want) / e.SE, indicator(e.Lower <= want && want <= e.Upper)})
-			if !(math.Abs(e.Estimate-want) < 4*e.SE && e.SE < 0.5*math.Abs(want)) {
-				t.Errorf("%s is %.4g ± %.2g, want %.4g", key, e.Estimate, e.SE, want)
+			if e := session.estimate(name); !(math.Abs(e.Estimate-want) < 4*e.SE && e.SE < 0.5*math.Abs(want)) {
+				t.Errorf("%s by %s is %.4g ± %.2g, want %.4g", name, session.study.Method, e.Estimate, e.SE, want)
 			}
 		}
 	}
 }
 
-func (r recovery) check(t *testing.T) {
-	var all []pair
-	for _, key := range slices.Sorted(maps.Keys(r)) {
-		t.Logf("%-36s mean error %5.2f standard errors, coverage %.2f", key, centre(r[key])[0], centre(r[key])[1])
-		all = append(all, r[key]...)
-	}
-	if coverage := centre(all)[1]; coverage < 0.8 {
-		t.Errorf("%.0f%% of the 95%% intervals cover", 100*coverage)
-	}
-}
-
 func TestRecovery(t *testing.T) {
-	r := recovery{}
-	for seed := range *samples {
-		session, v := simulatedSession(t, *auctions, uint64(1+seed))
-		r.fit(t, session, v)
-		// Taking out the bias must not part the summary's markup from those of the bids.
-		markups := mapped(session.files["costs.csv"][1:], func(row []any) float64 { return row[len(row)-1].(float64) })
-		if e := session.estimate(markupMedian); !(math.Abs(e.Estimate-sample.Median(markups)) < e.SE/3) {
-			t.Errorf("the median markup is %v ± %v, but that of costs.csv is %v", e.Estimate, e.SE, sample.Median(markups))
-		}
-		covered := 0.0
-		for _, row := range session.files["costs.csv"][1:] {
-			want, perCost := v.efficiency[fmt.Sprint(row[0], "/", row[1])], row[11].(float64)/row[4].(float64)
-			covered += indicator(row[6].(float64)*perCost < want && want < row[7].(float64)*perCost) / float64(len(v.efficiency))
-		}
-		r["gmm cost of a bid"] = append(r["gmm cost of a bid"], pair{0, covered})
+	session, v := simulatedSession(t, 60, 1)
+	checkRecovery(t, session, v)
+	// Taking out the bias must not part the summary's markup from those of the bids.
+	markups := mapped(session.files["costs.csv"][1:], func(row []any) float64 { return row[len(row)-1].(float64) })
+	if e := session.estimate(markupMedian); !(math.Abs(e.Estimate-sample.Median(markups)) < 1e-9) {
+		t.Errorf("the median markup is %v, but that of costs.csv is %v", e.Estimate, sample.Median(markups))
 	}
-	r.check(t)
+	covered := 0.0
+	for _, row := range session.files["costs.csv"][1:] {
+		want, perCost := v.efficiency[fmt.Sprint(row[0], "/", row[1])], row[11].(float64)/row[4].(float64)
+		covered += indicator(row[6].(float64)*perCost < want && want < row[7].(float64)*perCost) / float64(len(v.efficiency))
+	}
+	if covered < 0.8 {
+		t.Errorf("%.0f%% of the 95%% intervals of bids' costs cover", 100*covered)
+	}
 }
 
 func michigan(t *testing.T, pattern string) []string {
@@ -129,9 +106,7 @@ func TestRecoveryOnMichigansItems(t *testing.T) {
 		}
 		return nil
 	})
-	results := recovery{}
-	results.fit(t, session, v)
-	results.check(t)
+	checkRecovery(t, session, v)
 	everyPolicySolves(t, session, fixedEntry)
 }
 

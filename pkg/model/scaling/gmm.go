@@ -2,6 +2,7 @@ package scaling
 
 import (
 	"context"
+	"math"
 	"slices"
 	"sync"
 
@@ -14,28 +15,44 @@ import (
 // estimator solves the moments under any draw of stage 1. It reads the unit
 // bids once for each draw, so a replicate costs one small linear solve.
 func (s *secondStage) estimator() func(draw int, counts []int, out []float64) error {
-	signals := make([]func() []signal, 1+len(s.Beliefs.Draws))
-	for k := range signals {
-		signals[k] = sync.OnceValue(func() []signal { return s.signalsAt(k - 1) })
+	under := make([]func() replicator, 1+len(s.Beliefs.Draws))
+	for k := range under {
+		under[k] = sync.OnceValue(func() replicator { return s.under(k - 1) })
 	}
-	return func(draw int, counts []int, out []float64) error {
-		return s.replicate(draw, signals[1+draw](), counts, out)
-	}
+	return func(draw int, counts []int, out []float64) error { return under[1+draw]()(counts, out) }
 }
 
-// replicate writes the statistics under a draw of stage 1, given its signals. A
-// draw has the error of the estimate and its own, and so twice the bias.
-func (s *secondStage) replicate(draw int, signals []signal, counts []int, out []float64) error {
-	coefficients, _, err := s.solve(signals, counts)
-	if err != nil {
-		return err
+// replicator writes the statistics of a resample, or of the data if counts is nil.
+type replicator func(counts []int, out []float64) error
+
+// under estimates with the beliefs of a draw of stage 1 or, for -1, its estimate.
+func (s *secondStage) under(draw int) replicator {
+	signals := s.signals(s.Beliefs.at(draw, 0, len(s.Values)))
+	var correction []float64
+	var excess float64 // in the variance of efficiency
+	switch {
+	case s.Bias == nil:
+	case draw < 0:
+		correction, excess = s.Bias.correction(), s.Bias.Variance
+	default:
+		whole, _, err := s.solve(signals, nil)
+		if err != nil {
+			return func([]int, []float64) error { return err }
+		}
+		correction, excess = s.Bias.correctionUnder(whole), 2*s.Bias.Variance
 	}
-	corrected := slices.Clone(coefficients)
-	if s.Bias != nil {
-		numeric.AddScaled(corrected, -1-indicator(draw >= 0), s.Bias)
+	return func(counts []int, out []float64) error {
+		coefficients, _, err := s.solve(signals, counts)
+		if err != nil {
+			return err
+		}
+		corrected := slices.Clone(coefficients)
+		numeric.AddScaled(corrected[:len(correction)], 1, correction)
+		copy(out, s.statistics(coefficients, corrected, signals, s.Covariance, counts))
+		variance := out[efficiencySDPlace] * out[efficiencySDPlace]
+		out[efficiencySDPlace] = math.Sqrt(max(variance-excess, variance/4))
+		return nil
 	}
-	copy(out, s.statistics(coefficients, corrected, signals, s.Covariance, counts))
-	return nil
 }
 
 var gmmBootstrap = bootstrap.Register("scaling", func(input []byte) (bootstrap.Func, error) {

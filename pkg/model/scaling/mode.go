@@ -31,12 +31,11 @@ type mode struct {
 	items []regressors
 
 	beliefNoise float64
-	// attenuation is the mean θ at the coefficients over that without their bias.
-	attenuation  float64
-	coefficients []float64
-	moments      moments
-	evidence     []evidence
-	signals      []signal
+	// correction takes the bias out of the coefficients, unless it is nil.
+	coefficients, correction []float64
+	moments                  moments
+	evidence                 []evidence
+	signals                  []signal
 	// fitted has each bid's α, θ and m.
 	fitted       []regressors
 	outliers     []unitBid
@@ -51,7 +50,7 @@ func (x regressors) dot(y regressors) float64 {
 }
 
 func findMode(ctx context.Context, t *tabs, s *secondStage) (*mode, error) {
-	m := &mode{secondStage: s, tabs: t, items: s.regressors(s.Beliefs.Point), attenuation: 1}
+	m := &mode{secondStage: s, tabs: t, items: s.regressors(s.Beliefs.Point)}
 	if len(s.Bids) == 0 {
 		return m, errUnidentified
 	}
@@ -203,5 +202,9 @@ func (m *mode) keepInterior() (err error) {
 
 // own returns a bid's α and θ given its unit bids.
 func (m *mode) own(i int) pair {
-	return m.signals[i].own(m.at(&m.Bids[i], m.coefficients), m.Covariance)
+	own := m.signals[i].own(m.at(&m.Bids[i], m.coefficients), m.Covariance)
+	if m.correction != nil {
+		own = own.plus(1, m.at(&m.Bids[i], m.correction))
+	}
+	return own
 }

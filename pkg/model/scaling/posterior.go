@@ -40,7 +40,7 @@ var typePosterior = mcmc.Register("scaling/types", func(input []byte) (mcmc.Mode
 var modeGrid = grid.Register("scaling/modes", func(input []byte) (grid.Func, error) {
 	var s secondStage
 	return func(_ context.Context, draw, _ int, cells []grid.Cell) error {
-		return s.replicate(draw, s.signalsAt(draw), nil, cells[0].Outcomes)
+		return s.under(draw)(nil, cells[0].Outcomes)
 	}, codec.Decode(input, &s)
 })
 

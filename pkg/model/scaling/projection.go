@@ -121,6 +121,9 @@ const (
 	markupMedian   = "markup_over_cost_median"
 )
 
+// efficiencySDPlace is that statistic's place among the names.
+const efficiencySDPlace = 1
+
 func (p *projection) names() []string {
 	names := []string{efficiencyMean, efficiencySD, markupMedian}
 	if p.Averse {

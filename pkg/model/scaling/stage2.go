@@ -17,8 +17,7 @@ type secondStage struct {
 	Values []float64
 	Starts []int
 	Units  []unitBids // beside Bids
-	// Bias is what the errors of stage 1 add to the coefficients on average, or nil.
-	Bias []float64
+	Bias   *bias      // nil if beliefs are assumed
 }
 
 const (
@@ -152,9 +151,4 @@ func signalsOf(all []evidence, d dispersion) []signal {
 
 func (s *secondStage) signals(beliefs []belief) []signal {
 	return signalsOf(s.evidence(s.regressors(beliefs)), s.dispersion)
-}
-
-// signalsAt returns them under a draw of stage 1 or, for -1, its estimate.
-func (s *secondStage) signalsAt(draw int) []signal {
-	return s.signals(s.Beliefs.at(draw, 0, len(s.Values)))
 }

@@ -72,7 +72,7 @@ func frequentFirms(t *tabs, share float64) func(firm string) bool {
 
 // tolerance returns a bid's θ in money, kept clear of zero.
 func (m *mode) tolerance(i int, mean float64) float64 {
-	return max(m.own(i)[1], leastTolerance*mean) * m.Unit / m.attenuation
+	return max(m.own(i)[1], leastTolerance*mean) * m.Unit
 }
 
 func fitTypes(m *mode, frequent func(string) bool) *typeFit {
