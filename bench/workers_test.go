@@ -3,6 +3,7 @@
 package bench
 
 import (
+	"cmp"
 	"fmt"
 	"net"
 	"os"
@@ -20,14 +21,14 @@ import (
 
 // These comparisons are of wall time, so they need idle cores.
 
-// BenchmarkVersusOneWorkerProcess times the sampling job, from its mode search to its last draw.
+// BenchmarkVersusOneWorkerProcess times the sampling job, from its submission to its last draw.
 // The coordinator is a third process on the same machine.
 func BenchmarkVersusOneWorkerProcess(b *testing.B) {
-	const auctions = 300
+	const auctions = 660
 	p := build(b)
 	fit := []string{
 		"fit", "first-price", p.simulate("first-price", auctions), "--shape-covariate", "log(reserve)",
-		"--chains", "1", "--placement", "shards", "--warmup", "20", "--draws", "10",
+		"--chains", "1", "--placement", "shards", "--warmup", "150", "--draws", "300",
 	}
 	one, alone := p.sampleOnWorkers(1, fit)
 	two, shared := p.sampleOnWorkers(2, fit)
@@ -46,16 +47,22 @@ func (p program) sampleOnWorkers(workers int, fit []string) (seconds float64, re
 	client, err := (&cluster.Connection{Coordinators: []string{address}}).Dial(ctx)
 	p.check(err)
 	defer client.Close()
-	// The job waits for workers, which keeps the client's reading out of the time.
-	p.run(slices.Concat(fit, []string{"--coordinator", address, "--detach", "--out", fmt.Sprint("run-", workers)})...)
-	overview, err := client.Overview(ctx)
-	p.check(err)
-	began := time.Now()
 	for range workers {
 		defer p.serve("worker", "--coordinator", address, "--slots", "1")()
 	}
-	status, err := client.Wait(ctx, overview.Jobs[0].ID, nil)
-	seconds = time.Since(began).Seconds()
+	overview := func() cluster.Overview {
+		o, err := client.Overview(ctx)
+		p.check(err)
+		return o
+	}
+	for began := time.Now(); len(overview().Workers) < workers; time.Sleep(10 * time.Millisecond) {
+		if time.Since(began) > time.Minute {
+			b.Fatal("the workers did not join")
+		}
+	}
+	p.run(slices.Concat(fit, []string{"--coordinator", address, "--detach", "--out", fmt.Sprint("run-", workers)})...)
+	status, err := client.Wait(ctx, overview().Jobs[0].ID, nil)
+	seconds = time.Since(status.Submitted).Seconds()
 	if p.check(err); status.Phase != cluster.Done {
 		b.Fatalf("the job is %s: %s", status.Phase, status.Error)
 	}
@@ -98,20 +105,25 @@ func BenchmarkVersusOneWorker(b *testing.B) {
 	for _, job := range []struct {
 		model            string
 		auctions, rounds int
-	}{{"first-price", 60, 3}, {"nonparametric", 100, 15}} {
+	}{{"first-price", 60, 5}, {"nonparametric", 100, 15}} {
 		data := p.simulate(job.model, job.auctions)
-		var seconds [2][]float64
+		var costs [2][]cost
 		for round := range 2 * job.rounds {
 			side := (round + round/2) % 2 // each goes first in every other round
 			fit := []string{"fit", job.model, data, "--out", fmt.Sprint(job.model, round)}
-			seconds[side] = append(seconds[side], p.run(append(fit, [][]string{nil, {"--workers", "1"}}[side]...)...).wall)
+			costs[side] = append(costs[side], p.run(append(fit, [][]string{nil, {"--workers", "1"}}[side]...)...))
 		}
-		for side := range seconds {
-			slices.Sort(seconds[side])
+		describe := func(runs []cost) (median float64, text string) {
+			slices.SortFunc(runs, func(a, b cost) int { return cmp.Compare(a.wall, b.wall) })
+			middle := runs[len(runs)/2]
+			return middle.wall, fmt.Sprintf("%.2f to %.2f s; %.2f s CPU", runs[0].wall, runs[len(runs)-1].wall, middle.cpu)
 		}
-		versus.Record(b, versus.Row{
+		row := versus.Row{
 			Work: fmt.Sprintf("Default %s fit of %d auctions, %d cores", job.model, job.auctions, runtime.NumCPU()), Baseline: "--workers 1",
-			Unit: versus.WallSeconds, Ours: seconds[0][job.rounds/2], Theirs: seconds[1][job.rounds/2], Target: 1,
-		})
+			Unit: versus.WallSeconds, Target: 1,
+		}
+		row.Ours, row.OurAccuracy = describe(costs[0])
+		row.Theirs, row.TheirAccuracy = describe(costs[1])
+		versus.Record(b, row)
 	}
 }
