@@ -215,7 +215,11 @@ func (p *policy) run(ctx context.Context, session model.Session, statusQuo int) 
 	if p.name == subsidyPolicy {
 		shown = shown[1:]
 	}
-	table.Brief = append(slices.Clone(shown), "payment", "payment_change", c.Outcomes[outWinShare+p.targetGroup], "chance_cheaper")
+	group := p.groups[0]
+	if p.target > 0 {
+		group = p.targetGroup
+	}
+	table.Brief = append(slices.Clone(shown), "payment", "payment_change", c.Outcomes[outWinShare+group], "chance_cheaper")
 	document, err := p.document(ctx, c)
 	return table, document, err
 }
