@@ -26,7 +26,10 @@ var means = Register("means", func(encoded []byte) (Func, error) {
 		if input.FailEvery > 0 && (r.Index+1)%input.FailEvery == 0 {
 			return errors.New("singular")
 		}
-		units := r.Units()
+		var units []int
+		for unit, count := range r.Counts {
+			units = append(units, slices.Repeat([]int{unit}, count)...)
+		}
 		for k, column := range input.Columns {
 			out[k] = float64(max(0, r.FirstStage))
 			for _, unit := range units {

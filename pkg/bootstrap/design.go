@@ -35,17 +35,6 @@ type Replicate struct {
 	Random *rand.Rand
 }
 
-// Units lists the drawn units in order, each as often as it was drawn.
-func (r Replicate) Units() []int {
-	units := make([]int, 0, len(r.Counts))
-	for unit, count := range r.Counts {
-		for range count {
-			units = append(units, unit)
-		}
-	}
-	return units
-}
-
 // Resampler makes the replicates of a design. It is safe for concurrent use.
 type Resampler struct {
 	design    Design

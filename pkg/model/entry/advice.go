@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/numeric"
 	"github.com/lowbid-project/lowbid/internal/report"
 )
 
@@ -33,7 +34,7 @@ func (d *design) describe(r rule) string {
 
 // favoured returns the group with the preference, or else the one with fewer bids.
 func (d *design) favoured() int {
-	return int(indicator(cmp.Or(d.Preference[1]-d.Preference[0], d.MeanEntrants[0]-d.MeanEntrants[1]) > 0))
+	return int(numeric.Indicator(cmp.Or(d.Preference[1]-d.Preference[0], d.MeanEntrants[0]-d.MeanEntrants[1]) > 0))
 }
 
 // effects ends a sentence that starts "It would". part is 0 for endogenous participation, or outFixed.

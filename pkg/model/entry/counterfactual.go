@@ -10,6 +10,7 @@ import (
 	"github.com/lowbid-project/lowbid/internal/bids"
 	"github.com/lowbid-project/lowbid/internal/codec"
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/numeric"
 	"github.com/lowbid-project/lowbid/internal/report"
 	"github.com/lowbid-project/lowbid/internal/usage"
 	"github.com/lowbid-project/lowbid/pkg/grid"
@@ -141,7 +142,7 @@ func (s *preferenceSettings) Run(ctx context.Context, session model.Session) (mo
 	d := p.Design
 	p.keys = []string{"value", "type"}
 	add := func(preference pair) int {
-		favoured, name := int(indicator(math.Abs(preference[1]) > math.Abs(preference[0]))), ""
+		favoured, name := int(numeric.Indicator(math.Abs(preference[1]) > math.Abs(preference[0]))), ""
 		if preference != (pair{}) {
 			name = d.Types[favoured]
 		}

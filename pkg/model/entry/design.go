@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/bids"
+	"github.com/lowbid-project/lowbid/internal/numeric"
 	"github.com/lowbid-project/lowbid/internal/sample"
 	"github.com/lowbid-project/lowbid/internal/usage"
 	"github.com/lowbid-project/lowbid/pkg/bootstrap"
@@ -166,19 +167,12 @@ func regressorValues(data *bids.Dataset, place, level int) (name string, values 
 	return name, values
 }
 
-func indicator(holds bool) float64 {
-	if holds {
-		return 1
-	}
-	return 0
-}
-
 // thirds says in which third each value lies. Equal values stay together.
 func thirds(values []float64) []int {
 	sorted, third := sample.Sorted(values), make([]int, len(values))
 	lower, upper := sample.Quantile(sorted, 1.0/3), sample.Quantile(sorted, 2.0/3)
 	for j, value := range values {
-		third[j] = int(indicator(value > lower) + indicator(value > upper))
+		third[j] = int(numeric.Indicator(value > lower) + numeric.Indicator(value > upper))
 	}
 	return third
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/lowbid-project/lowbid/internal/bids"
 	"github.com/lowbid-project/lowbid/internal/codec"
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/numeric"
 	"github.com/lowbid-project/lowbid/internal/random"
 	"github.com/lowbid-project/lowbid/internal/report"
 	"github.com/lowbid-project/lowbid/internal/usage"
@@ -99,7 +100,7 @@ func (in *fitInput) fillSearch(ctx context.Context, start, _ int, cells []grid.C
 	if err != nil {
 		found.value = math.NaN()
 	}
-	copy(cells[0].Outcomes, append([]float64{found.value, indicator(found.converged)}, found.x...))
+	copy(cells[0].Outcomes, append([]float64{found.value, numeric.Indicator(found.converged)}, found.x...))
 	return nil
 }
 

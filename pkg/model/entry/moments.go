@@ -121,7 +121,7 @@ func (m *moments) expect(e *economy, nearby bool) error {
 			return errNoEntry
 		}
 		x.divide(anyBid)
-		m.expected[i], m.several = x, m.several+int(indicator(most > 1))
+		m.expected[i], m.several = x, m.several+int(numeric.Indicator(most > 1))
 	}
 	return nil
 }
@@ -237,7 +237,7 @@ func (d *design) appendEntryTerms(terms []float64, a *auction, x *expectation) [
 	for k, n := range a.entrants() {
 		surplus := float64(n) - x.entrants[k][0]
 		for size := range d.Sizes {
-			here := indicator(size == a.Size)
+			here := numeric.Indicator(size == a.Size)
 			terms = append(terms, here*surplus)
 			for i := 1; i < d.Moments; i++ {
 				terms = append(terms, here*(numeric.Power(float64(n), i+1)-x.entrants[k][i])/numeric.Power(float64(max(1, m.Potential[k])), i+1))

@@ -44,7 +44,7 @@ func TestImpliedCostsMakeTheirBidsBest(t *testing.T) {
 				profit := bid - cost
 				for r, rivals := range law.entrants {
 					beaten := upperTail((math.Log(bid/(1+preference[k])*(1+preference[r])) - law.mean[r]) / law.spread[r])
-					profit *= math.Pow(beaten, float64(rivals)-indicator(r == k))
+					profit *= math.Pow(beaten, float64(rivals)-numeric.Indicator(r == k))
 				}
 				return profit
 			}, cost, 1.8, 60)
@@ -77,12 +77,12 @@ func TestPooledDistributionHasThePoolsQuantiles(t *testing.T) {
 func TestExpectationsMatchEnumeration(t *testing.T) {
 	const logFactor = 0.3
 	for _, potential := range []counts{{0, 3}, {1, 1}, {6, 4}} {
-		p := pair{0.3 * indicator(potential[0] > 0), 0.6}
+		p := pair{0.3 * numeric.Indicator(potential[0] > 0), 0.6}
 		var got, want expectation
 		anyBid := got.add(1, logFactor, potential, p)
 		(&game{potential: potential}).eachTurnout(p, func(n counts, chance float64) {
-			anyBid -= chance * indicator(n != counts{})
-			contested := chance * indicator(n[0]+n[1] > 1)
+			anyBid -= chance * numeric.Indicator(n != counts{})
+			contested := chance * numeric.Indicator(n[0]+n[1] > 1)
 			for k := range n {
 				for i := range highestPower {
 					want.entrants[k][i] += chance * math.Pow(float64(n[k]), float64(i+1))
@@ -191,7 +191,7 @@ func playRule(t *testing.T, w *world, r rule, rounds int) matrix {
 				}
 			}
 		}
-		if draws[outPayment][round], draws[outAwarded][round] = size*price+draws[outSubsidy][round], indicator(winner >= 0); winner >= 0 {
+		if draws[outPayment][round], draws[outAwarded][round] = size*price+draws[outSubsidy][round], numeric.Indicator(winner >= 0); winner >= 0 {
 			draws[outWinShare+winner][round], draws[outLoss][round] = 1, size*(cost-lowest)
 			draws[outProfit+winner][round] += size * (price - cost)
 		}
@@ -229,7 +229,7 @@ func TestWhiteningFindsDependentVariables(t *testing.T) {
 	}
 	for i := range white {
 		for j, product := range white.times(covariance.times(white[i])) {
-			near(t, "covariance", product, indicator(i == j), 1e-12)
+			near(t, "covariance", product, numeric.Indicator(i == j), 1e-12)
 		}
 	}
 }

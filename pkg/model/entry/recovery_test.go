@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/lowbid-project/lowbid/internal/bids"
+	"github.com/lowbid-project/lowbid/internal/numeric"
 	"github.com/lowbid-project/lowbid/internal/random"
 	"github.com/lowbid-project/lowbid/internal/sample"
 	"github.com/lowbid-project/lowbid/pkg/bootstrap"
@@ -112,10 +113,10 @@ func TestRecoveryOfTheLogNormalModel(t *testing.T) {
 		drawSample(t, d, theta, 4000, 1+s)
 		in := estimateOf(t, d)
 		result := must(in.Pilot.infer(d, in.Estimate))
-		rejected += indicator(!(result.test(1) > 0.05))
+		rejected += numeric.Indicator(!(result.test(1) > 0.05))
 		for i, got := range result.statistics {
 			misses[i][s], scores[i][s] = got.value-truth[i].value, (got.value-truth[i].value)/result.errors[i]
-			covered += indicator(math.Abs(scores[i][s]) < normalQuantile95)
+			covered += numeric.Indicator(math.Abs(scores[i][s]) < normalQuantile95)
 		}
 	}
 	count := float64(*samples)
@@ -142,7 +143,7 @@ func TestSizeOfHansensTest(t *testing.T) {
 		r := must(p.infer(d, theta))
 		// The bootstrap's p-value is the larger, so it need not be found far from the level.
 		if asymptotic := r.asymptotic(); asymptotic < 0.15 {
-			rejected, byChiSquared = rejected+indicator(r.test(uint64(s)) <= 0.05), byChiSquared+indicator(asymptotic <= 0.05)
+			rejected, byChiSquared = rejected+numeric.Indicator(r.test(uint64(s)) <= 0.05), byChiSquared+numeric.Indicator(asymptotic <= 0.05)
 		}
 	}
 	n := float64(count)
@@ -166,7 +167,7 @@ func TestBootstrapCorrectsTheTestOfSkewedMoments(t *testing.T) {
 	var rejected, byChiSquared float64
 	for trial := range uint64(trials) {
 		r := skewed(0)
-		rejected, byChiSquared = rejected+indicator(r.test(trial) <= 0.05)/trials, byChiSquared+indicator(r.asymptotic() <= 0.05)/trials
+		rejected, byChiSquared = rejected+numeric.Indicator(r.test(trial) <= 0.05)/trials, byChiSquared+numeric.Indicator(r.asymptotic() <= 0.05)/trials
 	}
 	if rejected > 0.05+3*math.Sqrt(0.05*0.95/trials) || byChiSquared < 1.5*rejected {
 		t.Errorf("at 5%% the bootstrap rejects in %.3f of trials, and χ² in %.3f", rejected, byChiSquared)
@@ -296,7 +297,7 @@ func TestPolicyEffectsFromEquilibriumPlay(t *testing.T) {
 			out := evaluateRules(t, &policyInput{Design: d, Draws: matrix{nil, in.Estimate}, Rules: rules, Projects: d.allProjects()}, 1)
 			for i, name := range names {
 				for key, outcome := range map[string]int{"payment, ": outPayment, "share, ": outWinShare} {
-					draws[key+name] = append(draws[key+name], out[i][outcome]-indicator(i > 0)*out[0][outcome])
+					draws[key+name] = append(draws[key+name], out[i][outcome]-numeric.Indicator(i > 0)*out[0][outcome])
 				}
 			}
 		}

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/dist"
+	"github.com/lowbid-project/lowbid/internal/numeric"
 	"github.com/lowbid-project/lowbid/internal/report"
 )
 
@@ -146,7 +147,7 @@ func (d *design) typicalProject(projects []int) (best int) {
 	nearest := math.Inf(1)
 	for _, j := range projects {
 		m := &d.Markets[d.Auctions[j].Market]
-		gap := distance(mean, pair{float64(m.Potential[0]), float64(m.Potential[1])}) + mostPotential*indicator(m.Potential[0]*m.Potential[1] == 0)
+		gap := distance(mean, pair{float64(m.Potential[0]), float64(m.Potential[1])}) + mostPotential*numeric.Indicator(m.Potential[0]*m.Potential[1] == 0)
 		for _, x := range slices.Concat(m.Scaling, m.Shifting) {
 			gap += math.Abs(x) / 4
 		}

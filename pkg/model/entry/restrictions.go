@@ -69,7 +69,7 @@ func (r *restrictions) test(seed uint64) (pValue float64) {
 		}
 		white, _ := r.terms.scatter(counts).whiten(slices.Repeat([]float64{1}, len(total)))
 		standard := white.times(total)
-		asLarge += indicator(numeric.Dot(standard, standard) >= r.j)
+		asLarge += numeric.Indicator(numeric.Dot(standard, standard) >= r.j)
 	}
 	return asLarge / (1 + testReplicates)
 }

@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/lowbid-project/lowbid/internal/codec"
+	"github.com/lowbid-project/lowbid/internal/numeric"
 	"github.com/lowbid-project/lowbid/pkg/grid"
 )
 
@@ -177,7 +178,7 @@ func (w *world) evaluate(ctx context.Context, r rule, out []float64) error {
 	err := w.eachGame(ctx, r, func(market, node int, now participation, equilibria int) {
 		w.addOutcomes(out, market, factorWeights[node], now)
 		w.addOutcomes(out[outFixed:], market, factorWeights[node], w.before[market][node])
-		out[outSeveral] += w.share[market] * factorWeights[node] * indicator(equilibria > 1)
+		out[outSeveral] += w.share[market] * factorWeights[node] * numeric.Indicator(equilibria > 1)
 	})
 	for _, part := range [][]float64{out, out[outFixed:]} {
 		// A share of the awards, which is 0 if there are none.

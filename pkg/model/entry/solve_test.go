@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/lowbid-project/lowbid/internal/dist"
+	"github.com/lowbid-project/lowbid/internal/numeric"
 	"github.com/lowbid-project/lowbid/internal/random"
 	"github.com/lowbid-project/lowbid/internal/sample"
 	"github.com/lowbid-project/lowbid/internal/settings"
@@ -112,7 +113,7 @@ func TestEntryMatchesPlayOfBothStages(t *testing.T) {
 			var n counts
 			for k := range n {
 				for range spec.potential[k] {
-					n[k] += int(indicator(entryCosts[k][rng.IntN(4000)] < s.Types[k].EntryThreshold))
+					n[k] += int(numeric.Indicator(entryCosts[k][rng.IntN(4000)] < s.Types[k].EntryThreshold))
 				}
 			}
 			winner, score, price, profit := -1, math.Inf(1), spec.Reserve, 0.0
@@ -126,7 +127,7 @@ func TestEntryMatchesPlayOfBothStages(t *testing.T) {
 			}
 			for k := range n {
 				entered[k] = append(entered[k], float64(n[k])/float64(spec.potential[k]))
-				earned[k] = append(earned[k], profit*indicator(k == winner)-float64(n[k])*s.Types[k].EntryThreshold)
+				earned[k] = append(earned[k], profit*numeric.Indicator(k == winner)-float64(n[k])*s.Types[k].EntryThreshold)
 			}
 			paid = append(paid, price)
 		}
@@ -188,7 +189,7 @@ func TestQuickPlayAgreesWithTheFullSearch(t *testing.T) {
 		}
 		all := g.equilibria(64)
 		p, _, err := g.play()
-		if several += int(indicator(len(all) > 1)); err != nil || !complete(all) || distance(p, all[0].p) > 1e-6 {
+		if several += int(numeric.Indicator(len(all) > 1)); err != nil || !complete(all) || distance(p, all[0].p) > 1e-6 {
 			t.Errorf("game %d: played %v (%v) among %v", i, p, err, all)
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/lowbid-project/lowbid/internal/numeric"
 	"github.com/lowbid-project/lowbid/internal/report"
 	"github.com/lowbid-project/lowbid/internal/usage"
 )
@@ -47,7 +48,7 @@ func (f *fitted) severeDoubts() (doubts []string) {
 // agreeing counts the searches that ended at the estimate's objective.
 func (f *fitted) agreeing() (count int) {
 	for _, s := range f.searches {
-		count += int(indicator(math.Abs(s.Objective-f.best.Objective) <= sameMinimum))
+		count += int(numeric.Indicator(math.Abs(s.Objective-f.best.Objective) <= sameMinimum))
 	}
 	return count
 }

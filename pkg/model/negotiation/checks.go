@@ -54,7 +54,7 @@ func (t *tally) add(weight float64, a award) {
 		t.sums[moment] += weight * value
 		t.weights[moment] += weight
 	}
-	values := [...]float64{indicator(a.extent > 0), a.offers, indicator(a.fixedPrice), a.base + a.added}
+	values := [...]float64{numeric.Indicator(a.extent > 0), a.offers, numeric.Indicator(a.fixedPrice), a.base + a.added}
 	numeric.AddScaled(t.cell[:], weight, values[:])
 	for i, moment := range [...]int{momentSolicited, momentOffers, momentFixed + a.extent, momentFinal} {
 		count(moment, values[i])
@@ -121,7 +121,7 @@ func (t *tally) expect(weight float64, b *buyer) {
 func (e *economy) addFit(s *statistics) {
 	var seen, expected tally
 	for i, c := range e.contracts {
-		seen.add(e.counts[i], award{int(indicator(c.Solicited)) * min(c.Offers, 2), c.FixedPrice, float64(c.Offers), c.BasePrice, c.Adjustment()})
+		seen.add(e.counts[i], award{int(numeric.Indicator(c.Solicited)) * min(c.Offers, 2), c.FixedPrice, float64(c.Offers), c.BasePrice, c.Adjustment()})
 		seen.endCell(e.cells[e.groups[e.groupOf[i]].cell].x)
 	}
 	gram := make([]float64, len(e.means)*len(e.means))

@@ -2,6 +2,7 @@ package negotiation
 
 import (
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/numeric"
 	"github.com/lowbid-project/lowbid/pkg/bootstrap"
 )
 
@@ -15,7 +16,7 @@ func (e *economy) margins() []float64 {
 			if g.fixedPrice {
 				margin = e.rentShares[g.offers][j] * m.rent
 			}
-			margins[at] += weight * (margin + m.reimbursement(indicator(g.solicited)*e.intensity[g.cell][j]))
+			margins[at] += weight * (margin + m.reimbursement(numeric.Indicator(g.solicited)*e.intensity[g.cell][j]))
 		}
 	}
 	return margins

@@ -165,13 +165,6 @@ func (r *resample) mean(of func(*contracts.Contract) float64) (mean float64) {
 	return mean / r.size
 }
 
-func indicator(holds bool) float64 {
-	if holds {
-		return 1
-	}
-	return 0
-}
-
 // normalise scales weights to sum to 1, and returns what they summed to.
 func normalise(weights []float64) (sum float64) {
 	for _, w := range weights {

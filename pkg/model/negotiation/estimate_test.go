@@ -131,7 +131,7 @@ func (w *economy) soleSourceShare() float64 {
 	var sum, count float64
 	for at, g := range w.groups {
 		for j, p := range w.posterior[at] {
-			weight := indicator(!g.solicited) * w.groupCounts[at] * p
+			weight := numeric.Indicator(!g.solicited) * w.groupCounts[at] * p
 			sum, count = sum+weight*w.nodes[j].share, count+weight
 		}
 	}

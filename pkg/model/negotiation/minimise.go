@@ -154,7 +154,7 @@ func (d *descent) run(ctx context.Context, start []float64) (*point, error) {
 		} else if !(ratio > 0.2) {
 			damping = 3*damping + 0.3
 		}
-		if corrected = indicator(math.Abs(plain-bend-gained) < math.Abs(plain-gained)); gained > 0 {
+		if corrected = numeric.Indicator(math.Abs(plain-bend-gained) < math.Abs(plain-gained)); gained > 0 {
 			learn(correction, at, next)
 			at, values = next, append(values, next.value)
 		}

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mathext"
 
 	"github.com/lowbid-project/lowbid/internal/contracts"
+	"github.com/lowbid-project/lowbid/internal/numeric"
 )
 
 // fitOutcomes is step 1: delays from all contracts, and cost changes from the
@@ -45,7 +46,7 @@ func (e *estimator) fitProbit(ctx context.Context, i index, classify func(*contr
 	counts := make([][2][2]float64, len(e.families))
 	for c, count := range e.counts {
 		if used, shifted, event := classify(&e.contracts[c]); used {
-			counts[e.familyOf(c)][int(indicator(shifted))][int(indicator(event))] += count
+			counts[e.familyOf(c)][int(numeric.Indicator(shifted))][int(numeric.Indicator(event))] += count
 		}
 	}
 	p := e.newPrior(i.span)
@@ -66,7 +67,7 @@ func (e *estimator) fitProbit(ctx context.Context, i index, classify func(*contr
 
 // delayLaw is the gamma distribution of a delay, as a multiple of the base duration.
 func (k kindLayout) delayLaw(theta []float64, lowCost bool) (shape, scale float64) {
-	p, low := k.delaySize.of(theta), indicator(lowCost)
+	p, low := k.delaySize.of(theta), numeric.Indicator(lowCost)
 	return math.Exp(p[0] + low*p[1]), math.Exp(p[2] + low*p[3])
 }
 
@@ -74,7 +75,7 @@ func (e *estimator) fitDelaySize(ctx context.Context, kind int) error {
 	var count, sum, logSum [2]float64
 	for i, n := range e.counts {
 		if c := &e.contracts[i]; c.Delay[kind] > 0 {
-			low, delay := int(indicator(c.FixedPrice)), c.Delay[kind]/c.BaseDays
+			low, delay := int(numeric.Indicator(c.FixedPrice)), c.Delay[kind]/c.BaseDays
 			count[low], sum[low], logSum[low] = count[low]+n, sum[low]+n*delay, logSum[low]+n*math.Log(delay)
 		}
 	}

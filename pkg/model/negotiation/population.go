@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/lowbid-project/lowbid/internal/contracts"
+	"github.com/lowbid-project/lowbid/internal/numeric"
 	"github.com/lowbid-project/lowbid/internal/settings"
 	"github.com/lowbid-project/lowbid/internal/usage"
 )
@@ -102,7 +103,7 @@ func (p *population) drawShare(x []float64, random *rand.Rand) (float64, error) 
 
 func (p *population) draw(random *rand.Rand) (c contracts.Contract, share float64, err error) {
 	for _, a := range p.Attributes {
-		c.Attributes = append(c.Attributes, byte(indicator(random.Float64() < a.Frequency)))
+		c.Attributes = append(c.Attributes, byte(numeric.Indicator(random.Float64() < a.Frequency)))
 	}
 	x, family := withConstant(c.Attributes), string(c.Attributes[:p.lowCost.attributes-1])
 	if share, err = p.drawShare(x, random); err != nil {
@@ -136,7 +137,7 @@ func (p *population) drawOutcomes(c *contracts.Contract, x []float64, odds float
 			shape, scale := k.delayLaw(p.theta, c.FixedPrice)
 			c.Delay[kind] = c.BaseDays * distuv.Gamma{Alpha: shape, Beta: 1 / scale, Src: random}.Rand()
 		}
-		if happens(law.changes[kind][int(indicator(c.Delay[kind] > 0))][1]) {
+		if happens(law.changes[kind][int(numeric.Indicator(c.Delay[kind] > 0))][1]) {
 			size := k.changeSize.of(p.theta)
 			c.PriceChange[kind], changed = size[0]+math.Exp(size[1])*random.NormFloat64(), changed|1<<kind
 		}

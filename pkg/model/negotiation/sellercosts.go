@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/contracts"
+	"github.com/lowbid-project/lowbid/internal/numeric"
 )
 
 // The three equations of appendix E.2.
@@ -52,7 +53,7 @@ func (r *resample) newCostModel(theta []float64, s *shares) *costModel {
 			}
 		}
 		for j := 0; r.EntryCost > 0 && j < len(r.nodes); j++ {
-			m.repaid[at][j], _ = entryMultiple(indicator(g.solicited) * s.intensity[g.cell][j])
+			m.repaid[at][j], _ = entryMultiple(numeric.Indicator(g.solicited) * s.intensity[g.cell][j])
 		}
 	}
 	return m

@@ -48,7 +48,7 @@ func (r *resample) meanShare(s *shares) (mean float64) {
 func (r *resample) roughShare() float64 {
 	excess := func(share float64) float64 {
 		return r.mean(func(c *contracts.Contract) float64 {
-			return numeric.Power(1-share, c.Offers) - indicator(!c.FixedPrice)
+			return numeric.Power(1-share, c.Offers) - numeric.Indicator(!c.FixedPrice)
 		})
 	}
 	const low, high = 0.05, 0.98
@@ -154,7 +154,7 @@ func (r *resample) jointLoss() objective {
 				}
 				l.value -= count * math.Log(m.condition(posterior, g))
 				var search, solicit [3]float64
-				solicited, others := indicator(g.solicited), float64(g.offers-1)
+				solicited, others := numeric.Indicator(g.solicited), float64(g.offers-1)
 				for j, p := range posterior {
 					intensity, t, surprise := m.intensities[j], r.nodes[j].highShare, p*(solicited-m.chance[j])
 					slope := (p*solicited*(others-intensity) + surprise*pull*intensity) * (1 - intensity*(1.0/mostIntensity))

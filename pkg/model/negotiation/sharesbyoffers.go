@@ -9,7 +9,7 @@ import (
 
 // offerGroupOf is 0 for a sole source, and otherwise the offers, up to a limit.
 func (d *design) offerGroupOf(g group) int {
-	return int(indicator(g.solicited)) * min(g.offers, d.OfferGroups)
+	return int(numeric.Indicator(g.solicited)) * min(g.offers, d.OfferGroups)
 }
 
 // byOffers fills in the density of the share given a high-cost winner, and

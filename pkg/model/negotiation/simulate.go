@@ -8,6 +8,7 @@ import (
 
 	"github.com/lowbid-project/lowbid/internal/contracts"
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/numeric"
 	"github.com/lowbid-project/lowbid/internal/random"
 	"github.com/lowbid-project/lowbid/internal/settings"
 	"github.com/lowbid-project/lowbid/internal/usage"
@@ -59,7 +60,7 @@ func simulate(ctx context.Context, file *settings.File, count int, seed uint64, 
 		if c.FixedPrice {
 			contractType = "fixed"
 		}
-		cells = []any{i + 1, int(indicator(c.Solicited)), c.Offers, contractType, c.BasePrice, c.BaseDays}
+		cells = []any{i + 1, int(numeric.Indicator(c.Solicited)), c.Offers, contractType, c.BasePrice, c.BaseDays}
 		for kind := range contracts.Kinds {
 			cells = append(cells, c.PriceChange[kind], c.Delay[kind])
 		}
@@ -74,7 +75,7 @@ func simulate(ctx context.Context, file *settings.File, count int, seed uint64, 
 // play draws the solicitation cost and the sellers, and awards the contract.
 func (b *buyer) play(c *contracts.Contract, random *rand.Rand) {
 	c.Solicited, c.Offers, c.BaseDays = b.solicitationMean+b.solicitationSD*random.NormFloat64() <= b.gain(), 1, simulatedDays
-	intensity := indicator(c.Solicited) * b.intensity
+	intensity := numeric.Indicator(c.Solicited) * b.intensity
 	if intensity > 0 {
 		c.Offers += int(distuv.Poisson{Lambda: intensity, Src: random}.Rand())
 	}

@@ -3,6 +3,8 @@ package negotiation
 import (
 	"context"
 	"math"
+
+	"github.com/lowbid-project/lowbid/internal/numeric"
 )
 
 // solicitationLoss is step 5's likelihood, with the mean cost in units of its
@@ -32,12 +34,12 @@ func (w *economy) solicitationLoss() (_ objective, meanGain float64) {
 			for j, n := range w.nodes {
 				scaled[j] = gains[c][j] * perSD
 				z := scaled[j] - w.solicitation.withShare(theta, base, n.share)
-				if chance[j], slope[j] = indicator(z > 0), 0; !(math.Abs(z) > 8) {
+				if chance[j], slope[j] = numeric.Indicator(z > 0), 0; !(math.Abs(z) > 8) {
 					chance[j], slope[j] = normalCDF(z), normalDensity(z)
 				}
 			}
 			for _, g := range cell.groups {
-				count, solicited := w.groupCounts[g], indicator(w.groups[g].solicited)
+				count, solicited := w.groupCounts[g], numeric.Indicator(w.groups[g].solicited)
 				if count == 0 {
 					continue
 				}

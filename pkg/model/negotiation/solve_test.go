@@ -75,7 +75,7 @@ func judge(s *spec, bids int, o offer) (payment float64, participation, incentiv
 			for i, outcome := range s.Outcomes {
 				chance := [2]float64{outcome.High, outcome.Low}[k]
 				utility[j] += chance * s.Tolerance * (1 - math.Exp(-o.rewards[j][i]/s.Tolerance))
-				paid += indicator(j == k) * chance * (outcome.CostChange + o.rewards[j][i])
+				paid += numeric.Indicator(j == k) * chance * (outcome.CostChange + o.rewards[j][i])
 			}
 		}
 		participation[k], incentive[k] = utility[k], wins[k]*utility[k]-wins[1-k]*utility[1-k]
@@ -148,8 +148,8 @@ func TestRandomMenusAreFeasibleAndNoneIsCheaper(t *testing.T) {
 		if found < payment-1e-8 {
 			t.Errorf("case %d: a search pays %.9f, and the menu %.9f", i, found, payment)
 		}
-		noRent, limited = noRent+int(indicator(menu.Rent == 0)), limited+int(indicator(slices.Min(menu.Rewards) == s.Limit))
-		matched += int(indicator(found < payment+1e-3))
+		noRent, limited = noRent+int(numeric.Indicator(menu.Rent == 0)), limited+int(numeric.Indicator(slices.Min(menu.Rewards) == s.Limit))
+		matched += int(numeric.Indicator(found < payment+1e-3))
 	}
 	// The cases must visit every regime, and the search must be good enough to mean something.
 	if min(noRent, cases-noRent, limited, cases-limited) < 5 || matched < cases*3/4 {
@@ -215,7 +215,7 @@ func TestSearchAndSolicitationMinimiseTheTotalCost(t *testing.T) {
 		s := solved(t, text, 2)
 		near(t, "the intensity", s.Intensity, intensity, 1e-5)
 		near(t, "the gain", s.Gain, gain, 1e-8)
-		near(t, "the chance of soliciting", s.Soliciting, indicator(gain > 14), 0)
+		near(t, "the chance of soliciting", s.Soliciting, numeric.Indicator(gain > 14), 0)
 		near(t, "the total cost", s.TotalCost, payments[0]+entry-max(0, gain-14), 1e-8)
 		if entry > 0 { // with two bids, the types win 70% and 20% of the time
 			near(t, "Corollary 3.2's low price", s.KnownType.Low, 104.476595+entry/0.7, 1e-6)

@@ -67,8 +67,8 @@ func (e *economy) addPrimitives(s *statistics) {
 			}
 			chance, cost := b.soliciting()
 			solicited, paid = solicited+density*chance, paid+density*cost
-			unexplained += count * density * indicator(b.unexplained)
-			bounded += count * density * indicator(b.intensity < littleSearch)
+			unexplained += count * density * numeric.Indicator(b.unexplained)
+			bounded += count * density * numeric.Indicator(b.intensity < littleSearch)
 		})
 		byCell[len(primitives)-1][c] = paid / (solicited + leastChance)
 	}

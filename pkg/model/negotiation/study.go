@@ -8,6 +8,7 @@ import (
 	"github.com/lowbid-project/lowbid/internal/codec"
 	"github.com/lowbid-project/lowbid/internal/contracts"
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/numeric"
 	"github.com/lowbid-project/lowbid/internal/usage"
 	"github.com/lowbid-project/lowbid/pkg/task"
 )
@@ -90,7 +91,7 @@ func checkEnough(set *contracts.Dataset) error {
 		}
 	}
 	for _, a := range set.Attributes {
-		costParameters += 3 * int(indicator(a.Scope == contracts.Project))
+		costParameters += 3 * int(numeric.Indicator(a.Scope == contracts.Project))
 	}
 	var lacks []string
 	need := func(step string, least, have int, what string) {

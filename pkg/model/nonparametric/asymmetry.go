@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/mathext"
 
 	"github.com/lowbid-project/lowbid/internal/bids"
+	"github.com/lowbid-project/lowbid/internal/numeric"
 	"github.com/lowbid-project/lowbid/pkg/bootstrap"
 )
 
@@ -20,14 +21,14 @@ func (l *layout) winTest(kind int) (expected, actual, pValue float64) {
 	for _, a := range l.auctions[:l.units] {
 		share := 0.0
 		for _, b := range l.bids[a.first:a.end] {
-			share += indicator(int(b.kind) == kind) / float64(a.end-a.first)
+			share += numeric.Indicator(int(b.kind) == kind) / float64(a.end-a.first)
 		}
 		expected, variance = expected+share, variance+share*(1-share)
 		// A tie for the best bid is shared.
 		tied, own := 0.0, 0.0
 		for _, b := range l.bids[a.first:a.end] {
 			if b.share == l.bids[a.first].share {
-				tied, own = tied+1, own+indicator(int(b.kind) == kind)
+				tied, own = tied+1, own+numeric.Indicator(int(b.kind) == kind)
 			}
 		}
 		actual += own / tied

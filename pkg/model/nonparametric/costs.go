@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/numeric"
 	"github.com/lowbid-project/lowbid/pkg/bootstrap"
 	"github.com/lowbid-project/lowbid/pkg/grid"
 )
@@ -54,7 +55,7 @@ func (f *fitted) writeCosts(row model.Row, intervals []bootstrap.Summary) {
 			case outOfOrder[i]:
 				note = "not monotone"
 			}
-			f.outOfOrder += int(indicator(outOfOrder[i]))
+			f.outOfOrder += int(numeric.Indicator(outOfOrder[i]))
 			markup := func(share float64) float64 { return max(0, f.sign*(b.Amount-share*scale)) }
 			row(source.ID, b.Bidder, f.types[f.bids[i].kind], b.Amount, s.Estimate*scale, markup(s.Estimate), s.Lower*scale, s.Upper*scale,
 				min(markup(s.Lower), markup(s.Upper)), max(markup(s.Lower), markup(s.Upper)), note)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/lowbid-project/lowbid/internal/bids"
 	"github.com/lowbid-project/lowbid/internal/dist"
+	"github.com/lowbid-project/lowbid/internal/numeric"
 	"github.com/lowbid-project/lowbid/internal/random"
 	"github.com/lowbid-project/lowbid/internal/sample"
 	"github.com/lowbid-project/lowbid/pkg/equilibrium"
@@ -49,10 +50,10 @@ func plainCost(e *estimate, i int, z float64, chances []float64) float64 {
 					weight *= biweight((z - e.index.values[index]) / e.index.bandwidth)
 				}
 				density += weight * biweight((b.share-other.share)/h) / h
-				below, total = below+weight*indicator(other.share <= b.share), total+weight
+				below, total = below+weight*numeric.Indicator(other.share <= b.share), total+weight
 			}
 		}
-		hazard += (float64(rivals) - indicator(kind == int(b.kind))) * chances[kind] * density / (total - below*chances[kind])
+		hazard += (float64(rivals) - numeric.Indicator(kind == int(b.kind))) * chances[kind] * density / (total - below*chances[kind])
 	}
 	return b.share - 1/hazard
 }
@@ -137,7 +138,7 @@ func errorsOf(e *estimate, truth []float64) (errs [3]float64) {
 	sorted := sample.Sorted(truth)
 	for i, cost := range truth {
 		for zone, in := range []bool{true, cost < sample.Quantile(sorted, 0.05), cost > sample.Quantile(sorted, 0.95)} {
-			means[zone].add(indicator(in), math.Abs(e.costs[i]-cost))
+			means[zone].add(numeric.Indicator(in), math.Abs(e.costs[i]-cost))
 		}
 	}
 	return [3]float64{means[0].mean(), means[1].mean(), means[2].mean()}

@@ -8,6 +8,7 @@ import (
 	"github.com/lowbid-project/lowbid/internal/bids"
 	"github.com/lowbid-project/lowbid/internal/codec"
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/numeric"
 	"github.com/lowbid-project/lowbid/internal/settings"
 	"github.com/lowbid-project/lowbid/internal/tasktest"
 	"github.com/lowbid-project/lowbid/pkg/bootstrap"
@@ -74,7 +75,7 @@ func TestMonotonicityIsSeldomRejectedInEquilibrium(t *testing.T) {
 	for _, w := range []world{asymmetric(t, 0), asymmetric(t, 1.7)} {
 		for seed := range uint64(10) {
 			data, _ := w.draw(400, seed)
-			rejected.add(1, indicator(monotonicity(bootstrapOf(t, data, lay(t, data, nil), 60, seed)) < 0.05))
+			rejected.add(1, numeric.Indicator(monotonicity(bootstrapOf(t, data, lay(t, data, nil), 60, seed)) < 0.05))
 		}
 	}
 	requireNear(t, "the test's size", rejected.mean(), 0, 0.15)
@@ -103,7 +104,7 @@ func TestAsymmetryTestsHaveSizeAndPower(t *testing.T) {
 			_, chow := e.chowTest(data, 0, 1)
 			_, dominance := e.dominanceTest(0, 1)
 			for i, p := range []float64{wins, chow, dominance} {
-				shares[i].add(1, indicator(p < 0.2))
+				shares[i].add(1, numeric.Indicator(p < 0.2))
 			}
 		}
 		return shares

@@ -3,6 +3,7 @@ package nonparametric
 import (
 	"math"
 
+	"github.com/lowbid-project/lowbid/internal/numeric"
 	"github.com/lowbid-project/lowbid/internal/sample"
 	"github.com/lowbid-project/lowbid/pkg/bootstrap"
 )
@@ -73,7 +74,7 @@ func monotonicity(result *bootstrap.Result, first, probes int) (pValue float64) 
 	}
 	asLarge := 1.0
 	for _, excess := range largestByChance {
-		asLarge += indicator(excess >= largest)
+		asLarge += numeric.Indicator(excess >= largest)
 	}
 	return min(1, asLarge/float64(1+result.Replicates-result.Failed))
 }

@@ -99,13 +99,6 @@ func (a *average) merge(other average) { a.sum, a.weight = a.sum+other.sum, a.we
 
 func (a *average) mean() float64 { return a.sum / a.weight }
 
-func indicator(holds bool) float64 {
-	if holds {
-		return 1
-	}
-	return 0
-}
-
 // tally holds the averages over one type's bids, or over all.
 type tally struct {
 	cost, costSquared, winnerCost, rent, wins, participation average
@@ -167,7 +160,7 @@ func (t *totals) addAuction(e *estimate, index int) {
 			own.cost.add(weight, cost)
 			own.costSquared.add(weight, cost*cost)
 			own.markups.add(weight, e.prices[i], cost)
-			t.negative.add(weight, indicator(e.sign*cost < 0))
+			t.negative.add(weight, numeric.Indicator(e.sign*cost < 0))
 		}
 	}
 	t.winnersMarkups.add(weight, e.prices[a.first], e.costs[a.first])
@@ -175,7 +168,7 @@ func (t *totals) addAuction(e *estimate, index int) {
 	t.kinds[winner].winnerCost.add(weight, e.costs[a.first])
 	t.kinds[winner].rent.add(weight, e.prices[a.first]-e.costs[a.first])
 	if loss := e.costs[a.first] - lowestOther; !math.IsNaN(loss) {
-		t.inefficient.add(weight, indicator(loss > 0))
+		t.inefficient.add(weight, numeric.Indicator(loss > 0))
 		t.loss.add(weight, loss)
 	}
 	if n := float64(a.end - a.first); n > 1 {
@@ -184,7 +177,7 @@ func (t *totals) addAuction(e *estimate, index int) {
 		t.rankMean.add(weight, rankSum/n)
 	}
 	for kind := range t.kinds {
-		t.kinds[kind].wins.add(weight, indicator(kind == int(winner)))
+		t.kinds[kind].wins.add(weight, numeric.Indicator(kind == int(winner)))
 		t.kinds[kind].participation.add(weight, e.participation[index*len(t.kinds)+kind])
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/numeric"
 	"github.com/lowbid-project/lowbid/internal/report"
 	"github.com/lowbid-project/lowbid/internal/sample"
 	"github.com/lowbid-project/lowbid/pkg/grid"
@@ -123,7 +124,7 @@ func (c *comparison) table() model.Table {
 			value, low, high := s.interval(measure)
 			row = append(row, value, low, high)
 		}
-		cheaper := sample.Mean(mapped(s.drawsOf(changeMeasure), func(change float64) float64 { return indicator(change < -1e-9) }))
+		cheaper := sample.Mean(mapped(s.drawsOf(changeMeasure), func(change float64) float64 { return numeric.Indicator(change < -1e-9) }))
 		solved, unsolved := s.obstacles[noObstacle], s.obstacles[notSolved]
 		table.Rows = append(table.Rows, append(row, cheaper, s.rules == &c.Rules[0], solved, len(c.Projects)-solved-unsolved, unsolved, s.regret))
 	}

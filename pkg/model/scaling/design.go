@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/bids"
+	"github.com/lowbid-project/lowbid/internal/numeric"
 	"github.com/lowbid-project/lowbid/internal/report"
 	"github.com/lowbid-project/lowbid/internal/usage"
 )
@@ -158,7 +159,7 @@ func (t *tabs) newProject(a *bids.Auction, covariates []bids.Covariate) project 
 			p.Covariates = append(p.Covariates, a.Covariates[k])
 		}
 		for level := range c.Levels {
-			p.Covariates = append(p.Covariates, indicator(level == int(a.Covariates[k])))
+			p.Covariates = append(p.Covariates, numeric.Indicator(level == int(a.Covariates[k])))
 		}
 	}
 	for _, b := range a.Bids {
@@ -201,11 +202,4 @@ func newItem(row *bids.Item, features int) item {
 		i.Fixed, i.Floor = true, q*row.Prices[0].Unit
 	}
 	return i
-}
-
-func indicator(holds bool) float64 {
-	if holds {
-		return 1
-	}
-	return 0
 }

@@ -62,15 +62,15 @@ func (d *design) addHistory(items []*item) {
 	unused := 0.0
 	for _, i := range items {
 		h := of(i)
-		h.uses, h.single = h.uses+1, h.single+indicator(i.Quantity == 1)
-		h.finals, h.unused = h.finals+indicator(i.hasFinal()), h.unused+indicator(i.Final == 0)
-		unused += indicator(i.Final == 0)
+		h.uses, h.single = h.uses+1, h.single+numeric.Indicator(i.Quantity == 1)
+		h.finals, h.unused = h.finals+numeric.Indicator(i.hasFinal()), h.unused+numeric.Indicator(i.Final == 0)
+		unused += numeric.Indicator(i.Final == 0)
 	}
 	d.add("log_uses", mapped(items, func(i *item) float64 { return math.Log(of(i).uses) }))
 	d.add("single_unit_share", mapped(items, func(i *item) float64 { return of(i).single / of(i).uses }))
 	if unused >= fewestRows {
 		d.add("unused_share", mapped(items, func(i *item) float64 {
-			return (of(i).unused - indicator(i.Final == 0)) / (of(i).finals - indicator(i.hasFinal()))
+			return (of(i).unused - numeric.Indicator(i.Final == 0)) / (of(i).finals - numeric.Indicator(i.hasFinal()))
 		}))
 	}
 }

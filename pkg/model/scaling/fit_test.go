@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/numeric"
 	"github.com/lowbid-project/lowbid/internal/random"
 	"github.com/lowbid-project/lowbid/internal/sample"
 )
@@ -71,7 +72,7 @@ func TestRecovery(t *testing.T) {
 	covered := 0.0
 	for _, row := range session.files["costs.csv"][1:] {
 		want, perCost := v.efficiency[fmt.Sprint(row[0], "/", row[1])], row[11].(float64)/row[4].(float64)
-		covered += indicator(row[6].(float64)*perCost < want && want < row[7].(float64)*perCost) / float64(len(v.efficiency))
+		covered += numeric.Indicator(row[6].(float64)*perCost < want && want < row[7].(float64)*perCost) / float64(len(v.efficiency))
 	}
 	if covered < 0.8 {
 		t.Errorf("%.0f%% of the 95%% intervals of bids' costs cover", 100*covered)

@@ -55,7 +55,7 @@ func findMode(ctx context.Context, t *tabs, s *secondStage) (*mode, error) {
 		return m, errUnidentified
 	}
 	typical := sample.Median(mapped(m.items, func(x regressors) float64 { return x.value / x.safety }))
-	s.dispersion, m.beliefNoise = dispersion{1, square{0.04, 0, 100 * indicator(s.Unit > 0)}}, typical
+	s.dispersion, m.beliefNoise = dispersion{1, square{0.04, 0, 100 * numeric.Indicator(s.Unit > 0)}}, typical
 	for i, b := range s.Bids {
 		m.fitted = append(m.fitted, regressors{value: total(s.Units[i].Amounts) / t.Projects[b.Project].value()})
 	}

@@ -70,7 +70,7 @@ func (d *design) addLevels(name string, labels []string, fewest int) {
 	counts := tally(labels)
 	for _, level := range commonest(counts, maxLevels+1)[1:] {
 		if level != "" && counts[level] >= fewest {
-			d.add(name+"="+level, mapped(labels, func(label string) float64 { return indicator(label == level) }))
+			d.add(name+"="+level, mapped(labels, func(label string) float64 { return numeric.Indicator(label == level) }))
 		}
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/numeric"
 	"github.com/lowbid-project/lowbid/internal/report"
 	"github.com/lowbid-project/lowbid/internal/sample"
 )
@@ -32,7 +33,7 @@ func (s *study) beliefSection(t *tabs, beliefs *beliefSource, estimates []model.
 	inside := 0.0
 	for i, final := range beliefs.Model.Finals {
 		if b := beliefs.Point[i]; !math.IsNaN(final) {
-			points, inside = append(points, pair{b.Ratio - 1, final - 1}), inside+indicator(math.Abs(final-b.Ratio) < 1.96*b.Deviation)
+			points, inside = append(points, pair{b.Ratio - 1, final - 1}), inside+numeric.Indicator(math.Abs(final-b.Ratio) < 1.96*b.Deviation)
 		}
 	}
 	section.Text = []string{fmt.Sprintf("Stage 1 predicts each item's final quantity, as a share of its estimate, from %d features and %s final quantities. At the median item the standard deviation is %s of the estimate. The 95%% prediction intervals hold %s of the final quantities.",

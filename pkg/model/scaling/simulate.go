@@ -9,6 +9,7 @@ import (
 
 	"github.com/lowbid-project/lowbid/internal/dist"
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/numeric"
 	"github.com/lowbid-project/lowbid/internal/random"
 	"github.com/lowbid-project/lowbid/internal/settings"
 	"github.com/lowbid-project/lowbid/internal/usage"
@@ -135,7 +136,7 @@ func (s *spec) play(id string, items []specItem, features []float64, r *rand.Ran
 		own.appraise(strategy.scoreAt(b.efficiency), b)
 		for i, item := range items {
 			row(id, fmt.Sprint("firm ", firm+1), item.Name, item.EstimatedQuantity, item.UnitCost, own.bids[i]/item.EstimatedQuantity,
-				finals[i], features[i], item.MinimumBid, int(indicator(item.FixedPrice != nil)), s.Bidders, b.efficiency)
+				finals[i], features[i], item.MinimumBid, int(numeric.Indicator(item.FixedPrice != nil)), s.Bidders, b.efficiency)
 		}
 	}
 	return nil

@@ -104,7 +104,7 @@ func (s *secondStage) chooseColumns(t *tabs, firmBids int) {
 	}
 	var d design
 	for firm := range s.Firms {
-		d.absorb(mapped(s.Bids, func(b projected) float64 { return indicator(b.Firm == firm) }))
+		d.absorb(mapped(s.Bids, func(b projected) float64 { return numeric.Indicator(b.Firm == firm) }))
 	}
 	for k, name := range t.BidderFeatures {
 		d.add(name, mapped(offers, func(b *bid) float64 { return b.Features[k] }))

@@ -96,7 +96,7 @@ func (f *typeFit) fitEntry(t *tabs, frequent func(string) bool) {
 		entered[p.Market] += len(p.Bids)
 		invited[p.Market] += a.Potential
 		for _, b := range p.Bids {
-			a.Frequent += int(indicator(frequent(b.Firm)))
+			a.Frequent += int(numeric.Indicator(frequent(b.Firm)))
 		}
 	}
 	for n, p := range t.Projects {
@@ -152,7 +152,7 @@ func (f *typeFit) fitAversion(m *mode, frequent func(string) bool) {
 	var groups [2][]float64
 	for i, b := range m.Bids {
 		relative := pair{own(i)[0]/centres[b.Project][0] - 1, own(i)[1]/centres[b.Project][1] - 1}
-		rare := int(indicator(!frequent(m.tabs.Projects[b.Project].Bids[b.Bid].Firm)))
+		rare := int(numeric.Indicator(!frequent(m.tabs.Projects[b.Project].Bids[b.Bid].Firm)))
 		within, groups[rare] = within.plus(1, relative.outer()), append(groups[rare], 1+relative[1])
 	}
 	for k, relative := range groups {
