@@ -146,3 +146,9 @@ bench:
 # Each model's fit on its usual data and on ten times as much. BENCH=regexp picks models.
 bench-growth:
 	$(GO) test ./bench -run '^$$' -bench '^BenchmarkGrowth$$/$(BENCH)' -benchtime 1x -timeout 1h
+
+# Stores a run of each model in today's format. Once a format is released, its folder must not change.
+.PHONY: fixtures
+
+fixtures:
+	$(GO) test ./internal/cli -count=1 -run StoredRuns -new-fixture testdata/format-$(shell sed -n 's/^const Format = //p' internal/run/study.go)

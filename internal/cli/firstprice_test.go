@@ -26,7 +26,9 @@ func enterFirstPriceFolder(t *testing.T) {
 // numberColumn returns a column of a CSV file, with NaN for what is no number.
 func numberColumn(t *testing.T, path, name string) (numbers []float64) {
 	t.Helper()
-	rows, err := csv.NewReader(strings.NewReader(fileText(t, path))).ReadAll()
+	reader := csv.NewReader(strings.NewReader(fileText(t, path)))
+	reader.Comment = '#'
+	rows, err := reader.ReadAll()
 	if err != nil || !slices.Contains(rows[0], name) {
 		t.Fatalf("%s has no column %s: %v", path, name, err)
 	}

@@ -2,9 +2,7 @@ package cli
 
 import (
 	"context"
-	"flag"
 	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -93,50 +91,6 @@ func TestDamagedStateIsNamed(t *testing.T) {
 	if expectToy(t, 0, "resume run"); fileText(t, "run/summary.csv") != summary {
 		t.Error("the step came out differently")
 	}
-}
-
-var newFixture = flag.String("new-fixture", "", "write a run folder of the present format to this new folder")
-
-// Each folder in testdata was written by an earlier format, and is never changed.
-func TestStoredRunsOpen(t *testing.T) {
-	if *newFixture != "" {
-		writeFixture(t, *newFixture)
-	}
-	fixtures, _ := filepath.Glob("testdata/format-*")
-	if len(fixtures) == 0 {
-		t.Fatal("there is no fixture")
-	}
-	for _, fixture := range fixtures {
-		dir := filepath.Join(t.TempDir(), "run")
-		if err := os.CopyFS(dir, os.DirFS(fixture)); err != nil {
-			t.Fatal(err)
-		}
-		requireText(t, expectToy(t, 0, "summary "+dir).stdout, "mean[small]", "2 chains of 20 draws")
-		expectToy(t, 0, "report "+dir)
-		requireText(t, fileText(t, dir+"/report.html"), "Scale bids by 0.8.", "single bid")
-		_, draws, _ := strings.Cut(fileText(t, dir+"/draws/chain-2.csv"), "lp__")
-		expectToy(t, 0, "resume --draws 40 "+dir)
-		requireText(t, fileText(t, dir+"/draws/chain-2.csv"), "num_samples = 40", draws)
-		expectToy(t, 0, "counterfactual "+dir+" discount")
-	}
-}
-
-func writeFixture(t *testing.T, dir string) {
-	dir, _ = filepath.Abs(dir)
-	t.Run("write", func(t *testing.T) {
-		enterToyFolder(t)
-		putFile(t, "bids.csv", fileText(t, "bids.csv")+"99,lone firm,small,900,1000\n")
-		expectToy(t, 0, "fit toy bids.csv --chains 2 --warmup 20 --draws 20 --out run")
-		expectToy(t, 0, "counterfactual run discount")
-		here, _ := os.Getwd()
-		putFile(t, "run/study.toml", strings.ReplaceAll(fileText(t, "run/study.toml"), here, ".."))
-		for _, derived := range []string{"report.html", "figures", "tables", "log_likelihood.csv"} {
-			_ = os.RemoveAll("run/" + derived)
-		}
-		if err := os.CopyFS(dir, os.DirFS("run")); err != nil {
-			t.Fatal(err)
-		}
-	})
 }
 
 func TestProgressEstimatesTheTimeLeft(t *testing.T) {
