@@ -62,14 +62,19 @@ func (s storedRun) summary(status string) (summary run.Summary) {
 	return summary
 }
 
-// requireKept compares a column with the fixture's, to within a share of its largest value.
-func (s storedRun) requireKept(file, column string, tolerance float64) {
+// requireKept compares columns with the fixture's, to within a thousandth of their largest value.
+func (s storedRun) requireKept(file string, columns ...string) {
 	s.Helper()
-	want, got := numberColumn(s.T, s.original+"/"+file, column), numberColumn(s.T, s.dir+"/"+file, column)
-	known := sample.Known(want)
-	tolerance *= max(slices.Max(known), -slices.Min(known))
-	if !slices.EqualFunc(want, got, func(a, b float64) bool { return math.Abs(a-b) <= tolerance || math.IsNaN(a) && math.IsNaN(b) }) {
-		s.Errorf("%s of %s was %.6g, and is now %.6g", column, file, want, got)
+	for _, column := range columns {
+		want, got := numberColumn(s.T, s.original+"/"+file, column), numberColumn(s.T, s.dir+"/"+file, column)
+		known := sample.Known(want)
+		if len(known) == 0 {
+			s.Fatalf("%s of %s is empty in the fixture", column, file)
+		}
+		tolerance := 1e-3 * max(slices.Max(known), -slices.Min(known))
+		if !slices.EqualFunc(want, got, func(a, b float64) bool { return math.Abs(a-b) <= tolerance || math.IsNaN(a) && math.IsNaN(b) }) {
+			s.Errorf("%s of %s was %.6g, and is now %.6g", column, file, want, got)
+		}
 	}
 }
 
@@ -98,14 +103,14 @@ func (s storedRun) checkFinished() {
 	for _, removed := range []string{table, "state/steps/" + policy} {
 		s.remove(table, removed)
 		s.do(0, "counterfactual", s.policy)
-		s.requireKept(table, "payment", 1e-3)
+		s.requireKept(table, "payment", "payment_change", "payment_change_q2.5", "payment_change_q97.5")
 	}
 
 	s.remove("summary.csv", "costs.csv", "draws")
 	s.do(0, "resume", "")
-	s.requireKept("summary.csv", "mean", 1e-3)
+	s.requireKept("summary.csv", "mean", "sd")
 	if !s.isToy() {
-		s.requireKept("costs.csv", "cost", 1e-3)
+		s.requireKept("costs.csv", "cost", "cost_q2.5")
 		s.requireMarkupsInMoney()
 	}
 
