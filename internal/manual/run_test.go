@@ -130,7 +130,7 @@ trap 'trap - ERR; kill $(jobs -p) 2>/dev/null; wait' EXIT
 			code = "cat >" + block.File + hereDocument(block.Text)
 		case code == "":
 			continue
-		case block.Language == "sh" && strings.Contains(code, "&&"):
+		case block.Language == "sh" && strings.Contains(quoted.ReplaceAllString(code, ""), "&&"):
 			t.Errorf("%s:%d: the shell ignores a failure before &&; use two lines", page.Path, block.Line)
 		case block.Language == "r":
 			code = "R --no-save --quiet" + hereDocument(code)
