@@ -17,13 +17,13 @@ var attempts = [...]struct {
 }{
 	{8, 1e-3, manner{}},
 	{6, 3e-4, manner{patient: true, guarded: true}},
-	{11, 1e-3, manner{patient: true, coarsening: true}},
+	{11, 1e-3, manner{patient: true, coarsening: true, gradual: true}},
 	{19, 1e-5, manner{patient: true}},
+	{14, 1e-4, manner{patient: true, guarded: true, gradual: true}},
 	{8, 1e-4, manner{patient: true, lenient: true, permissive: true, coarsening: true}},
-	{9, 1e-4, manner{patient: true, product: true}},
 	{29, 3e-3, manner{patient: true, permissive: true}},
 	{13, 1e-2, manner{patient: true, lenient: true, coarsening: true}},
-	{47, 3e-5, manner{patient: true, product: true, lenient: true, coarsening: true}},
+	{47, 3e-5, manner{patient: true, lenient: true, gradual: true}},
 }
 
 // solveCold solves one stretch with no guess, by homotopy from the game with
@@ -36,7 +36,11 @@ func (s *Solver) solveCold(p *problem, c *curve, tolerance float64) error {
 	for i, attempt := range attempts {
 		s.newton.manner = attempt.manner
 		reached := s.follow(p, c, attempt.elements, attempt.tolerance)
-		if s.newton.manner.lenient = false; reached && s.solveFrom(p, c, false, tolerance/(1+float64(i)/4)) {
+		s.newton.manner.lenient = false
+		for finer := attempt.tolerance / 5; reached && attempt.manner.gradual && finer > tolerance; finer /= 5 {
+			reached = s.settle(finer, false)
+		}
+		if reached && s.solveFrom(p, c, false, tolerance/(1+float64(i)/4)) {
 			return nil
 		}
 	}

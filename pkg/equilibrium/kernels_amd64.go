@@ -108,22 +108,22 @@ func integrateResponsesAVX512(b *batch)
 //go:noescape
 func integrateResponsesAVX2(b *batch)
 
-func linearize(b *batch, least float64) {
+func linearize(b *batch) {
 	switch {
 	case simd.UsesAVX512:
-		linearizeAVX512(b, least)
+		linearizeAVX512(b)
 	case simd.UsesAVX2:
-		linearizeAVX2(b, least)
+		linearizeAVX2(b)
 	default:
-		linearizeGo(b, least)
+		linearizeGo(b)
 	}
 }
 
 //go:noescape
-func linearizeAVX512(b *batch, least float64)
+func linearizeAVX512(b *batch)
 
 //go:noescape
-func linearizeAVX2(b *batch, least float64)
+func linearizeAVX2(b *batch)
 
 func measureStep(b *batch, x *extent) {
 	switch {

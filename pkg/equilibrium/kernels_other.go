@@ -22,7 +22,7 @@ func findStep(b *batch) { findStepGo(b) }
 
 func integrateResponses(b *batch) { integrateResponsesGo(b) }
 
-func linearize(b *batch, least float64) { linearizeGo(b, least) }
+func linearize(b *batch) { linearizeGo(b) }
 
 func measureStep(b *batch, x *extent) { measureStepGo(b, x) }
 

@@ -16,8 +16,6 @@ const (
 // manner varies the iteration between attempts at a hard game.
 type manner struct {
 	patient bool
-	// product linearises about the margins as they are, not as the rates imply them.
-	product bool
 	// lenient stops changing the active sets once they cycle with small steps. It
 	// is for the games on the way to a cold solution only.
 	lenient bool
@@ -27,6 +25,8 @@ type manner struct {
 	guarded bool
 	// coarsening starts each game on the way from a coarse mesh.
 	coarsening bool
+	// gradual reaches the final tolerance in small steps, and opens no gap before then.
+	gradual bool
 }
 
 // newton solves the discrete equations of a problem on a fixed mesh.
@@ -117,10 +117,7 @@ func (w *newton) converge(tolerance float64, fresh bool) bool {
 // iterate takes one damped step, and returns the size of the full one.
 func (w *newton) iterate(choose bool) float64 {
 	w.iterations++
-	p, least := w.problem, 0.0
-	if w.manner.product {
-		least = math.Inf(1)
-	}
+	p := w.problem
 	for i := range w.batches {
 		b := &w.batches[i]
 		w.evaluate(b)
@@ -130,7 +127,7 @@ func (w *newton) iterate(choose bool) float64 {
 				stage++
 			}
 		}
-		linearize(b, least)
+		linearize(b)
 		respond(b, w.matrix)
 	}
 	w.join()

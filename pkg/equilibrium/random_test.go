@@ -72,6 +72,15 @@ var families = []struct {
 	}},
 }
 
+// These have solutions of the equations in which a type bids below its cost, or need a gradual approach.
+func TestHardGames(t *testing.T) {
+	for _, hard := range [][2]uint64{{7, 295}, {7, 696}, {0, 5567}} {
+		if regret := mustSolve(t, families[hard[0]].draw(rand.New(rand.NewPCG(hard[0], hard[1])))).Regret(); !(regret < 1e-4) {
+			t.Errorf("game %v has regret %g", hard, regret)
+		}
+	}
+}
+
 func TestRandomGames(t *testing.T) {
 	for f, family := range families {
 		t.Run(family.name, func(t *testing.T) {

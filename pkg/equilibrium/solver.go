@@ -188,7 +188,7 @@ func (s *Solver) convergeAndAssess(tolerance, previous float64) (worst float64, 
 }
 
 // plausible rejects solutions of the equations that are no strategies: each type
-// must end where it should, and the score must rise.
+// must end where it should and never bid below its cost, and the score must rise.
 func (w *newton) plausible(tolerance float64) bool {
 	p, c := w.problem, w.curve
 	slack := max(100*tolerance, 1e-4) * p.span
@@ -197,9 +197,15 @@ func (w *newton) plausible(tolerance float64) bool {
 			return false
 		}
 	}
-	for i := c.score(); i < len(c.slope); i += c.size {
-		if c.knot[i+c.size] < c.knot[i]-10*tolerance*p.span {
+	for e := range c.mesh {
+		left, right := c.knot[e*c.size:], c.knot[(e+1)*c.size:]
+		if right[c.score()] < left[c.score()]-10*tolerance*p.span {
 			return false
+		}
+		for k := range c.score() {
+			if c.mesh[e].active[stages-1].has(k) && right[k] > right[c.score()]+slack {
+				return false
+			}
 		}
 	}
 	return true

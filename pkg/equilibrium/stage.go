@@ -190,11 +190,10 @@ func (at *local) hold(total float64, l int) float64 {
 	return at.pull[l]*at.margin[l] - at.active[l]*(total-at.rate[l])
 }
 
-// linearizeGo writes the couplings and totals. Margins are taken as the rates imply
-// them where the score's slope is above least.
+// linearizeGo writes the couplings and totals.
 //
 //simd:kernel
-func linearizeGo(b *batch, least float64) {
+func linearizeGo(b *batch) {
 	n := len(b.strands)
 	for s := range stages {
 		rows, totals := b.couplings[s*n*(n+1):], b.totals[s*(n+1):]
@@ -206,7 +205,7 @@ func linearizeGo(b *batch, least float64) {
 				count, at := b.strands[j].player.count, &b.strands[j].locals[s]
 				rest := total - at.rate[l]
 				above, below := at.active[l], at.margin[l]
-				if scoreSlope > least && rest > 0 {
+				if scoreSlope > 0 && rest > 0 {
 					above, below = above*rest, scoreSlope
 				}
 				at.weight[l] = above / below

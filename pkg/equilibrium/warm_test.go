@@ -150,7 +150,7 @@ func BenchmarkSolve(b *testing.B) {
 	for i := range games {
 		games[i] = design(rng, 0.05)
 	}
-	for _, tolerance := range []float64{5e-5, 1e-5, 1e-7} {
+	for _, tolerance := range []float64{1e-4, 1e-5, 1e-7} {
 		solver := Solver{Tolerance: tolerance}
 		reference, err := solver.Reference(design(rng, 0), nil)
 		if err != nil {
