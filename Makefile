@@ -101,17 +101,23 @@ study-kills:
 bench-cluster:
 	$(GO) test ./internal/cluster -run '^$$' -bench . -benchmem -v
 
-.PHONY: study-equilibrium study-first-price
+.PHONY: study-equilibrium
 
 study-equilibrium:
 	$(GO) test ./pkg/equilibrium -run TestRandomGames -games 10000 -v -timeout 1h
 
-study-first-price:
-	$(GO) test ./pkg/model/firstprice -run TestPublishedDesign -long -v -timeout 1h
-
 # Calibrations of specs in examples/specs, into bin/studies. STUDY_FLAGS='--datasets 200' overrides their sizes.
-.PHONY: study-nonparametric study-entry study-scaling study-negotiation
+.PHONY: study-first-price study-nonparametric study-entry study-scaling study-negotiation
 calibrate = rm -rf bin/studies/$(1)$(3) && bin/lowbid calibrate examples/specs/$(1).toml $(2) $(STUDY_FLAGS) --out bin/studies/$(1)$(3)
+
+# The tests compare with an independent posterior, and with twice the resolution.
+study-first-price: build
+	$(call calibrate,first-price-three-types,--outliers 0 --datasets 200 --auctions 100 --from-prior,-prior)
+	$(call calibrate,first-price-three-types,--outliers 0 --datasets 100 --auctions 200,-200)
+	$(call calibrate,first-price-three-types,--outliers 0 --datasets 50 --auctions 1000,-1000)
+	$(call calibrate,first-price-no-factor,--outliers 0 --datasets 12 --auctions 200 --max-draws 1000,-200)
+	$(call calibrate,first-price-no-factor,--outliers 0 --datasets 4 --auctions 1000 --max-draws 1000,-1000)
+	$(GO) test ./pkg/model/firstprice -run 'TestPublishedDesign|TestTwiceTheResolution' -long -v -timeout 1h
 
 study-nonparametric: build
 	$(call calibrate,nonparametric,--datasets 1000 --auctions 400)

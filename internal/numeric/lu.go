@@ -55,18 +55,3 @@ func Solve(lu []float64, pivot []int, x []float64) {
 		x[i] = (x[i] - Dot(lu[i*n+i+1:i*n+n], x[i+1:])) * lu[i*n+i]
 	}
 }
-
-// SolveTransposed overwrites x with the solution of Aᵀ y = x, given A's factors.
-func SolveTransposed(lu []float64, pivot []int, x []float64) {
-	n := len(pivot)
-	for i := range n {
-		x[i] *= lu[i*n+i]
-		AddScaled(x[i+1:n], -x[i], lu[i*n+i+1:])
-	}
-	for i := n - 1; i >= 0; i-- {
-		AddScaled(x[:i], -x[i], lu[i*n:])
-	}
-	for i := n - 1; i >= 0; i-- {
-		x[i], x[pivot[i]] = x[pivot[i]], x[i]
-	}
-}

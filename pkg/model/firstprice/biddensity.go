@@ -76,8 +76,9 @@ func (b *bidDensity) build(cost *dist.Tilted, lowest, top float64) {
 		}
 		return sum
 	}
-	left, right := edge(0), 0.0
+	left := edge(0)
 	for i, mass := range masses {
+		var right float64
 		if i >= 1 && i+2 < len(masses) {
 			right = nearWeight*(mass+masses[i+1]) + farWeight*(masses[i-1]+masses[i+2])
 		} else {

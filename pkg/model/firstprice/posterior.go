@@ -25,7 +25,7 @@ type posterior struct {
 	evaluators sync.Pool
 }
 
-// The work of a block and of its parts, in about a microsecond.
+// The work of a block and of its parts, in about a third of a microsecond.
 const (
 	blockWork = 400
 	typeWork  = 40 // in one equilibrium
