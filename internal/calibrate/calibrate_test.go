@@ -196,9 +196,8 @@ func TestKnownFaultsAreMeasuredAndTold(t *testing.T) {
 			t.Errorf("%s is covered in %v, want %v", name, got, want)
 		}
 	}
-	requireText(t, o.Findings[1], "too little coverage: biased, narrow.")
-	if requireText(t, o.Findings[2], "biased averages"); strings.Contains(o.Findings[2], "narrow") {
-		t.Error(o.Findings[2])
+	if requireText(t, o.Findings[1], "too little coverage: biased, narrow.", "biased averages"); strings.Contains(o.Findings[1], "narrow averages") {
+		t.Error(o.Findings[1])
 	}
 	requireText(t, o.Warnings[0].Text, "no interval for unidentified.")
 	requireText(t, o.Warnings[1].Text, "only 90.0%")

@@ -67,11 +67,11 @@ func (r results) findings(verdicts []verdict) []string {
 	if suspects == nil {
 		return append(findings, "No quantity shows "+fault+", at the 5% level over all of them.")
 	}
-	findings = append(findings, "At the 5% level over all quantities, these show "+fault+": "+usage.Abridge(suspects, mostNamed)+".")
+	finding := "At the 5% level over all quantities, these show " + fault + ": " + usage.Abridge(suspects, mostNamed) + "."
 	if biased != nil {
-		findings = append(findings, "Bias is a cause: "+usage.Abridge(biased, mostNamed)+".")
+		finding += " Bias is a cause: " + usage.Abridge(biased, mostNamed) + "."
 	}
-	return findings
+	return append(findings, finding)
 }
 
 func (r results) warnings(verdicts []verdict) (warnings report.Warnings) {
