@@ -58,8 +58,8 @@ func (f *fitted) doubts() (doubts []string) {
 	if agreeing := f.agreeing(); agreeing < len(f.searches) {
 		doubts = append(doubts, fmt.Sprintf("Only %d of %d starting points reached the estimate, which is the lowest minimum found. Raise --starts to look for a lower one.", agreeing, len(f.searches)))
 	}
-	if f.pValue < 0.01 {
-		doubts = append(doubts, fmt.Sprintf("The overidentification test rejects the model (J = %.1f on %d degrees of freedom, p = %.1g), so it is an approximation at best, and the intervals leave that error out.", f.j, f.freedom, f.pValue))
+	if f.pValue <= 0.05 {
+		doubts = append(doubts, fmt.Sprintf("The overidentification test rejects the model (J = %.1f on %d degrees of freedom, p = %.1g), so it is an approximation at best.", f.j, f.freedom, f.pValue))
 	}
 	for k, name := range d.Types {
 		at := k*d.blockSize() + atPrecision

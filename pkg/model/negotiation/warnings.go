@@ -37,7 +37,7 @@ func (f *fitted) warnings() (warnings report.Warnings) {
 		warnings.Addf(false, "All %d contracts were solicited, so %s is left out.", len(f.contracts), stepSolicitation)
 	}
 	if rent, slight := f.of("lone_rent"), 0.01*f.of("cost_difference").Estimate; rent.Estimate < slight || rent.Lower < slight {
-		warnings.Addf(false, "The data allow that low-cost sellers keep next to no rent. A rent cannot be negative, so errors in it then go one way: lone_rent, search_cost and solicitation_cost lean high, and so do their intervals and the policies' effects in money.")
+		warnings.Addf(false, "The data allow that low-cost sellers keep next to no rent. If so, errors in it go one way, since it cannot be negative: lone_rent, search_cost and solicitation_cost lean high, and so do their intervals and the policies' effects in money.")
 	}
 	if share := f.of("unexplained").Estimate; share > 0.05 {
 		warnings.Addf(share > 0.5, "In %s, the estimated search would not pay even if it were free for %s of projects. Their search cost is set to 0, and counterfactuals do not lower their search.",
