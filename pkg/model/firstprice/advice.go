@@ -27,7 +27,7 @@ func (t *trial) advice(c model.Comparison, policy, title string, names []string,
 	best, now := c.Cheapest(), c.Level(0, payment)
 	var findings []string
 	if best == 0 {
-		findings = []string{fmt.Sprintf("Keep %s, under which the buyer pays %s %s: no setting tried is cheaper in expectation.", names[0], format.Say(now), unit)}
+		findings = []string{fmt.Sprintf("Keep %s, under which the buyer pays %s %s: no setting of %s that was tried is cheaper in expectation.", names[0], format.Say(now), unit, policy)}
 		if best = closestRival(c); best > 0 {
 			findings = append(findings, fmt.Sprintf("The nearest is %s, which adds %s %s, and is cheaper with probability %.2f.",
 				names[best], format.Say(c.Change(best, payment)), unit, c.ChanceCheaper(best)))
@@ -36,8 +36,8 @@ func (t *trial) advice(c model.Comparison, policy, title string, names []string,
 		change := c.Change(best, payment)
 		saving := sample.Summary{Mean: -change.Mean, Lower: -change.Upper, Upper: -change.Lower}
 		findings = []string{
-			fmt.Sprintf("The cheapest choice is %s. It saves %s %s%s, and beats the status quo with probability %.2f.",
-				names[best], format.Say(saving), unit, t.inMoney(saving.Mean), c.ChanceCheaper(best)),
+			fmt.Sprintf("The cheapest setting of %s is %s. It saves %s %s%s, and beats the status quo with probability %.2f.",
+				policy, names[best], format.Say(saving), unit, t.inMoney(saving.Mean), c.ChanceCheaper(best)),
 			fmt.Sprintf("The payment goes from %s to %s %s, the chance of an award from %s to %s, and the chance that the lowest-cost bidder wins from %s to %s.",
 				format.Of(now.Mean), format.Of(c.Level(best, payment).Mean), unit,
 				report.Percent.Of(c.Level(0, awarded).Mean), report.Percent.Of(c.Level(best, awarded).Mean),
