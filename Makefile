@@ -117,7 +117,7 @@ study-first-price: build
 	$(call calibrate,first-price-three-types,--outliers 0 --datasets 50 --auctions 1000,-1000)
 	$(call calibrate,first-price-no-factor,--outliers 0 --datasets 12 --auctions 200 --max-draws 1000,-200)
 	$(call calibrate,first-price-no-factor,--outliers 0 --datasets 4 --auctions 1000 --max-draws 1000,-1000)
-	$(GO) test ./pkg/model/firstprice -run 'TestPublishedDesign|TestTwiceTheResolution' -long -v -timeout 1h
+	$(GO) test ./internal/model/firstprice -run 'TestPublishedDesign|TestTwiceTheResolution' -long -v -timeout 1h
 
 study-nonparametric: build
 	$(call calibrate,nonparametric,--datasets 1000 --auctions 400)
@@ -127,8 +127,8 @@ study-nonparametric: build
 study-entry: build
 	$(call calibrate,entry,--datasets 60 --auctions 1000 --bootstrap 39)
 	$(call calibrate,entry-skewed,--datasets 30 --auctions 1000 --bootstrap 39)
-	$(GO) test ./pkg/model/entry -run 'TestRecoveryOfTheLogNormalModel|TestSizeOfHansensTest' -samples 100 -v -timeout 1h
-	$(GO) test ./pkg/model/entry -run TestPolicyEffectsFromEquilibriumPlay -samples 20 -v -timeout 1h
+	$(GO) test ./internal/model/entry -run 'TestRecoveryOfTheLogNormalModel|TestSizeOfHansensTest' -samples 100 -v -timeout 1h
+	$(GO) test ./internal/model/entry -run TestPolicyEffectsFromEquilibriumPlay -samples 20 -v -timeout 1h
 
 study-scaling: build
 	$(call calibrate,scaling,--datasets 100 --auctions 60 --bootstrap 1000,-gmm)

@@ -14,17 +14,17 @@ import (
 
 	"github.com/lowbid-project/lowbid/internal/codec"
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/model/entry"
+	"github.com/lowbid-project/lowbid/internal/model/firstprice"
+	"github.com/lowbid-project/lowbid/internal/model/negotiation"
+	"github.com/lowbid-project/lowbid/internal/model/nonparametric"
+	"github.com/lowbid-project/lowbid/internal/model/scaling"
 	"github.com/lowbid-project/lowbid/internal/random"
 	"github.com/lowbid-project/lowbid/internal/report"
 	"github.com/lowbid-project/lowbid/internal/sample"
 	"github.com/lowbid-project/lowbid/internal/settings"
 	"github.com/lowbid-project/lowbid/pkg/bootstrap"
 	"github.com/lowbid-project/lowbid/pkg/mcmc"
-	"github.com/lowbid-project/lowbid/pkg/model/entry"
-	"github.com/lowbid-project/lowbid/pkg/model/firstprice"
-	"github.com/lowbid-project/lowbid/pkg/model/negotiation"
-	"github.com/lowbid-project/lowbid/pkg/model/nonparametric"
-	"github.com/lowbid-project/lowbid/pkg/model/scaling"
 )
 
 func must[T any](value T, err error) T {

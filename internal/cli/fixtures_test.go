@@ -13,7 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/lowbid-project/lowbid/internal/model"
-	"github.com/lowbid-project/lowbid/pkg/model/negotiation"
+	"github.com/lowbid-project/lowbid/internal/model/negotiation"
 )
 
 var newFixture = flag.String("new-fixture", "", "store a run of each model, in the present format, in this folder")

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lowbid-project/lowbid/pkg/model/negotiation"
+	"github.com/lowbid-project/lowbid/internal/model/negotiation"
 )
 
 func TestNegotiationFromSimulationToPolicies(t *testing.T) {

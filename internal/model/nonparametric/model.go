@@ -6,7 +6,7 @@ package nonparametric
 
 import (
 	"github.com/lowbid-project/lowbid/internal/model"
-	"github.com/lowbid-project/lowbid/pkg/model/firstprice"
+	"github.com/lowbid-project/lowbid/internal/model/firstprice"
 )
 
 // Model is the model's entry in the command line.

@@ -7,7 +7,7 @@ import (
 	"github.com/lowbid-project/lowbid/internal/simd"
 )
 
-//go:generate go run ../../../internal/simd/vectorize
+//go:generate go run ../../simd/vectorize
 
 const (
 	// A tile has several vectors of rows, whose sums need not wait for each other.

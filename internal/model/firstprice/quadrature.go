@@ -7,7 +7,7 @@ import (
 	"github.com/lowbid-project/lowbid/internal/simd"
 )
 
-//go:generate go run ../../../internal/simd/vectorize
+//go:generate go run ../../simd/vectorize
 
 var panelNodes, panelWeights = gaussLanes()
 
