@@ -3,20 +3,14 @@ package mcmc
 import (
 	"math"
 	"slices"
+
+	"github.com/lowbid-project/lowbid/internal/numeric"
 )
 
 // The linear algebra is written out here because gonum's sums depend on memory
 // alignment, and draws must not.
 
-func dot(a, b []float64) float64 {
-	sum := 0.0
-	for i, v := range a {
-		sum += v * b[i]
-	}
-	return sum
-}
-
-// addScaled adds scale·b to a.
+// addScaled adds scale·b to the start of a.
 func addScaled(a []float64, scale float64, b []float64) {
 	a = a[:len(b)]
 	for i, v := range b {
@@ -73,7 +67,7 @@ func identity(n int) matrix {
 func (m matrix) times(v []float64) []float64 {
 	product := make([]float64, len(m))
 	for i, row := range m {
-		product[i] = dot(row, v)
+		product[i] = numeric.Dot(row, v)
 	}
 	return product
 }
@@ -101,7 +95,7 @@ func (m matrix) product(right matrix) matrix {
 func (m matrix) solveLower(v []float64) []float64 {
 	solution := make([]float64, len(m))
 	for i, row := range m {
-		solution[i] = (v[i] - dot(row[:i], solution)) / row[i]
+		solution[i] = (v[i] - numeric.Dot(row[:i], solution)) / row[i]
 	}
 	return solution
 }
@@ -113,9 +107,9 @@ func (m matrix) cholesky() (matrix, bool) {
 	for i := range m {
 		row := make([]float64, i+1)
 		for j := range i {
-			row[j] = (m[i][j] - dot(row[:j], factor[j])) / factor[j][j]
+			row[j] = (m[i][j] - numeric.Dot(row[:j], factor[j])) / factor[j][j]
 		}
-		row[i] = math.Sqrt(m[i][i] - dot(row[:i], row))
+		row[i] = math.Sqrt(m[i][i] - numeric.Dot(row[:i], row))
 		if !(row[i] > 0) || !finite(row...) {
 			return nil, false
 		}

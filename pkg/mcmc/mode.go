@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/lowbid-project/lowbid/internal/numeric"
 )
 
 // batchDensity evaluates several positions, with blocks prepared at reference.
@@ -53,7 +55,7 @@ func (s *modeSearch) run(start []float64) error {
 		if err := s.measureCurvature(); err != nil {
 			return err
 		}
-		if slope := s.metric.transposeTimes(s.best.Gradient); dot(slope, slope) < 1 {
+		if slope := s.metric.transposeTimes(s.best.Gradient); numeric.Dot(slope, slope) < 1 {
 			break
 		}
 	}
@@ -85,7 +87,7 @@ func (s *modeSearch) climb() error {
 		last := secant{plus(next.Position, -1, s.best.Position), plus(s.best.Gradient, -1, next.Gradient)}
 		if stuck {
 			memory = nil
-		} else if dot(last.step, last.fall) > 0 {
+		} else if numeric.Dot(last.step, last.fall) > 0 {
 			memory = append(memory[max(0, len(memory)+1-climbMemory):], last)
 		}
 		s.best, reach = next, max(1, 2*largestMagnitude(last.step))
@@ -107,17 +109,17 @@ func (s *modeSearch) ascent(memory []secant) []float64 {
 	direction := slices.Clone(s.best.Gradient)
 	weights := make([]float64, len(memory))
 	for i, m := range slices.Backward(memory) {
-		weights[i] = dot(m.step, direction) / dot(m.step, m.fall)
+		weights[i] = numeric.Dot(m.step, direction) / numeric.Dot(m.step, m.fall)
 		addScaled(direction, -weights[i], m.fall)
 	}
 	direction = s.metric.times(s.metric.transposeTimes(direction))
 	if len(memory) > 0 {
 		last := memory[len(memory)-1]
 		fall := s.metric.transposeTimes(last.fall)
-		direction = scaled(dot(last.step, last.fall)/dot(fall, fall), direction)
+		direction = scaled(numeric.Dot(last.step, last.fall)/numeric.Dot(fall, fall), direction)
 	}
 	for i, m := range memory {
-		addScaled(direction, weights[i]-dot(m.fall, direction)/dot(m.step, m.fall), m.step)
+		addScaled(direction, weights[i]-numeric.Dot(m.fall, direction)/numeric.Dot(m.step, m.fall), m.step)
 	}
 	return direction
 }
@@ -126,7 +128,7 @@ func (s *modeSearch) ascent(memory []secant) []float64 {
 // kinks and walls (Lewis and Overton 2013). Failing that, it returns the
 // furthest good point that it saw, or the best point itself.
 func (s *modeSearch) lineSearch(direction []float64, length float64) (point, error) {
-	found, slope := s.best, dot(s.best.Gradient, direction)
+	found, slope := s.best, numeric.Dot(s.best.Gradient, direction)
 	short, long := 0.0, math.Inf(1)
 	for trial := 0; trial < 20 && slope*length > 1e-9; trial++ {
 		p, err := s.slopeAt(plus(s.best.Position, length, direction))
@@ -135,7 +137,7 @@ func (s *modeSearch) lineSearch(direction []float64, length float64) (point, err
 			return found, err
 		case p.LogDensity < s.best.LogDensity+1e-4*length*slope:
 			long = length
-		case dot(p.Gradient, direction) > 0.9*slope && (trial < 4 || math.IsInf(long, 1)):
+		case numeric.Dot(p.Gradient, direction) > 0.9*slope && (trial < 4 || math.IsInf(long, 1)):
 			found, short = p, length
 		default:
 			return p, nil

@@ -3,6 +3,8 @@ package mcmc
 import (
 	"math"
 	"testing"
+
+	"github.com/lowbid-project/lowbid/internal/numeric"
 )
 
 func TestModeSearchRecoversAnIllScaledNormal(t *testing.T) {
@@ -25,7 +27,7 @@ func TestModeSearchRecoversAnIllScaledNormal(t *testing.T) {
 		variance := 0.0
 		for i, row := range search.metric {
 			variance += math.Pow(100, -float64(i%3))
-			if got := dot(row, search.metric[dimension-1]); math.Abs(got/variance-1) > 1e-3 {
+			if got := numeric.Dot(row, search.metric[dimension-1]); math.Abs(got/variance-1) > 1e-3 {
 				t.Errorf("covariance of %d with the last is %v, want %v", i, got, variance)
 			}
 		}

@@ -3,6 +3,8 @@ package mcmc
 import (
 	"math"
 	"math/rand/v2"
+
+	"github.com/lowbid-project/lowbid/internal/numeric"
 )
 
 // maxEnergyError is the loss of energy past which a trajectory has diverged.
@@ -14,7 +16,7 @@ type phase struct {
 	momentum []float64
 }
 
-func (p *phase) energy() float64 { return dot(p.momentum, p.momentum)/2 - p.LogDensity }
+func (p *phase) energy() float64 { return numeric.Dot(p.momentum, p.momentum)/2 - p.LogDensity }
 
 // tree is a stretch of a trajectory that grows from first towards last.
 type tree struct {
@@ -126,5 +128,5 @@ func (t *tree) join(next *tree) bool {
 }
 
 func turnsBack(a, b *phase, momentumSum []float64) bool {
-	return dot(a.momentum, momentumSum) <= 0 || dot(b.momentum, momentumSum) <= 0
+	return numeric.Dot(a.momentum, momentumSum) <= 0 || numeric.Dot(b.momentum, momentumSum) <= 0
 }

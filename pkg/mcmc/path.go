@@ -3,6 +3,8 @@ package mcmc
 import (
 	"math"
 	"slices"
+
+	"github.com/lowbid-project/lowbid/internal/numeric"
 )
 
 // Lengths are in posterior deviations. A leg takes from a fifth to over a half of a
@@ -48,14 +50,14 @@ func (t *transition) wander(from []float64, s *surrogate, speed float64) (end []
 	n.at(z)
 	for range pathLegs {
 		momentum := scaled(speed, standardNormal(t.random, len(z)))
-		kineticGain -= dot(momentum, momentum) / 2
+		kineticGain -= numeric.Dot(momentum, momentum) / 2
 		for range shortestLeg + t.random.IntN(longestLeg-shortestLeg+1) {
 			addScaled(momentum, pathStep/2, n.gradient)
 			addScaled(z, pathStep, momentum)
 			n.at(z)
 			addScaled(momentum, pathStep/2, n.gradient)
 		}
-		kineticGain += dot(momentum, momentum) / 2
+		kineticGain += numeric.Dot(momentum, momentum) / 2
 	}
 	if jump := plus(z, -1, start); largestMagnitude(jump) < runawayJump {
 		end = plus(from, 1, t.metric.times(jump))

@@ -1,6 +1,10 @@
 package mcmc
 
-import "math"
+import (
+	"math"
+
+	"github.com/lowbid-project/lowbid/internal/numeric"
+)
 
 // surrogate is a cheap likeness of the log density, in coordinates z that are
 // centred on Centre and whitened by the metric:
@@ -57,20 +61,20 @@ func (n *network) at(z []float64) float64 {
 	bends := len(z) + 1
 	n.features[copy(n.features, z)] = 1
 	for j, ridge := range n.ridges {
-		u := dot(ridge, n.features)
+		u := numeric.Dot(ridge, n.features)
 		root := math.Sqrt(1 + u*u)
 		n.features[bends+j], n.slopes[j], n.curves[j] = root-1, u/root, 1/(root*root*root)
 	}
 	copy(n.byFeatures, n.offset)
 	for i, row := range n.residuals {
-		n.misfits[i] = dot(row, n.features)
+		n.misfits[i] = numeric.Dot(row, n.features)
 		addScaled(n.byFeatures, -n.misfits[i], row)
 	}
 	copy(n.gradient, n.byFeatures)
 	for j, ridge := range n.ridges {
 		addScaled(n.gradient, n.byFeatures[bends+j]*n.slopes[j], ridge[:len(z)])
 	}
-	return dot(n.offset, n.features) - dot(n.misfits, n.misfits)/2
+	return numeric.Dot(n.offset, n.features) - numeric.Dot(n.misfits, n.misfits)/2
 }
 
 // addDerivative adds to sum's weights the derivative in n's own of
@@ -81,14 +85,14 @@ func (n *network) addDerivative(sum *network, byValue float64, byGradient, tange
 	// The features change by tangent along byGradient.
 	tangent[copy(tangent, byGradient)] = 0
 	for j, ridge := range n.ridges {
-		along, by := dot(byGradient, ridge), n.byFeatures[bends+j]
+		along, by := numeric.Dot(byGradient, ridge), n.byFeatures[bends+j]
 		tangent[bends+j] = n.slopes[j] * along
 		addScaled(sum.ridges[j], by*n.slopes[j], byGradient)
 		addScaled(sum.ridges[j], by*(n.curves[j]*along+byValue*n.slopes[j]), n.features[:bends])
 	}
 	clear(byBends)
 	for i, row := range n.residuals {
-		change := dot(row, tangent)
+		change := numeric.Dot(row, tangent)
 		addScaled(sum.residuals[i], -n.misfits[i], tangent)
 		addScaled(sum.residuals[i], -change-byValue*n.misfits[i], n.features)
 		addScaled(byBends, -change, row[bends:])

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/lowbid-project/lowbid/internal/numeric"
 	"github.com/lowbid-project/lowbid/internal/tasktest"
 )
 
@@ -33,7 +34,7 @@ func TestSurrogateDerivativesMatchDifferences(t *testing.T) {
 	check("the weights", derivative, weights, func(shifted []float64) float64 {
 		other := newNetwork(dimension, shifted)
 		value := other.at(z)
-		return byValue*value + dot(byGradient, other.gradient)
+		return byValue*value + numeric.Dot(byGradient, other.gradient)
 	})
 }
 

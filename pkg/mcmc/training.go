@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/codec"
+	"github.com/lowbid-project/lowbid/internal/numeric"
 )
 
 const (
@@ -66,7 +67,7 @@ func untrainedWeights(dimension int, examples []point, random *rand.Rand) []floa
 		ridge[dimension] = 0.5 * random.NormFloat64()
 	}
 	for _, e := range examples {
-		n.offset[dimension] += (e.LogDensity + dot(e.Position, e.Position)/2) / float64(len(examples))
+		n.offset[dimension] += (e.LogDensity + numeric.Dot(e.Position, e.Position)/2) / float64(len(examples))
 	}
 	return weights
 }
@@ -87,7 +88,7 @@ func trainSurrogate(points []point, centre []float64, metric matrix, random *ran
 			e := examples[random.IntN(len(examples))]
 			miss := n.at(e.Position) - e.LogDensity
 			addScaled(n.gradient, -1, e.Gradient)
-			shrink := 1 / math.Sqrt(1+dot(n.gradient, n.gradient))
+			shrink := 1 / math.Sqrt(1+numeric.Dot(n.gradient, n.gradient))
 			for i := range n.gradient {
 				n.gradient[i] *= shrink
 			}
