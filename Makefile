@@ -114,6 +114,7 @@ calibrate = rm -rf bin/studies/$(1)$(3) && bin/lowbid calibrate examples/specs/$
 study-first-price: build
 	$(call calibrate,first-price-three-types,--outliers 0 --datasets 200 --auctions 100 --from-prior,-prior)
 	$(call calibrate,first-price-three-types,--outliers 0 --datasets 100 --auctions 200,-200)
+	$(call calibrate,first-price-three-types,--outliers 0 --datasets 100 --auctions 200 --prior-scale 2,-wide)
 	$(call calibrate,first-price-three-types,--outliers 0 --datasets 50 --auctions 1000,-1000)
 	$(call calibrate,first-price-no-factor,--outliers 0 --datasets 12 --auctions 200 --max-draws 1000,-200)
 	$(call calibrate,first-price-no-factor,--outliers 0 --datasets 4 --auctions 1000 --max-draws 1000,-1000)
