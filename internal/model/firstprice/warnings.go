@@ -98,7 +98,7 @@ func (f *fitted) priorDoubts() (doubts []string) {
 	for i := f.risk; i < f.law; i++ {
 		bounded(names[i-f.risk], i, maxRiskAversion, "")
 	}
-	const without = " The likelihood then has steps that gradients miss; fit again with --heterogeneity none."
+	const without = " The likelihood then has cliffs, which cause divergences. To check the other estimates, fit again with --heterogeneity none --warmup 2000, which is slow."
 	switch f.kind {
 	case published:
 		bounded("sigma_u", f.law, maxSigma, without)
