@@ -12,12 +12,18 @@ const (
 	AVX512 Level = "avx512"
 )
 
-var levels = supported()
+var (
+	levels = supported()
+	best   = levels[len(levels)-1]
+)
 
-// UsesAVX2 and UsesAVX512 steer the generated code. GODEBUG=cpu.avx512f=off,cpu.avx2=off clears them.
-var UsesAVX2, UsesAVX512 = uses(levels[len(levels)-1])
+// These steer the generated code. GODEBUG=cpu.avx512f=off,cpu.avx2=off clears them.
+var (
+	UsesAVX2   = best == AVX2
+	UsesAVX512 = best == AVX512
+)
 
-func uses(level Level) (avx2, avx512 bool) { return level == AVX2, level == AVX512 }
+func use(level Level) { UsesAVX2, UsesAVX512 = level == AVX2, level == AVX512 }
 
 func supported() []Level {
 	all := []Level{Go}
@@ -33,9 +39,9 @@ func supported() []Level {
 // EachLevel switches to each level that this processor has in turn, and ends at
 // the best. It is for tests and benchmarks in which no other kernel is running.
 func EachLevel(yield func(Level) bool) {
-	defer func() { UsesAVX2, UsesAVX512 = uses(levels[len(levels)-1]) }()
+	defer use(best)
 	for _, level := range levels {
-		if UsesAVX2, UsesAVX512 = uses(level); !yield(level) {
+		if use(level); !yield(level) {
 			return
 		}
 	}
