@@ -118,7 +118,7 @@ func (w *newton) load() {
 		for l := range simd.Width {
 			e := i*simd.Width + min(l, b.elements-1)
 			element, slopes, knots := &c.mesh[e], c.slope[e*c.size:][:c.size], c.knot[e*c.size:][:2*c.size]
-			b.live[l], b.width[l] = indicator(l < b.elements), element.width
+			b.live[l], b.width[l] = numeric.Indicator(l < b.elements), element.width
 			b.score[now].knot[l] = knots[2*c.size-1]
 			setLane(&b.score[now].slope, l, &slopes[c.score()])
 			setLane(&b.loneRate, l, &element.loneRate)
@@ -127,7 +127,7 @@ func (w *newton) load() {
 				s.track[now].knot[l], s.tilt[l] = knots[k], w.tilt[e*c.size+k]
 				setLane(&s.track[now].slope, l, &slopes[k])
 				for stage, active := range &element.active {
-					s.locals[stage].active[l] = indicator(active.has(k))
+					s.locals[stage].active[l] = numeric.Indicator(active.has(k))
 				}
 			}
 		}
@@ -147,14 +147,6 @@ func (w *newton) store() {
 		}
 	}
 	c.integrate(w.problem.start, w.problem.top)
-}
-
-func indicator(holds bool) float64 {
-	var n uint8
-	if holds {
-		n = 1
-	}
-	return float64(n)
 }
 
 func setLane(to *stageLanes, l int, from *stageVector) {

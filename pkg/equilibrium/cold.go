@@ -8,7 +8,8 @@ import (
 var errDiverged = fmt.Errorf("%w: Newton's method did not converge", ErrNotSolved)
 
 // attempts are tried in turn. A failure belongs to one path of meshes more than
-// to the game, so each takes another path, and ends at a slightly finer tolerance. The first serves nearly every game.
+// to the game, so each takes another path, and ends at a slightly finer
+// tolerance. The first serves nearly every game.
 var attempts = [...]struct {
 	elements int
 	// tolerance is the accuracy of the games on the way.

@@ -159,7 +159,8 @@ func (m *mesher) spread(c *curve) {
 	for e, excess := range m.excess {
 		m.wanted = append(m.wanted, m.wanted[e]+min(max(pieces(excess), 0.5), 4))
 	}
-	// Elements are solved in batches, so take the nearest number that fills them. Each pin may add one.
+	// Elements are solved in batches, so round their number up to fill those, or down
+	// by at most 12%, which keeps the error below its limit. Each pin may add one.
 	spare, total := float64(len(m.pins)-2), m.wanted[len(m.excess)]
 	scale := (simd.Width*math.Ceil((0.88*total+spare)/simd.Width) - spare) / total
 	for e := range m.wanted {

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/lowbid-project/lowbid/internal/dist"
+	"github.com/lowbid-project/lowbid/internal/numeric"
 	"github.com/lowbid-project/lowbid/internal/simd"
 )
 
@@ -144,7 +145,7 @@ func (w *newton) chooseActive(e, stage int) bool {
 	element.active[stage], b.total[stage][l] = chosen, 0
 	for j, k := range w.typeOf {
 		at := &b.strands[j].locals[stage]
-		if at.active[l] = indicator(chosen.has(k)); !chosen.has(k) {
+		if at.active[l] = numeric.Indicator(chosen.has(k)); !chosen.has(k) {
 			at.rate[l] = 0
 		}
 		b.total[stage][l] += p.players[k].count * at.rate[l]
