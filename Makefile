@@ -5,7 +5,7 @@ TOOLS   := $(CURDIR)/bin/tools
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unversioned)
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/arm64 darwin/amd64 windows/amd64
 RELEASE := CGO_ENABLED=0 $(GO) build -trimpath -ldflags='-s -w'
-CLUSTER := ./coordinator ./worker ./internal/cluster ./internal/store ./internal/inproc
+CLUSTER := ./coordinator ./worker ./internal/node ./internal/cluster/store ./internal/cluster/inproc
 
 # Tools are pinned here, which keeps them out of the product's go.mod.
 buf                := github.com/bufbuild/buf/cmd/buf@v1.75.0
@@ -26,13 +26,13 @@ race:
 
 # Needs root, and what .ci/run installs.
 system:
-	$(GO) test -tags=system -count=1 -timeout=25m -v -run '^TestSystem' ./internal/systemtest
+	$(GO) test -tags=system -count=1 -timeout=25m -v -run '^TestSystem' ./internal/testkit/systemtest
 	cd deploy/kubernetes/check && $(GO) test -count=1 ./...
 
 # Runs the code in README.md and docs/. Needs R and Python, with the packages in .ci/run. PAGES=regexp picks some.
 .PHONY: check-docs
 check-docs:
-	$(GO) test ./internal/manual -count=1 -timeout=25m -v -run 'TestPages/$(PAGES)' -pages
+	$(GO) test ./internal/testkit/manual -count=1 -timeout=25m -v -run 'TestPages/$(PAGES)' -pages
 
 lint: $(TOOLS)/golangci-lint $(TOOLS)/buf
 	$(GO) vet -tags=system ./...
@@ -86,20 +86,20 @@ clean:
 .PHONY: study-scheduler study-kills bench-cluster
 
 study-scheduler:
-	$(GO) test ./internal/schedule -run TestRandomFaults -schedules 10000 -v
+	$(GO) test ./internal/cluster/schedule -run TestRandomFaults -schedules 10000 -v
 
 .PHONY: fuzz-readers
 FUZZTIME ?= 1m
 fuzz-readers:
 	set -e; for target in table/FuzzRead table/FuzzSheet table/FuzzDelimited table/FuzzNumber bids/FuzzSurvey; do \
-		$(GO) test ./internal/$${target%/*} -run '^$$' -fuzz "^$${target#*/}$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 10x $(FUZZFLAGS); \
+		$(GO) test ./internal/data/$${target%/*} -run '^$$' -fuzz "^$${target#*/}$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 10x $(FUZZFLAGS); \
 	done
 
 study-kills:
-	$(GO) test -tags=system -count=1 -timeout=1h -v -run RandomMoments ./internal/systemtest -kills 100
+	$(GO) test -tags=system -count=1 -timeout=1h -v -run RandomMoments ./internal/testkit/systemtest -kills 100
 
 bench-cluster:
-	$(GO) test ./internal/cluster -run '^$$' -bench . -benchmem -v
+	$(GO) test ./internal/node -run '^$$' -bench . -benchmem -v
 
 .PHONY: study-equilibrium
 

@@ -5,7 +5,7 @@ import (
 	"math"
 	"testing"
 
-	"github.com/lowbid-project/lowbid/internal/versus"
+	"github.com/lowbid-project/lowbid/internal/testkit/versus"
 	"github.com/lowbid-project/lowbid/pkg/equilibrium"
 )
 

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lowbid-project/lowbid/internal/versus"
+	"github.com/lowbid-project/lowbid/internal/testkit/versus"
 )
 
 // BenchmarkGrowth runs each model's fit, from reading to the report, on simulated data of

@@ -6,7 +6,7 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"github.com/lowbid-project/lowbid/internal/versus"
+	"github.com/lowbid-project/lowbid/internal/testkit/versus"
 	"github.com/lowbid-project/lowbid/pkg/portfolio"
 )
 

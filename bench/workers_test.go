@@ -14,8 +14,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/lowbid-project/lowbid/internal/cluster"
-	"github.com/lowbid-project/lowbid/internal/versus"
+	"github.com/lowbid-project/lowbid/internal/node"
+	"github.com/lowbid-project/lowbid/internal/testkit/versus"
 	"github.com/lowbid-project/lowbid/pkg/mcmc"
 )
 
@@ -44,13 +44,13 @@ func BenchmarkVersusOneWorkerProcess(b *testing.B) {
 func (p program) sampleOnWorkers(workers int, fit []string) (seconds float64, result *mcmc.Result) {
 	b, ctx, address := p.b, p.b.Context(), p.freeAddress()
 	defer p.serve("coordinator", "--data-dir", fmt.Sprint("cluster-", workers), "--listen", address)()
-	client, err := (&cluster.Connection{Coordinators: []string{address}}).Dial(ctx)
+	client, err := (&node.Connection{Coordinators: []string{address}}).Dial(ctx)
 	p.check(err)
 	defer client.Close()
 	for range workers {
 		defer p.serve("worker", "--coordinator", address, "--slots", "1")()
 	}
-	overview := func() cluster.Overview {
+	overview := func() node.Overview {
 		o, err := client.Overview(ctx)
 		p.check(err)
 		return o
@@ -63,7 +63,7 @@ func (p program) sampleOnWorkers(workers int, fit []string) (seconds float64, re
 	p.run(slices.Concat(fit, []string{"--coordinator", address, "--detach", "--out", fmt.Sprint("run-", workers)})...)
 	status, err := client.Wait(ctx, overview().Jobs[0].ID, nil)
 	seconds = time.Since(status.Submitted).Seconds()
-	if p.check(err); status.Phase != cluster.Done {
+	if p.check(err); status.Phase != node.Done {
 		b.Fatalf("the job is %s: %s", status.Phase, status.Error)
 	}
 	snapshot, err := client.Snapshot(ctx, status.ID)

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/lowbid-project/lowbid/internal/datadir"
-	"github.com/lowbid-project/lowbid/internal/store"
+	"github.com/lowbid-project/lowbid/internal/cluster/datadir"
+	"github.com/lowbid-project/lowbid/internal/cluster/store"
 )
 
 // checkOwnership ties the data directory to one etcd. Either is useless without

@@ -7,8 +7,8 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/lowbid-project/lowbid/internal/schedule"
-	"github.com/lowbid-project/lowbid/internal/wire"
+	"github.com/lowbid-project/lowbid/internal/cluster/schedule"
+	"github.com/lowbid-project/lowbid/internal/cluster/wire"
 	"github.com/lowbid-project/lowbid/pkg/task"
 	pb "github.com/lowbid-project/lowbid/proto/lowbid/v1"
 )

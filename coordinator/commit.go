@@ -7,8 +7,8 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/lowbid-project/lowbid/internal/datadir"
-	"github.com/lowbid-project/lowbid/internal/wire"
+	"github.com/lowbid-project/lowbid/internal/cluster/datadir"
+	"github.com/lowbid-project/lowbid/internal/cluster/wire"
 	"github.com/lowbid-project/lowbid/pkg/task"
 )
 

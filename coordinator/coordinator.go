@@ -17,9 +17,9 @@ import (
 	healthpb "google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/status"
 
-	"github.com/lowbid-project/lowbid/internal/build"
-	"github.com/lowbid-project/lowbid/internal/datadir"
-	"github.com/lowbid-project/lowbid/internal/store"
+	"github.com/lowbid-project/lowbid/internal/base/build"
+	"github.com/lowbid-project/lowbid/internal/cluster/datadir"
+	"github.com/lowbid-project/lowbid/internal/cluster/store"
 	pb "github.com/lowbid-project/lowbid/proto/lowbid/v1"
 )
 

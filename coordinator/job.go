@@ -11,9 +11,9 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
-	"github.com/lowbid-project/lowbid/internal/datadir"
-	"github.com/lowbid-project/lowbid/internal/store"
-	"github.com/lowbid-project/lowbid/internal/wire"
+	"github.com/lowbid-project/lowbid/internal/cluster/datadir"
+	"github.com/lowbid-project/lowbid/internal/cluster/store"
+	"github.com/lowbid-project/lowbid/internal/cluster/wire"
 )
 
 // Why a job's context was ended.

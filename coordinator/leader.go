@@ -13,10 +13,10 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
-	"github.com/lowbid-project/lowbid/internal/build"
-	"github.com/lowbid-project/lowbid/internal/datadir"
-	"github.com/lowbid-project/lowbid/internal/store"
-	"github.com/lowbid-project/lowbid/internal/wire"
+	"github.com/lowbid-project/lowbid/internal/base/build"
+	"github.com/lowbid-project/lowbid/internal/cluster/datadir"
+	"github.com/lowbid-project/lowbid/internal/cluster/store"
+	"github.com/lowbid-project/lowbid/internal/cluster/wire"
 )
 
 const (

@@ -10,13 +10,13 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
-	"github.com/lowbid-project/lowbid/internal/store"
-	"github.com/lowbid-project/lowbid/internal/wire"
+	"github.com/lowbid-project/lowbid/internal/cluster/store"
+	"github.com/lowbid-project/lowbid/internal/cluster/wire"
 	"github.com/lowbid-project/lowbid/pkg/task"
 	pb "github.com/lowbid-project/lowbid/proto/lowbid/v1"
 )
 
-// The coordinator as a whole is tested through its client, in internal/cluster.
+// The coordinator as a whole is tested through its client, in internal/node.
 
 type endlessUpload struct {
 	pb.JobService_SubmitServer

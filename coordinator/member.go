@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/lowbid-project/lowbid/internal/schedule"
-	"github.com/lowbid-project/lowbid/internal/wire"
+	"github.com/lowbid-project/lowbid/internal/cluster/schedule"
+	"github.com/lowbid-project/lowbid/internal/cluster/wire"
 	"github.com/lowbid-project/lowbid/pkg/task"
 	pb "github.com/lowbid-project/lowbid/proto/lowbid/v1"
 )

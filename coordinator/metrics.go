@@ -3,8 +3,8 @@ package coordinator
 import (
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/lowbid-project/lowbid/internal/schedule"
-	"github.com/lowbid-project/lowbid/internal/store"
+	"github.com/lowbid-project/lowbid/internal/cluster/schedule"
+	"github.com/lowbid-project/lowbid/internal/cluster/store"
 )
 
 func gauge(name, help string, labels ...string) *prometheus.Desc {

@@ -6,7 +6,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/lowbid-project/lowbid/internal/schedule"
+	"github.com/lowbid-project/lowbid/internal/cluster/schedule"
 	"github.com/lowbid-project/lowbid/pkg/task"
 	pb "github.com/lowbid-project/lowbid/proto/lowbid/v1"
 )

@@ -9,9 +9,9 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/lowbid-project/lowbid/internal/registry"
-	"github.com/lowbid-project/lowbid/internal/store"
-	"github.com/lowbid-project/lowbid/internal/wire"
+	"github.com/lowbid-project/lowbid/internal/base/registry"
+	"github.com/lowbid-project/lowbid/internal/cluster/store"
+	"github.com/lowbid-project/lowbid/internal/cluster/wire"
 	"github.com/lowbid-project/lowbid/pkg/task"
 )
 

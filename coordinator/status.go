@@ -6,8 +6,8 @@ import (
 
 	"google.golang.org/protobuf/types/known/timestamppb"
 
-	"github.com/lowbid-project/lowbid/internal/schedule"
-	"github.com/lowbid-project/lowbid/internal/store"
+	"github.com/lowbid-project/lowbid/internal/cluster/schedule"
+	"github.com/lowbid-project/lowbid/internal/cluster/store"
 	pb "github.com/lowbid-project/lowbid/proto/lowbid/v1"
 )
 

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"sync"
 
-	"github.com/lowbid-project/lowbid/internal/registry"
+	"github.com/lowbid-project/lowbid/internal/base/registry"
 	"github.com/lowbid-project/lowbid/pkg/task"
 )
 

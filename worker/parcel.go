@@ -11,7 +11,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/lowbid-project/lowbid/internal/wire"
+	"github.com/lowbid-project/lowbid/internal/cluster/wire"
 	"github.com/lowbid-project/lowbid/pkg/task"
 	pb "github.com/lowbid-project/lowbid/proto/lowbid/v1"
 )

@@ -8,8 +8,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/lowbid-project/lowbid/internal/build"
-	"github.com/lowbid-project/lowbid/internal/wire"
+	"github.com/lowbid-project/lowbid/internal/base/build"
+	"github.com/lowbid-project/lowbid/internal/cluster/wire"
 	"github.com/lowbid-project/lowbid/pkg/task"
 	pb "github.com/lowbid-project/lowbid/proto/lowbid/v1"
 )

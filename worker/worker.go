@@ -16,7 +16,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
-	"github.com/lowbid-project/lowbid/internal/build"
+	"github.com/lowbid-project/lowbid/internal/base/build"
 	pb "github.com/lowbid-project/lowbid/proto/lowbid/v1"
 )
 

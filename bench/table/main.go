@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"os"
 
-	"github.com/lowbid-project/lowbid/internal/versus"
+	"github.com/lowbid-project/lowbid/internal/testkit/versus"
 )
 
 func main() {

@@ -3,11 +3,11 @@ package cli
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/lowbid-project/lowbid/internal/calibrate"
+	"github.com/lowbid-project/lowbid/internal/base/settings"
+	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/run"
-	"github.com/lowbid-project/lowbid/internal/settings"
-	"github.com/lowbid-project/lowbid/internal/usage"
+	"github.com/lowbid-project/lowbid/internal/run/calibrate"
 )
 
 func newCalibrateCommand(models []*model.Model) *cobra.Command {

@@ -8,13 +8,13 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/lowbid-project/lowbid/internal/cluster"
-	"github.com/lowbid-project/lowbid/internal/usage"
+	"github.com/lowbid-project/lowbid/internal/base/usage"
+	"github.com/lowbid-project/lowbid/internal/node"
 )
 
 // managing makes a command act on a cluster, by default the one on this machine.
-func managing(cmd *cobra.Command, act func(cmd *cobra.Command, client cluster.Client, args []string) error) *cobra.Command {
-	var connection cluster.Connection
+func managing(cmd *cobra.Command, act func(cmd *cobra.Command, client node.Client, args []string) error) *cobra.Command {
+	var connection node.Connection
 	connection.Bind(cmd.Flags())
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		client, err := connection.Dial(cmd.Context())
@@ -23,9 +23,9 @@ func managing(cmd *cobra.Command, act func(cmd *cobra.Command, client cluster.Cl
 		}
 		defer client.Close()
 		switch err = act(cmd, client, args); {
-		case errors.Is(err, cluster.ErrNotFound):
+		case errors.Is(err, node.ErrNotFound):
 			return usage.Errorf("%w; the status command lists the jobs", err)
-		case errors.Is(err, cluster.ErrRunning):
+		case errors.Is(err, node.ErrRunning):
 			return usage.Mark(err)
 		}
 		return err
@@ -38,7 +38,7 @@ func newCancelCommand() *cobra.Command {
 		Use:   "cancel JOB...",
 		Short: "Stop jobs at a checkpoint, from which they can be resumed",
 		Args:  needs("JOB..."),
-	}, func(cmd *cobra.Command, client cluster.Client, ids []string) error {
+	}, func(cmd *cobra.Command, client node.Client, ids []string) error {
 		for _, id := range ids {
 			status, err := client.Stop(cmd.Context(), id)
 			if err != nil {
@@ -62,7 +62,7 @@ func newRemoveCommand() *cobra.Command {
 		}
 		return nil
 	}
-	return managing(cmd, func(cmd *cobra.Command, client cluster.Client, ids []string) (err error) {
+	return managing(cmd, func(cmd *cobra.Command, client node.Client, ids []string) (err error) {
 		if len(ids) == 0 {
 			if ids, err = doneBefore(cmd.Context(), client, time.Now().Add(-*age)); err != nil {
 				return err
@@ -82,11 +82,11 @@ func newRemoveCommand() *cobra.Command {
 }
 
 // doneBefore leaves out stopped and failed jobs, which someone may mean to resume.
-func doneBefore(ctx context.Context, client cluster.Client, limit time.Time) ([]string, error) {
+func doneBefore(ctx context.Context, client node.Client, limit time.Time) ([]string, error) {
 	overview, err := client.Overview(ctx)
 	var ids []string
 	for _, job := range overview.Jobs {
-		if job.Phase == cluster.Done && job.Submitted.Before(limit) {
+		if job.Phase == node.Done && job.Submitted.Before(limit) {
 			ids = append(ids, job.ID)
 		}
 	}

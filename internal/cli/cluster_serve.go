@@ -11,9 +11,9 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/lowbid-project/lowbid/internal/cluster"
-	"github.com/lowbid-project/lowbid/internal/security"
-	"github.com/lowbid-project/lowbid/internal/usage"
+	"github.com/lowbid-project/lowbid/internal/base/usage"
+	"github.com/lowbid-project/lowbid/internal/cluster/security"
+	"github.com/lowbid-project/lowbid/internal/node"
 )
 
 func clusterCommands() []*cobra.Command {
@@ -24,7 +24,7 @@ func clusterCommands() []*cobra.Command {
 }
 
 func newCoordinatorCommand() *cobra.Command {
-	return serving(new(cluster.CoordinatorOptions), &cobra.Command{
+	return serving(new(node.CoordinatorOptions), &cobra.Command{
 		Use:   "coordinator --data-dir FOLDER",
 		Short: "Run jobs for clients, sharding their work over workers",
 		Example: `  lowbid coordinator --data-dir cluster
@@ -37,12 +37,12 @@ Ctrl-C or SIGTERM stops the jobs at a checkpoint, and they go on under the next 
 }
 
 func newWorkerCommand() *cobra.Command {
-	return serving(new(cluster.WorkerOptions), &cobra.Command{
+	return serving(new(node.WorkerOptions), &cobra.Command{
 		Use:   "worker",
 		Short: "Compute tasks for a coordinator",
 		Example: `  lowbid worker
   lowbid worker --coordinator head:7466,standby:7466 --tls credentials/worker`,
-		Long: `Compute tasks for a coordinator, by default the one at ` + cluster.DefaultAddress + `.
+		Long: `Compute tasks for a coordinator, by default the one at ` + node.DefaultAddress + `.
 
 A worker needs no disk, waits for a coordinator as long as it takes, and may be
 started or killed at any time.`,

@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/lowbid-project/lowbid/internal/cluster"
+	"github.com/lowbid-project/lowbid/internal/node"
 	"github.com/lowbid-project/lowbid/internal/report"
 )
 
@@ -21,17 +21,17 @@ func newStatusCommand() *cobra.Command {
 	}
 	var asJSON bool
 	bindJSON(cmd, &asJSON)
-	return managing(cmd, func(cmd *cobra.Command, client cluster.Client, ids []string) error {
+	return managing(cmd, func(cmd *cobra.Command, client node.Client, ids []string) error {
 		overview, err := client.Overview(cmd.Context())
 		if err != nil {
 			return err
 		}
 		if len(ids) > 0 {
-			overview.Jobs = slices.DeleteFunc(overview.Jobs, func(job cluster.Status) bool { return !slices.Contains(ids, job.ID) })
+			overview.Jobs = slices.DeleteFunc(overview.Jobs, func(job node.Status) bool { return !slices.Contains(ids, job.ID) })
 		}
 		for _, id := range ids {
-			if !slices.ContainsFunc(overview.Jobs, func(job cluster.Status) bool { return job.ID == id }) {
-				return fmt.Errorf("%w: %s", cluster.ErrNotFound, id)
+			if !slices.ContainsFunc(overview.Jobs, func(job node.Status) bool { return job.ID == id }) {
+				return fmt.Errorf("%w: %s", node.ErrNotFound, id)
 			}
 		}
 		if asJSON {
@@ -43,7 +43,7 @@ func newStatusCommand() *cobra.Command {
 	})
 }
 
-func jobsText(jobs []cluster.Status) string {
+func jobsText(jobs []node.Status) string {
 	if len(jobs) == 0 {
 		return "No jobs.\n"
 	}
@@ -53,11 +53,11 @@ func jobsText(jobs []cluster.Status) string {
 		state, progress, rate := string(job.Phase), "-", "-"
 		if job.Waiting != "" {
 			state = job.Waiting
-		} else if job.Phase == cluster.Running {
+		} else if job.Phase == node.Running {
 			rate = rateText(job.TasksPerSecond)
 		}
 		switch {
-		case job.Phase == cluster.Done: // its last report of progress is short of the end
+		case job.Phase == node.Done: // its last report of progress is short of the end
 		case job.Progress.Total > 0:
 			progress = fmt.Sprintf("%s %d/%d", job.Progress.Stage, job.Progress.Done, job.Progress.Total)
 		case job.Progress.Stage != "":
@@ -71,7 +71,7 @@ func jobsText(jobs []cluster.Status) string {
 	return columns(rows) + failures.String()
 }
 
-func workersText(workers []cluster.WorkerStatus) string {
+func workersText(workers []node.WorkerStatus) string {
 	if len(workers) == 0 {
 		return "No workers.\n"
 	}
@@ -102,7 +102,7 @@ func columns(rows [][]string) string {
 }
 
 // overviewJSON names the fields that scripts may rely on.
-func overviewJSON(overview cluster.Overview) map[string]any {
+func overviewJSON(overview node.Overview) map[string]any {
 	jobs, workers := []any{}, []any{}
 	for _, job := range overview.Jobs {
 		jobs = append(jobs, map[string]any{

@@ -8,10 +8,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/lowbid-project/lowbid/internal/base/settings"
 	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/report"
 	"github.com/lowbid-project/lowbid/internal/run"
-	"github.com/lowbid-project/lowbid/internal/settings"
 )
 
 func newCounterfactualCommand(models []*model.Model) *cobra.Command {

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/lowbid-project/lowbid/internal/cluster"
+	"github.com/lowbid-project/lowbid/internal/node"
 )
 
 // serveUntilCleanup runs a coordinator or a worker for the rest of the test.
@@ -25,7 +25,7 @@ func serveUntilCleanup(t *testing.T, serve func(context.Context, *slog.Logger) e
 // idleCoordinator has no workers until addWorker is called.
 func idleCoordinator(t *testing.T) (address string, addWorker func()) {
 	bound := make(chan string, 1)
-	options := cluster.CoordinatorOptions{Listen: "127.0.0.1:0", DataDir: t.TempDir(), Listening: func(address string) { bound <- address }}
+	options := node.CoordinatorOptions{Listen: "127.0.0.1:0", DataDir: t.TempDir(), Listening: func(address string) { bound <- address }}
 	serveUntilCleanup(t, func(ctx context.Context, log *slog.Logger) error {
 		defer close(bound)
 		return options.Serve(ctx, log)
@@ -34,7 +34,7 @@ func idleCoordinator(t *testing.T) (address string, addWorker func()) {
 		t.FailNow()
 	}
 	return address, func() {
-		serveUntilCleanup(t, (&cluster.WorkerOptions{Connection: cluster.Connection{Coordinators: []string{address}}}).Serve)
+		serveUntilCleanup(t, (&node.WorkerOptions{Connection: node.Connection{Coordinators: []string{address}}}).Serve)
 	}
 }
 

@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/lowbid-project/lowbid/internal/num/sample"
 	"github.com/lowbid-project/lowbid/internal/run"
-	"github.com/lowbid-project/lowbid/internal/sample"
 )
 
 // entryPolicy runs a counterfactual, and returns its rows and the one that has a flag set.

@@ -14,10 +14,10 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/lowbid-project/lowbid/internal/calibrate"
-	"github.com/lowbid-project/lowbid/internal/manual"
+	"github.com/lowbid-project/lowbid/internal/base/settings"
 	"github.com/lowbid-project/lowbid/internal/run"
-	"github.com/lowbid-project/lowbid/internal/settings"
+	"github.com/lowbid-project/lowbid/internal/run/calibrate"
+	"github.com/lowbid-project/lowbid/internal/testkit/manual"
 )
 
 // parseOnly takes a command line as far as it can go without files.

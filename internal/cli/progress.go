@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/lowbid-project/lowbid/internal/cluster"
+	"github.com/lowbid-project/lowbid/internal/node"
 	"github.com/lowbid-project/lowbid/internal/report"
 )
 
@@ -43,7 +43,7 @@ func isTerminal(out io.Writer) bool {
 	return err == nil && info.Mode()&os.ModeCharDevice != 0
 }
 
-func (p *progress) update(step string, status cluster.Status) {
+func (p *progress) update(step string, status node.Status) {
 	step, _, _ = strings.Cut(step, ".") // the parts of a grid are one step to the user
 	reached := status.Progress
 	if p.quiet || reached.Stage == "" && status.Waiting == "" {

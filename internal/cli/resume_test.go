@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/lowbid-project/lowbid/internal/cluster"
+	"github.com/lowbid-project/lowbid/internal/node"
 )
 
 func TestExtensionNeedsNoDataAndEqualsOneRun(t *testing.T) {
@@ -98,7 +98,7 @@ func TestProgressEstimatesTheTimeLeft(t *testing.T) {
 	now := time.Unix(0, 0)
 	p := newProgress(&out, false)
 	p.now = func() time.Time { return now }
-	var status cluster.Status
+	var status node.Status
 	status.Progress.Stage, status.Progress.Total = "sampling", 1000
 	for status.Progress.Done = 400; status.Progress.Done <= 440; status.Progress.Done++ {
 		p.update("posterior", status)

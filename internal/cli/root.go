@@ -13,11 +13,11 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/lowbid-project/lowbid/internal/build"
-	"github.com/lowbid-project/lowbid/internal/calibrate"
+	"github.com/lowbid-project/lowbid/internal/base/build"
+	"github.com/lowbid-project/lowbid/internal/base/settings"
+	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/model"
-	"github.com/lowbid-project/lowbid/internal/settings"
-	"github.com/lowbid-project/lowbid/internal/usage"
+	"github.com/lowbid-project/lowbid/internal/run/calibrate"
 )
 
 // Main runs lowbid on the process's arguments and returns its exit code.

@@ -11,14 +11,14 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/lowbid-project/lowbid/internal/cluster"
+	"github.com/lowbid-project/lowbid/internal/base/usage"
+	"github.com/lowbid-project/lowbid/internal/node"
 	"github.com/lowbid-project/lowbid/internal/run"
-	"github.com/lowbid-project/lowbid/internal/usage"
 )
 
 // runningFlags say where and how long a command computes. None changes a result.
 type runningFlags struct {
-	connection  cluster.Connection
+	connection  node.Connection
 	workers     int
 	detach      bool
 	maxTime     time.Duration

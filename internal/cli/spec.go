@@ -10,10 +10,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/lowbid-project/lowbid/internal/base/settings"
+	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/run"
-	"github.com/lowbid-project/lowbid/internal/settings"
-	"github.com/lowbid-project/lowbid/internal/usage"
 )
 
 func completeTOML(*cobra.Command, []string, string) ([]string, cobra.ShellCompDirective) {

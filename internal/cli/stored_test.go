@@ -11,8 +11,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/lowbid-project/lowbid/internal/num/sample"
 	"github.com/lowbid-project/lowbid/internal/run"
-	"github.com/lowbid-project/lowbid/internal/sample"
 )
 
 // Each folder in testdata holds runs as a release wrote them, and is never changed.

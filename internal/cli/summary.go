@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/lowbid-project/lowbid/internal/cluster"
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/node"
 	"github.com/lowbid-project/lowbid/internal/report"
 	"github.com/lowbid-project/lowbid/internal/run"
 )
@@ -20,7 +20,7 @@ type summaryStyle struct{ json, all bool }
 
 func newSummaryCommand(models []*model.Model) *cobra.Command {
 	var style summaryStyle
-	var connection cluster.Connection
+	var connection node.Connection
 	cmd := &cobra.Command{
 		Use:   "summary RUN",
 		Short: "Show a fit's estimates and diagnostics, even while it runs",
@@ -45,7 +45,7 @@ func newSummaryCommand(models []*model.Model) *cobra.Command {
 
 // latestSummary asks the cluster for the draws of a fit that runs there, and
 // falls back on the folder's copy.
-func latestSummary(cmd *cobra.Command, r *run.Run, connection cluster.Connection) (*run.Summary, error) {
+func latestSummary(cmd *cobra.Command, r *run.Run, connection node.Connection) (*run.Summary, error) {
 	if !connection.Remote() {
 		_, connection = r.Job()
 	}

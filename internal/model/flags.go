@@ -3,7 +3,7 @@ package model
 import (
 	"slices"
 
-	"github.com/lowbid-project/lowbid/internal/usage"
+	"github.com/lowbid-project/lowbid/internal/base/usage"
 )
 
 // FindType returns the place of the type that a flag names.

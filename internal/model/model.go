@@ -12,8 +12,8 @@ import (
 	"io"
 	"math/rand/v2"
 
+	"github.com/lowbid-project/lowbid/internal/base/settings"
 	"github.com/lowbid-project/lowbid/internal/report"
-	"github.com/lowbid-project/lowbid/internal/settings"
 )
 
 // Model describes one model. Only Name, Summary and NewStudy are required.

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/lowbid-project/lowbid/internal/usage"
+	"github.com/lowbid-project/lowbid/internal/base/usage"
 )
 
 func TestRange(t *testing.T) {

@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/lowbid-project/lowbid/internal/usage"
+	"github.com/lowbid-project/lowbid/internal/base/usage"
 )
 
 // Range is the value of --grid: FROM:TO:STEP, or numbers separated by commas.

@@ -3,7 +3,7 @@ package model
 import (
 	"context"
 
-	"github.com/lowbid-project/lowbid/internal/bids"
+	"github.com/lowbid-project/lowbid/internal/data/bids"
 	"github.com/lowbid-project/lowbid/pkg/bootstrap"
 	"github.com/lowbid-project/lowbid/pkg/grid"
 	"github.com/lowbid-project/lowbid/pkg/mcmc"

@@ -6,11 +6,11 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/lowbid-project/lowbid/internal/cluster"
-	"github.com/lowbid-project/lowbid/internal/codec"
+	"github.com/lowbid-project/lowbid/internal/base/codec"
+	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/model"
-	"github.com/lowbid-project/lowbid/internal/runfolder"
-	"github.com/lowbid-project/lowbid/internal/usage"
+	"github.com/lowbid-project/lowbid/internal/node"
+	"github.com/lowbid-project/lowbid/internal/run/runfolder"
 	"github.com/lowbid-project/lowbid/pkg/mcmc"
 	"github.com/lowbid-project/lowbid/pkg/task"
 )
@@ -36,9 +36,9 @@ func (r *Run) attachment() ([]byte, error) {
 
 // Fetch copies the run's job from a cluster. Unless the job is done, it then
 // returns an error that says how the job stands.
-func (r *Run) Fetch(ctx context.Context, client cluster.Client) error {
+func (r *Run) Fetch(ctx context.Context, client node.Client) error {
 	job, status, err := client.Fetch(ctx, r.journal.Job)
-	if errors.Is(err, cluster.ErrNotFound) {
+	if errors.Is(err, node.ErrNotFound) {
 		return usage.Errorf("the cluster has no job %s; `%s resume %s` submits it again", r.journal.Job, r.Program, r.Dir)
 	} else if err != nil {
 		return err
@@ -46,14 +46,14 @@ func (r *Run) Fetch(ctx context.Context, client cluster.Client) error {
 	return r.keep(job, status)
 }
 
-func (r *Run) keep(job cluster.Job, status cluster.Status) error {
+func (r *Run) keep(job node.Job, status node.Status) error {
 	err := r.SaveStep(r.journal.Step, runfolder.Step{
-		Kind: job.Kind, Input: task.Sum(job.Input), Settings: job.Settings, Done: status.Phase == cluster.Done, Snapshot: job.Snapshot,
+		Kind: job.Kind, Input: task.Sum(job.Input), Settings: job.Settings, Done: status.Phase == node.Done, Snapshot: job.Snapshot,
 	})
 	switch {
-	case err != nil || status.Phase == cluster.Done:
+	case err != nil || status.Phase == node.Done:
 		return err
-	case status.Phase == cluster.Failed:
+	case status.Phase == node.Failed:
 		return fmt.Errorf("job %s failed: %s", job.ID, status.Error)
 	}
 	return fmt.Errorf("%w: job %s is %s; `%s resume %s` follows it to its end", ErrUnfinished, job.ID, status.Phase, r.Program, r.Dir)
@@ -61,9 +61,9 @@ func (r *Run) keep(job cluster.Job, status cluster.Status) error {
 
 // FetchInto makes a new run folder from a fit's job, and then is like Fetch.
 // The caller closes the run unless it is nil.
-func FetchInto(ctx context.Context, program, dir, id string, client cluster.Client, connection cluster.Connection, models []*model.Model) (*Run, error) {
+func FetchInto(ctx context.Context, program, dir, id string, client node.Client, connection node.Connection, models []*model.Model) (*Run, error) {
 	job, status, err := client.Fetch(ctx, id)
-	if errors.Is(err, cluster.ErrNotFound) {
+	if errors.Is(err, node.ErrNotFound) {
 		return nil, usage.Errorf("the cluster has no job %s; `%s status` lists its jobs", id, program)
 	} else if err != nil {
 		return nil, err

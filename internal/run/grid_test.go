@@ -7,10 +7,10 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/lowbid-project/lowbid/internal/cluster"
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/node"
 	"github.com/lowbid-project/lowbid/internal/report"
-	"github.com/lowbid-project/lowbid/internal/runfolder"
+	"github.com/lowbid-project/lowbid/internal/run/runfolder"
 	"github.com/lowbid-project/lowbid/pkg/grid"
 )
 
@@ -52,7 +52,7 @@ func scriptRunner(t testing.TB) (*Run, func(func(context.Context, model.Session)
 	}
 	return r, func(script func(context.Context, model.Session) error) {
 		study.script = script
-		if err := r.Fit(t.Context(), Options{Progress: func(string, cluster.Status) {}, Note: func(m string) { t.Error(m) }}); err != nil {
+		if err := r.Fit(t.Context(), Options{Progress: func(string, node.Status) {}, Note: func(m string) { t.Error(m) }}); err != nil {
 			t.Fatal(err)
 		}
 	}

@@ -4,7 +4,7 @@ import (
 	"path"
 	"slices"
 
-	"github.com/lowbid-project/lowbid/internal/codec"
+	"github.com/lowbid-project/lowbid/internal/base/codec"
 	"github.com/lowbid-project/lowbid/internal/report"
 	"github.com/lowbid-project/lowbid/pkg/mcmc"
 	"github.com/lowbid-project/lowbid/pkg/task"

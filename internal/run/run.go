@@ -7,12 +7,12 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/lowbid-project/lowbid/internal/build"
-	"github.com/lowbid-project/lowbid/internal/cluster"
-	"github.com/lowbid-project/lowbid/internal/codec"
+	"github.com/lowbid-project/lowbid/internal/base/build"
+	"github.com/lowbid-project/lowbid/internal/base/codec"
+	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/model"
-	"github.com/lowbid-project/lowbid/internal/runfolder"
-	"github.com/lowbid-project/lowbid/internal/usage"
+	"github.com/lowbid-project/lowbid/internal/node"
+	"github.com/lowbid-project/lowbid/internal/run/runfolder"
 )
 
 // Run is a run folder and the study in it.
@@ -47,7 +47,7 @@ type journal struct {
 	// Step and Job name the last step begun by a script that has not ended, and
 	// Connection says where it runs.
 	Step, Job  string
-	Connection cluster.Connection
+	Connection node.Connection
 	// Builds lists each version and arithmetic that computed part of the run.
 	Builds []string
 }
@@ -117,7 +117,7 @@ func (r *Run) saveStudy() error {
 }
 
 // Job returns the id of the job that an unfinished script last began, if any, and where it runs.
-func (r *Run) Job() (string, cluster.Connection) { return r.journal.Job, r.journal.Connection }
+func (r *Run) Job() (string, node.Connection) { return r.journal.Job, r.journal.Connection }
 
 // CheckFitted returns a usage error unless the fit is finished.
 func (r *Run) CheckFitted() error {

@@ -3,9 +3,9 @@ package run
 import (
 	"context"
 
-	"github.com/lowbid-project/lowbid/internal/codec"
+	"github.com/lowbid-project/lowbid/internal/base/codec"
+	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/model"
-	"github.com/lowbid-project/lowbid/internal/usage"
 	"github.com/lowbid-project/lowbid/pkg/mcmc"
 	"github.com/lowbid-project/lowbid/pkg/task"
 )

@@ -12,10 +12,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/lowbid-project/lowbid/internal/cluster"
-	"github.com/lowbid-project/lowbid/internal/codec"
+	"github.com/lowbid-project/lowbid/internal/base/codec"
 	"github.com/lowbid-project/lowbid/internal/model"
-	"github.com/lowbid-project/lowbid/internal/runfolder"
+	"github.com/lowbid-project/lowbid/internal/node"
+	"github.com/lowbid-project/lowbid/internal/run/runfolder"
 	"github.com/lowbid-project/lowbid/pkg/task"
 )
 
@@ -29,12 +29,12 @@ var (
 type Options struct {
 	// Connection is to a cluster elsewhere. If it is not Remote, one with this
 	// many Workers is started in the process.
-	Connection cluster.Connection
+	Connection node.Connection
 	Workers    int
 	// Detach ends the script with ErrDetached once a step is submitted.
 	Detach bool
 	// Progress is called a few times a second, and Note with what the user should know.
-	Progress func(step string, status cluster.Status)
+	Progress func(step string, status node.Status)
 	Note     func(message string)
 }
 
@@ -48,7 +48,7 @@ type stepRunner struct {
 	scope   string // "fit" or a policy's name
 	used    []string
 
-	client cluster.Client
+	client node.Client
 	// unsaved means that the cluster holds work that the folder does not.
 	unsaved bool
 }
@@ -134,7 +134,7 @@ func (s *stepRunner) submit(ctx context.Context, name string, step model.Step, r
 	}
 	sum := task.Sum(codec.Encode(identity))
 	folder := notInID.ReplaceAllString(filepath.Base(s.run.Dir), "")
-	job := cluster.Job{
+	job := node.Job{
 		ID:   fmt.Sprintf("%.40s-%s-%x", "run-"+folder, step.Name, sum[:6]),
 		Kind: step.Kind, Label: s.run.Study.Model.Name + " " + name, Settings: step.Settings, Input: step.Input, Snapshot: record.Snapshot,
 	}
@@ -172,7 +172,7 @@ func (s *stepRunner) follow(ctx context.Context, name, id string, step model.Ste
 	}
 	var copied int64
 	nextCopy := time.Now()
-	status, err := s.client.Wait(ctx, id, func(status cluster.Status) {
+	status, err := s.client.Wait(ctx, id, func(status node.Status) {
 		if adjust != nil {
 			adjust(&status.Progress)
 		}
@@ -190,7 +190,7 @@ func (s *stepRunner) follow(ctx context.Context, name, id string, step model.Ste
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(context.WithoutCancel(ctx), stopTimeout)
 		defer cancel()
-		if status, err = s.client.Stop(ctx, id); errors.Is(err, cluster.ErrNotFound) {
+		if status, err = s.client.Stop(ctx, id); errors.Is(err, node.ErrNotFound) {
 			return ErrUnfinished
 		} else if err != nil {
 			return fmt.Errorf("job %s could not be stopped and may still be running: %s", id, err.Error())
@@ -200,11 +200,11 @@ func (s *stepRunner) follow(ctx context.Context, name, id string, step model.Ste
 		return err
 	}
 	// A job that was stopped while being resubmitted may be done only with its old settings.
-	record.Done = status.Phase == cluster.Done && !interrupted
+	record.Done = status.Phase == node.Done && !interrupted
 	err = store(ctx)
 	s.unsaved = err != nil
 	switch {
-	case status.Phase == cluster.Failed:
+	case status.Phase == node.Failed:
 		return errors.Join(fmt.Errorf("step %s failed: %s", step.Name, status.Error), err)
 	case err != nil:
 		return err
@@ -223,11 +223,11 @@ func (s *stepRunner) connect(ctx context.Context) (err error) {
 	if s.client != nil {
 		return nil
 	}
-	var client cluster.Client
+	var client node.Client
 	if s.options.Connection.Remote() {
 		client, err = s.options.Connection.Dial(ctx)
 	} else {
-		client, err = cluster.StartLocal(ctx, s.run.StatePath(localClusterDir), s.options.Workers)
+		client, err = node.StartLocal(ctx, s.run.StatePath(localClusterDir), s.options.Workers)
 	}
 	if err != nil {
 		return err

@@ -5,9 +5,9 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/lowbid-project/lowbid/internal/base/settings"
+	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/model"
-	"github.com/lowbid-project/lowbid/internal/settings"
-	"github.com/lowbid-project/lowbid/internal/usage"
 	"github.com/lowbid-project/lowbid/pkg/mcmc"
 )
 

@@ -6,7 +6,7 @@ import (
 	"math"
 	"path"
 
-	"github.com/lowbid-project/lowbid/internal/cluster"
+	"github.com/lowbid-project/lowbid/internal/node"
 	"github.com/lowbid-project/lowbid/pkg/mcmc"
 )
 
@@ -61,7 +61,7 @@ type Estimate struct {
 
 // Summary describes the fit. For an unfinished one it uses the draws so far:
 // those that client has, unless it is nil, or else those in the folder.
-func (r *Run) Summary(ctx context.Context, client cluster.Client) (*Summary, error) {
+func (r *Run) Summary(ctx context.Context, client node.Client) (*Summary, error) {
 	fit, err := r.currentFit(ctx, client)
 	if err != nil {
 		return nil, err
@@ -88,7 +88,7 @@ func (r *Run) Summary(ctx context.Context, client cluster.Client) (*Summary, err
 	return s, err
 }
 
-func (r *Run) currentFit(ctx context.Context, client cluster.Client) (*part, error) {
+func (r *Run) currentFit(ctx context.Context, client node.Client) (*part, error) {
 	if r.journal.Fitted {
 		return r.loadPart(fitScope)
 	}
@@ -112,7 +112,7 @@ func (r *Run) currentFit(ctx context.Context, client cluster.Client) (*part, err
 	return fit, nil
 }
 
-func (r *Run) drawsSoFar(ctx context.Context, client cluster.Client, step string) (*mcmc.Result, error) {
+func (r *Run) drawsSoFar(ctx context.Context, client node.Client, step string) (*mcmc.Result, error) {
 	if client == nil || step != r.journal.Step {
 		return r.storedDraws(step)
 	}

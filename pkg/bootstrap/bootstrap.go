@@ -6,7 +6,7 @@ package bootstrap
 import (
 	"context"
 
-	"github.com/lowbid-project/lowbid/internal/codec"
+	"github.com/lowbid-project/lowbid/internal/base/codec"
 	"github.com/lowbid-project/lowbid/pkg/grid"
 )
 

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 
-	"github.com/lowbid-project/lowbid/internal/random"
+	"github.com/lowbid-project/lowbid/internal/num/random"
 )
 
 // Design says how the data are resampled.

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/lowbid-project/lowbid/internal/sample"
+	"github.com/lowbid-project/lowbid/internal/num/sample"
 	"github.com/lowbid-project/lowbid/pkg/grid"
 )
 

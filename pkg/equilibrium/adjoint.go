@@ -3,8 +3,8 @@ package equilibrium
 import (
 	"errors"
 
-	"github.com/lowbid-project/lowbid/internal/numeric"
-	"github.com/lowbid-project/lowbid/internal/simd"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/simd"
 )
 
 // Sensitivity receives a function's derivatives in the primitives of a game.

@@ -3,7 +3,7 @@ package equilibrium
 import (
 	"math"
 
-	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
 // Award is one node of a quadrature over who wins, and with what cost and bid.

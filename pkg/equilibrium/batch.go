@@ -1,12 +1,12 @@
 package equilibrium
 
 import (
-	"github.com/lowbid-project/lowbid/internal/dist"
-	"github.com/lowbid-project/lowbid/internal/numeric"
-	"github.com/lowbid-project/lowbid/internal/simd"
+	"github.com/lowbid-project/lowbid/internal/num/dist"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/simd"
 )
 
-//go:generate go run ../../internal/simd/vectorize
+//go:generate go run ../../internal/num/simd/vectorize
 
 // batch holds Newton's method's work on consecutive elements, one in each lane.
 //

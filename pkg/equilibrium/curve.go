@@ -1,6 +1,6 @@
 package equilibrium
 
-import "github.com/lowbid-project/lowbid/internal/numeric"
+import "github.com/lowbid-project/lowbid/internal/num/numeric"
 
 // curve is a piecewise quartic path through (cost of each type, score), in which
 // every component rises. An element runs over t in [0, 1].

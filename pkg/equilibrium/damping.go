@@ -3,7 +3,7 @@ package equilibrium
 import (
 	"math"
 
-	"github.com/lowbid-project/lowbid/internal/simd"
+	"github.com/lowbid-project/lowbid/internal/num/simd"
 )
 
 // extent measures a step, lane by lane.

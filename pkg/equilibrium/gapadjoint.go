@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
 // seedGaps adds the effect of the gaps' starts, which move with the primitives to

@@ -3,7 +3,7 @@ package equilibrium
 import (
 	"math"
 
-	"github.com/lowbid-project/lowbid/internal/simd"
+	"github.com/lowbid-project/lowbid/internal/num/simd"
 )
 
 // player is a Type in score units: costs and cap are divided by 1 + preference,

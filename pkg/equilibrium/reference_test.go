@@ -7,7 +7,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/lowbid-project/lowbid/internal/dist"
+	"github.com/lowbid-project/lowbid/internal/num/dist"
 )
 
 func uniform(low, high float64) Distribution {

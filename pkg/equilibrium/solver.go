@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
 const defaultTolerance = 1e-7

@@ -1,8 +1,8 @@
 package equilibrium
 
 import (
-	"github.com/lowbid-project/lowbid/internal/numeric"
-	"github.com/lowbid-project/lowbid/internal/simd"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/simd"
 )
 
 // Newton's linear system is solved in two parts. Each element is solved by itself

@@ -1,6 +1,6 @@
 package equilibrium
 
-import "github.com/lowbid-project/lowbid/internal/numeric"
+import "github.com/lowbid-project/lowbid/internal/num/numeric"
 
 // stages is the number of Gauss points in a mesh element.
 const stages = 4

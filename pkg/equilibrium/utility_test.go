@@ -4,7 +4,7 @@ import (
 	"math"
 	"testing"
 
-	"github.com/lowbid-project/lowbid/internal/dist"
+	"github.com/lowbid-project/lowbid/internal/num/dist"
 )
 
 // absoluteAversion is the utility (1 − exp(−γ·profit))/γ.

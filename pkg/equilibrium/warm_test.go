@@ -7,7 +7,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/lowbid-project/lowbid/internal/dist"
+	"github.com/lowbid-project/lowbid/internal/num/dist"
 )
 
 // nudged returns the game with risk aversions moved and costs tilted by about size.

@@ -10,7 +10,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/lowbid-project/lowbid/internal/codec"
+	"github.com/lowbid-project/lowbid/internal/base/codec"
 	"github.com/lowbid-project/lowbid/pkg/task"
 )
 

@@ -7,7 +7,7 @@ import (
 	"math"
 	"testing"
 
-	"github.com/lowbid-project/lowbid/internal/tasktest"
+	"github.com/lowbid-project/lowbid/internal/testkit/tasktest"
 )
 
 // testKind gives each cell its indices and the start of its run. Draw 7 fails

@@ -8,8 +8,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/lowbid-project/lowbid/internal/checkpoint"
-	"github.com/lowbid-project/lowbid/internal/codec"
+	"github.com/lowbid-project/lowbid/internal/base/codec"
+	"github.com/lowbid-project/lowbid/internal/job/checkpoint"
 	"github.com/lowbid-project/lowbid/pkg/task"
 )
 

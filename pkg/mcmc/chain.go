@@ -5,7 +5,7 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"github.com/lowbid-project/lowbid/internal/random"
+	"github.com/lowbid-project/lowbid/internal/num/random"
 )
 
 // chain is all that a chain needs to go on. Its random stream is keyed by its

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"sort"
 
-	"github.com/lowbid-project/lowbid/internal/sample"
+	"github.com/lowbid-project/lowbid/internal/num/sample"
 )
 
 // The test of convergence.

@@ -3,7 +3,7 @@ package mcmc
 import (
 	"math"
 
-	"github.com/lowbid-project/lowbid/internal/random"
+	"github.com/lowbid-project/lowbid/internal/num/random"
 )
 
 // guidance says how iterations use a surrogate. Each makes Proposals moves along it,

@@ -6,7 +6,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/lowbid-project/lowbid/internal/checkpoint"
+	"github.com/lowbid-project/lowbid/internal/job/checkpoint"
 	"github.com/lowbid-project/lowbid/pkg/task"
 )
 

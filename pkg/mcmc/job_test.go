@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/lowbid-project/lowbid/internal/tasktest"
+	"github.com/lowbid-project/lowbid/internal/testkit/tasktest"
 )
 
 var exact = math.Inf(1)

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/lowbid-project/lowbid/internal/codec"
+	"github.com/lowbid-project/lowbid/internal/base/codec"
 	"github.com/lowbid-project/lowbid/pkg/task"
 )
 

@@ -4,7 +4,7 @@ import (
 	"math"
 	"testing"
 
-	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
 func TestModeSearchRecoversAnIllScaledNormal(t *testing.T) {

@@ -9,7 +9,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/lowbid-project/lowbid/internal/tasktest"
+	"github.com/lowbid-project/lowbid/internal/testkit/tasktest"
 )
 
 // testModel is a Model made of functions.

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
 // Lengths are in posterior deviations. A leg takes from a fifth to over a half of a

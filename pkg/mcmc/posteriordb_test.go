@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lowbid-project/lowbid/internal/tasktest"
+	"github.com/lowbid-project/lowbid/internal/testkit/tasktest"
 )
 
 type posteriorData struct {

@@ -1,6 +1,6 @@
 package mcmc
 
-import "github.com/lowbid-project/lowbid/internal/codec"
+import "github.com/lowbid-project/lowbid/internal/base/codec"
 
 // record is what is kept of one iteration. In warm-up extra is the gradient, if
 // there is one; afterwards it is the reported quantities.

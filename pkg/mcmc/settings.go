@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/lowbid-project/lowbid/internal/codec"
-	"github.com/lowbid-project/lowbid/internal/usage"
+	"github.com/lowbid-project/lowbid/internal/base/codec"
+	"github.com/lowbid-project/lowbid/internal/base/usage"
 )
 
 // The values of Settings.Sampler and Settings.Placement.

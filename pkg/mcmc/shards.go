@@ -5,7 +5,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/lowbid-project/lowbid/internal/codec"
+	"github.com/lowbid-project/lowbid/internal/base/codec"
 	"github.com/lowbid-project/lowbid/pkg/task"
 )
 

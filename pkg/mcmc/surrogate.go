@@ -3,7 +3,7 @@ package mcmc
 import (
 	"math"
 
-	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
 // surrogate is a cheap likeness of the log density, in coordinates z that are

@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/lowbid-project/lowbid/internal/random"
-	"github.com/lowbid-project/lowbid/internal/sample"
+	"github.com/lowbid-project/lowbid/internal/num/random"
+	"github.com/lowbid-project/lowbid/internal/num/sample"
 )
 
 // windowEnd returns where the warm-up window that begins at start ends. The

@@ -1,6 +1,6 @@
 package task
 
-import "github.com/lowbid-project/lowbid/internal/registry"
+import "github.com/lowbid-project/lowbid/internal/base/registry"
 
 // RegisterKind makes a kind of task known to the workers of this program. Call
 // it from an init function. It panics if the name is taken.

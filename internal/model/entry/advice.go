@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/lowbid-project/lowbid/internal/model"
-	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
 	"github.com/lowbid-project/lowbid/internal/report"
 )
 

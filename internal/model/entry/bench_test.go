@@ -4,7 +4,7 @@ import (
 	"os"
 	"testing"
 
-	"github.com/lowbid-project/lowbid/internal/bids"
+	"github.com/lowbid-project/lowbid/internal/data/bids"
 	"github.com/lowbid-project/lowbid/pkg/bootstrap"
 )
 

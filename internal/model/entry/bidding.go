@@ -6,9 +6,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/lowbid-project/lowbid/internal/auctionspec"
-	"github.com/lowbid-project/lowbid/internal/dist"
-	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/model/auctionspec"
+	"github.com/lowbid-project/lowbid/internal/num/dist"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
 	"github.com/lowbid-project/lowbid/pkg/equilibrium"
 )
 

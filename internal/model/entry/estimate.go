@@ -7,8 +7,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/lowbid-project/lowbid/internal/numeric"
-	"github.com/lowbid-project/lowbid/internal/sample"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/sample"
 )
 
 // The objective is on the scale of a χ² statistic, so a search that stops with

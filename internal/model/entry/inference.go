@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/lowbid-project/lowbid/internal/dist"
-	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/dist"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
 // statistic is a row of summary.csv.

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
 // matrix is a list of rows. Its sums run in order, which gonum's do not promise.

@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
 // leastSquares is a sum of squares to minimise within bounds.

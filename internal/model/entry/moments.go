@@ -4,7 +4,7 @@ import (
 	"errors"
 	"math"
 
-	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
 const highestPower = 4

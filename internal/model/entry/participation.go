@@ -3,7 +3,7 @@ package entry
 import (
 	"math"
 
-	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
 // pair and counts hold one value for each of the two groups.

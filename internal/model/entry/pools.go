@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/lowbid-project/lowbid/internal/dist"
-	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/dist"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
 // impliedCost inverts the first-order condition, cost = bid − 1/(the rivals'

@@ -5,8 +5,8 @@ import (
 	"context"
 	"math"
 
-	"github.com/lowbid-project/lowbid/internal/codec"
-	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/base/codec"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
 	"github.com/lowbid-project/lowbid/pkg/grid"
 )
 

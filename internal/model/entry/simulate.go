@@ -6,12 +6,12 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"github.com/lowbid-project/lowbid/internal/auctionspec"
-	"github.com/lowbid-project/lowbid/internal/dist"
+	"github.com/lowbid-project/lowbid/internal/base/settings"
+	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/model"
-	"github.com/lowbid-project/lowbid/internal/random"
-	"github.com/lowbid-project/lowbid/internal/settings"
-	"github.com/lowbid-project/lowbid/internal/usage"
+	"github.com/lowbid-project/lowbid/internal/model/auctionspec"
+	"github.com/lowbid-project/lowbid/internal/num/dist"
+	"github.com/lowbid-project/lowbid/internal/num/random"
 )
 
 // A simulated file names these columns, with the type after them, and a fit looks for them.

@@ -1,9 +1,9 @@
 package entry
 
 import (
-	"github.com/lowbid-project/lowbid/internal/dist"
+	"github.com/lowbid-project/lowbid/internal/base/settings"
 	"github.com/lowbid-project/lowbid/internal/model"
-	"github.com/lowbid-project/lowbid/internal/settings"
+	"github.com/lowbid-project/lowbid/internal/num/dist"
 )
 
 // truth lists what a fit of simulate's data should find. Equilibrium bids are not

@@ -5,10 +5,10 @@ import (
 	"math"
 	"slices"
 
-	"github.com/lowbid-project/lowbid/internal/bids"
+	"github.com/lowbid-project/lowbid/internal/data/bids"
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/num/sample"
 	"github.com/lowbid-project/lowbid/internal/report"
-	"github.com/lowbid-project/lowbid/internal/sample"
 )
 
 const statusQuo = "the status quo"

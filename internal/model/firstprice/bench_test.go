@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/lowbid-project/lowbid/internal/simd"
+	"github.com/lowbid-project/lowbid/internal/num/simd"
 )
 
 func caltrans(s *study) { s.Type = "SmallBusinessPreference" }

@@ -4,9 +4,9 @@ import (
 	"math"
 	"sort"
 
-	"github.com/lowbid-project/lowbid/internal/dist"
-	"github.com/lowbid-project/lowbid/internal/numeric"
-	"github.com/lowbid-project/lowbid/internal/simd"
+	"github.com/lowbid-project/lowbid/internal/num/dist"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/simd"
 )
 
 // bidDensity is the density of one type's bids at u = 1, on even cells from the

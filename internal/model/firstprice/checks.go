@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/lowbid-project/lowbid/internal/num/sample"
 	"github.com/lowbid-project/lowbid/internal/report"
-	"github.com/lowbid-project/lowbid/internal/sample"
 )
 
 // bidSet is bids for every auction of the design: the data's, or a replica's.

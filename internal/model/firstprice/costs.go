@@ -5,7 +5,7 @@ import (
 	"math"
 
 	"github.com/lowbid-project/lowbid/internal/model"
-	"github.com/lowbid-project/lowbid/internal/sample"
+	"github.com/lowbid-project/lowbid/internal/num/sample"
 )
 
 // auctionCosts describes the costs behind one auction's bids, as shares of its scale.

@@ -4,9 +4,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/lowbid-project/lowbid/internal/bids"
-	"github.com/lowbid-project/lowbid/internal/sample"
-	"github.com/lowbid-project/lowbid/internal/usage"
+	"github.com/lowbid-project/lowbid/internal/base/usage"
+	"github.com/lowbid-project/lowbid/internal/data/bids"
+	"github.com/lowbid-project/lowbid/internal/num/sample"
 )
 
 // design is the data and the model's settings, as workers need them.

@@ -7,11 +7,11 @@ import (
 	"sort"
 	"testing"
 
-	"github.com/lowbid-project/lowbid/internal/bids"
-	"github.com/lowbid-project/lowbid/internal/codec"
-	"github.com/lowbid-project/lowbid/internal/dist"
-	"github.com/lowbid-project/lowbid/internal/sample"
-	"github.com/lowbid-project/lowbid/internal/tasktest"
+	"github.com/lowbid-project/lowbid/internal/base/codec"
+	"github.com/lowbid-project/lowbid/internal/data/bids"
+	"github.com/lowbid-project/lowbid/internal/num/dist"
+	"github.com/lowbid-project/lowbid/internal/num/sample"
+	"github.com/lowbid-project/lowbid/internal/testkit/tasktest"
 	"github.com/lowbid-project/lowbid/pkg/equilibrium"
 	"github.com/lowbid-project/lowbid/pkg/mcmc"
 )

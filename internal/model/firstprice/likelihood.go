@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/lowbid-project/lowbid/internal/dist"
-	"github.com/lowbid-project/lowbid/internal/numeric"
-	"github.com/lowbid-project/lowbid/internal/simd"
+	"github.com/lowbid-project/lowbid/internal/num/dist"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/simd"
 )
 
 // bidCells is the number of cells of a bid density at resolution 1.

@@ -3,7 +3,7 @@ package firstprice
 import (
 	"slices"
 
-	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
 // market is auctions that share their cost distributions.

@@ -3,8 +3,8 @@ package firstprice
 import (
 	"math"
 
-	"github.com/lowbid-project/lowbid/internal/dist"
-	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/dist"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
 	"github.com/lowbid-project/lowbid/pkg/equilibrium"
 )
 

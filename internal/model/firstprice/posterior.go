@@ -5,7 +5,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/lowbid-project/lowbid/internal/codec"
+	"github.com/lowbid-project/lowbid/internal/base/codec"
 	"github.com/lowbid-project/lowbid/pkg/equilibrium"
 	"github.com/lowbid-project/lowbid/pkg/mcmc"
 )

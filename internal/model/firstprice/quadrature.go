@@ -3,11 +3,11 @@ package firstprice
 import (
 	"math"
 
-	"github.com/lowbid-project/lowbid/internal/numeric"
-	"github.com/lowbid-project/lowbid/internal/simd"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/simd"
 )
 
-//go:generate go run ../../simd/vectorize
+//go:generate go run ../../num/simd/vectorize
 
 var panelNodes, panelWeights = gaussLanes()
 

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
 // Bidders see u and the buyer does not, so a reserve ρ acts as ρ/u does at u = 1.

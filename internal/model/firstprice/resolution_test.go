@@ -4,7 +4,7 @@ import (
 	"math"
 	"testing"
 
-	"github.com/lowbid-project/lowbid/internal/sample"
+	"github.com/lowbid-project/lowbid/internal/num/sample"
 	"github.com/lowbid-project/lowbid/pkg/mcmc"
 )
 

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/lowbid-project/lowbid/internal/codec"
+	"github.com/lowbid-project/lowbid/internal/base/codec"
 	"github.com/lowbid-project/lowbid/pkg/grid"
 )
 

@@ -6,11 +6,11 @@ import (
 
 	"github.com/pelletier/go-toml/v2"
 
-	"github.com/lowbid-project/lowbid/internal/auctionspec"
-	"github.com/lowbid-project/lowbid/internal/dist"
+	"github.com/lowbid-project/lowbid/internal/base/settings"
+	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/model"
-	"github.com/lowbid-project/lowbid/internal/settings"
-	"github.com/lowbid-project/lowbid/internal/usage"
+	"github.com/lowbid-project/lowbid/internal/model/auctionspec"
+	"github.com/lowbid-project/lowbid/internal/num/dist"
 )
 
 // truth lists what a fit of simulate's data should find. Costs are on the fit's

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lowbid-project/lowbid/internal/num/sample"
 	"github.com/lowbid-project/lowbid/internal/report"
-	"github.com/lowbid-project/lowbid/internal/sample"
 	"github.com/lowbid-project/lowbid/pkg/mcmc"
 )
 

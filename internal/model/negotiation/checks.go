@@ -3,7 +3,7 @@ package negotiation
 import (
 	"math"
 
-	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
 // The moments of the paper's Table 4. Those that come in threes are for a sole

@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/lowbid-project/lowbid/internal/contracts"
-	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/data/contracts"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
 // The share of low-cost sellers lies between these, as in the paper's integrals.

@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lowbid-project/lowbid/internal/numeric"
-	"github.com/lowbid-project/lowbid/internal/random"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/random"
 )
 
 var entrySpec = strings.Replace(demoSpec, "price_noise", "entry_cost_share = 0.002\nprice_noise", 1)

@@ -3,7 +3,7 @@ package negotiation
 import (
 	"slices"
 
-	"github.com/lowbid-project/lowbid/internal/contracts"
+	"github.com/lowbid-project/lowbid/internal/data/contracts"
 )
 
 // A menu is solved at the parameters, and with each of these moved a

@@ -8,8 +8,8 @@ import (
 
 	"gonum.org/v1/gonum/mathext"
 
-	"github.com/lowbid-project/lowbid/internal/contracts"
-	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/data/contracts"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
 // fitOutcomes is step 1: delays from all contracts, and cost changes from the

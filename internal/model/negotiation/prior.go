@@ -1,6 +1,6 @@
 package negotiation
 
-import "github.com/lowbid-project/lowbid/internal/numeric"
+import "github.com/lowbid-project/lowbid/internal/num/numeric"
 
 // prior is a wide normal penalty on one step's parameters. They are centre +
 // root·u, where u is standard normal. It keeps estimates finite where the data

@@ -3,7 +3,7 @@ package negotiation
 import (
 	"math"
 
-	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
 // project is what a buyer knows of one purchase once its menu is drawn up.

@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/lowbid-project/lowbid/internal/contracts"
-	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/data/contracts"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
 // The three equations of appendix E.2.

@@ -4,8 +4,8 @@ import (
 	"context"
 	"math"
 
-	"github.com/lowbid-project/lowbid/internal/contracts"
-	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/data/contracts"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
 // shares is what step 2 yields, at each node.

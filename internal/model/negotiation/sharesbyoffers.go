@@ -4,7 +4,7 @@ import (
 	"context"
 	"math"
 
-	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
 // offerGroupOf is 0 for a sole source, and otherwise the offers, up to a limit.

@@ -4,7 +4,7 @@ import (
 	"context"
 	"math"
 
-	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
 // solicitationLoss is step 5's likelihood, with the mean cost in units of its

@@ -9,8 +9,8 @@ import (
 
 	"gonum.org/v1/gonum/optimize"
 
-	"github.com/lowbid-project/lowbid/internal/numeric"
-	"github.com/lowbid-project/lowbid/internal/random"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/random"
 )
 
 func threeOutcomes(share, highCost, tolerance, limit, searchCost float64) string {

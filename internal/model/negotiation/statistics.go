@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
 // primitives are the rows of the paper's Table 5, and two more. Each is averaged over the share.

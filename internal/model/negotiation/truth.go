@@ -1,10 +1,10 @@
 package negotiation
 
 import (
-	"github.com/lowbid-project/lowbid/internal/contracts"
+	"github.com/lowbid-project/lowbid/internal/base/settings"
+	"github.com/lowbid-project/lowbid/internal/base/usage"
+	"github.com/lowbid-project/lowbid/internal/data/contracts"
 	"github.com/lowbid-project/lowbid/internal/model"
-	"github.com/lowbid-project/lowbid/internal/settings"
-	"github.com/lowbid-project/lowbid/internal/usage"
 )
 
 // truth lists what a fit of simulate's data should find: the means of the

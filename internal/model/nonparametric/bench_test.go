@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"testing"
 
-	"github.com/lowbid-project/lowbid/internal/bids"
+	"github.com/lowbid-project/lowbid/internal/data/bids"
 )
 
 func sale(m *method) { m.HighestWins = true }

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/model"
-	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
 	"github.com/lowbid-project/lowbid/pkg/bootstrap"
 	"github.com/lowbid-project/lowbid/pkg/grid"
 )

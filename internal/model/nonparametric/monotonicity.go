@@ -3,8 +3,8 @@ package nonparametric
 import (
 	"math"
 
-	"github.com/lowbid-project/lowbid/internal/numeric"
-	"github.com/lowbid-project/lowbid/internal/sample"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/sample"
 	"github.com/lowbid-project/lowbid/pkg/bootstrap"
 )
 

@@ -3,8 +3,8 @@ package nonparametric
 import (
 	"math"
 
-	"github.com/lowbid-project/lowbid/internal/bids"
-	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/data/bids"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
 // term is one nonzero regressor. Categories make most of them zero.

@@ -6,9 +6,9 @@ import (
 	"math"
 	"sync"
 
-	"github.com/lowbid-project/lowbid/internal/bids"
-	"github.com/lowbid-project/lowbid/internal/codec"
-	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/base/codec"
+	"github.com/lowbid-project/lowbid/internal/data/bids"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
 	"github.com/lowbid-project/lowbid/pkg/bootstrap"
 )
 

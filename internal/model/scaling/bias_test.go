@@ -6,7 +6,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/lowbid-project/lowbid/internal/sample"
+	"github.com/lowbid-project/lowbid/internal/num/sample"
 )
 
 // TestDrawsOfStageOneSpreadAsItsErrorsDo keeps the bids, and gives stage 1 errors that

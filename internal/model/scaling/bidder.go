@@ -3,7 +3,7 @@ package scaling
 import (
 	"math"
 
-	"github.com/lowbid-project/lowbid/internal/dist"
+	"github.com/lowbid-project/lowbid/internal/num/dist"
 )
 
 // maxExponent keeps utilities finite.

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/lowbid-project/lowbid/internal/bids"
+	"github.com/lowbid-project/lowbid/internal/data/bids"
 )
 
 // The reasons in dropped.csv that are this model's own.

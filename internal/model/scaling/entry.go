@@ -3,8 +3,8 @@ package scaling
 import (
 	"errors"
 
-	"github.com/lowbid-project/lowbid/internal/dist"
-	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/dist"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
 // entryGame is Samuelson's: each potential bidder learns its efficiency, and then

@@ -3,8 +3,8 @@ package scaling
 import (
 	"math"
 
-	"github.com/lowbid-project/lowbid/internal/dist"
-	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/dist"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
 // obstacle is why an auction has no equilibrium. The numbers are stored in runs.

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/lowbid-project/lowbid/internal/numeric"
-	"github.com/lowbid-project/lowbid/internal/random"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/random"
 )
 
 const (

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/lowbid-project/lowbid/internal/codec"
+	"github.com/lowbid-project/lowbid/internal/base/codec"
 	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/report"
 	"github.com/lowbid-project/lowbid/pkg/mcmc"

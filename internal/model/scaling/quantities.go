@@ -5,9 +5,9 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/lowbid-project/lowbid/internal/codec"
-	"github.com/lowbid-project/lowbid/internal/numeric"
-	"github.com/lowbid-project/lowbid/internal/sample"
+	"github.com/lowbid-project/lowbid/internal/base/codec"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/sample"
 	"github.com/lowbid-project/lowbid/pkg/mcmc"
 )
 

@@ -6,8 +6,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/lowbid-project/lowbid/internal/numeric"
-	"github.com/lowbid-project/lowbid/internal/sample"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/sample"
 )
 
 // design builds the columns of a regression, and leaves out any that adds nothing.

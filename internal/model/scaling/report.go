@@ -8,9 +8,9 @@ import (
 	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/model"
-	"github.com/lowbid-project/lowbid/internal/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/sample"
 	"github.com/lowbid-project/lowbid/internal/report"
-	"github.com/lowbid-project/lowbid/internal/sample"
 )
 
 func estimateTable(name, title string, estimates []model.Estimate) report.Table {

@@ -7,8 +7,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/lowbid-project/lowbid/internal/num/sample"
 	"github.com/lowbid-project/lowbid/internal/report"
-	"github.com/lowbid-project/lowbid/internal/sample"
 )
 
 // withShocks estimates equation (32), in which an unseen shock multiplies all θ

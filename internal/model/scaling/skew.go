@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/num/sample"
 	"github.com/lowbid-project/lowbid/internal/report"
-	"github.com/lowbid-project/lowbid/internal/sample"
 )
 
 // unbalance applies the rule of supplement B to one bid: an item is over (under)

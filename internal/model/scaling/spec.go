@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/lowbid-project/lowbid/internal/auctionspec"
-	"github.com/lowbid-project/lowbid/internal/settings"
-	"github.com/lowbid-project/lowbid/internal/usage"
+	"github.com/lowbid-project/lowbid/internal/base/settings"
+	"github.com/lowbid-project/lowbid/internal/base/usage"
+	"github.com/lowbid-project/lowbid/internal/model/auctionspec"
 )
 
 // spec is a spec file of a scaling auction.

@@ -4,10 +4,10 @@ import (
 	"math"
 	"slices"
 
-	"github.com/lowbid-project/lowbid/internal/simd"
+	"github.com/lowbid-project/lowbid/internal/num/simd"
 )
 
-//go:generate go run ../../simd/vectorize
+//go:generate go run ../../num/simd/vectorize
 
 const (
 	// A tile has several vectors of rows, whose sums need not wait for each other.

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/lowbid-project/lowbid/internal/simd"
+	"github.com/lowbid-project/lowbid/internal/num/simd"
 )
 
 func randomRows(r *rand.Rand, count, features int) (rows, finals []float64) {

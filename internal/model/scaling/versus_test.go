@@ -6,9 +6,9 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/lowbid-project/lowbid/internal/codec"
-	"github.com/lowbid-project/lowbid/internal/tasktest"
-	"github.com/lowbid-project/lowbid/internal/versus"
+	"github.com/lowbid-project/lowbid/internal/base/codec"
+	"github.com/lowbid-project/lowbid/internal/testkit/tasktest"
+	"github.com/lowbid-project/lowbid/internal/testkit/versus"
 	"github.com/lowbid-project/lowbid/pkg/mcmc"
 )
 

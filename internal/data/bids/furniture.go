@@ -1,0 +1,90 @@
+package bids
+
+import "github.com/lowbid-project/lowbid/internal/data/table"
+
+// sortOutRows tells data from a spreadsheet's furniture: totals, notes, and
+// text that spilled from the row above. It reports which rows are data.
+func (g *gatherer) sortOutRows() []bool {
+	isData := make([]bool, g.table.Len())
+	lastWithFigures := len(isData) - 1
+	for lastWithFigures >= 0 && !g.hasFigures(lastWithFigures) {
+		lastWithFigures--
+	}
+	above := absent // the data row whose text the present row could continue
+	for i := range isData {
+		adjoins := above != absent && g.table.Line(i) == g.table.Line(i-1)+1
+		switch {
+		case g.isTotal(i, lastWithFigures):
+			g.drop(i, reasonTotal)
+			above = absent
+		case g.hasFigures(i) || g.isBidWithoutFigures(i):
+			isData[i], above = true, i
+		case adjoins && g.continuesText(i, lastWithFigures):
+			g.spilled[above]++
+			g.spills++
+		default:
+			g.drop(i, reasonNote)
+			above = absent
+		}
+	}
+	return isData
+}
+
+func (g *gatherer) filled(r role, i int) bool { return g.role[r].Text(i) != "" }
+
+func (g *gatherer) hasFigures(i int) bool {
+	return g.filled(bidRole, i) || g.filled(unitPriceRole, i) || g.filled(quantityRole, i)
+}
+
+// isBidWithoutFigures recognises a missing bid. An auction id that stands
+// alone may be one too, but only if another row has that id, or it reads like one.
+func (g *gatherer) isBidWithoutFigures(i int) bool {
+	if !g.filled(auctionRole, i) {
+		return g.options.FillDown && !g.layout.itemized && g.filled(bidderRole, i)
+	}
+	if g.filled(bidderRole, i) || g.filled(typeRole, i) || g.filled(reserveRole, i) || g.filled(estimateRole, i) {
+		return true
+	}
+	ids := g.role[auctionRole]
+	return g.role[bidderRole] == nil && (ids.Numeric(i) ||
+		i > 0 && ids.Text(i-1) == ids.Text(i) || i+1 < g.table.Len() && ids.Text(i+1) == ids.Text(i))
+}
+
+// continuesText takes text in the first column under the last row for a footnote.
+func (g *gatherer) continuesText(i, lastWithFigures int) bool {
+	if g.filled(auctionRole, i) || !g.filled(bidderRole, i) && !g.filled(descriptionRole, i) && !g.filled(itemRole, i) {
+		return false
+	}
+	return i < lastWithFigures || g.column(0).Text(i) == ""
+}
+
+// isTotal recognises totals by their label and by what they lack. A bidder
+// named "Total" in a complete row is judged later, by its amount.
+func (g *gatherer) isTotal(i, lastWithFigures int) bool {
+	noAuction := !g.filled(auctionRole, i)
+	noBidder := g.role[bidderRole] != nil && !g.filled(bidderRole, i)
+	if id := g.role[auctionRole].Text(i); table.IsTotal(id) || !g.filled(bidderRole, i) && table.MentionsTotal(id) {
+		return true
+	}
+	label := g.table.Label(i)
+	if noBidder && label != "" || noAuction && (table.IsTotal(label) || table.IsTotal(g.role[bidderRole].Text(i))) {
+		return true
+	}
+	if !g.filled(bidRole, i) {
+		return false
+	}
+	if noAuction && (noBidder || g.role[bidderRole] == nil && i == lastWithFigures && !g.options.FillDown) {
+		return true
+	}
+	if !g.layout.itemized || g.filled(quantityRole, i) || g.filled(unitPriceRole, i) {
+		return false
+	}
+	named := false
+	for _, role := range []role{lineRole, itemRole, descriptionRole} {
+		if table.IsTotal(g.role[role].Text(i)) {
+			return true
+		}
+		named = named || g.filled(role, i)
+	}
+	return !named
+}

@@ -1,0 +1,49 @@
+package bids
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/lowbid-project/lowbid/internal/base/usage"
+	"github.com/lowbid-project/lowbid/internal/num/sample"
+)
+
+// OutlierFilter is the setting of the models in which one slip of the pen would rule every mean.
+type OutlierFilter struct {
+	Ratio float64 `toml:"outlier-ratio" help:"drop auctions with a bid this many times above or below what is usual for them; 0 drops none"`
+}
+
+// DefaultOutlierFilter catches a misplaced decimal point.
+func DefaultOutlierFilter() OutlierFilter { return OutlierFilter{Ratio: 10} }
+
+// Check returns a usage error if the ratio is out of range.
+func (f OutlierFilter) Check() error {
+	if f.Ratio != 0 && !(f.Ratio > 1) {
+		return usage.Errorf("--outlier-ratio must be above 1, or 0 to drop nothing")
+	}
+	return nil
+}
+
+// Apply measures each bid against its auction's median, and against the usual share of the scale.
+func (f OutlierFilter) Apply(data *Dataset) {
+	if f.Ratio == 0 {
+		return
+	}
+	logMedian := func(a *Auction) float64 {
+		n := len(a.Bids)
+		return (math.Log(a.Bids[(n-1)/2].Amount) + math.Log(a.Bids[n/2].Amount)) / 2
+	}
+	var shares []float64
+	for i := range data.Auctions {
+		shares = append(shares, logMedian(&data.Auctions[i])-math.Log(data.ScaleOf(&data.Auctions[i])))
+	}
+	usualShare, limit := sample.Median(shares), math.Log(f.Ratio)
+	data.Drop(fmt.Sprintf("a bid over %g times above or below the usual in the auction", f.Ratio), func(a *Auction) bool {
+		usual := []float64{logMedian(a)}
+		if data.Scale != NoScale {
+			usual = append(usual, usualShare+math.Log(data.ScaleOf(a)))
+		}
+		return math.Log(a.Bids[len(a.Bids)-1].Amount)-slices.Min(usual) > limit || slices.Max(usual)-math.Log(a.Bids[0].Amount) > limit
+	})
+}

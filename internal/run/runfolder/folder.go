@@ -1,0 +1,208 @@
+// Package runfolder keeps the files of one run. Every write is atomic, so a
+// reader needs no lock, and a crash leaves each file old or new.
+package runfolder
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"github.com/lowbid-project/lowbid/internal/base/codec"
+	"github.com/lowbid-project/lowbid/internal/base/usage"
+	"github.com/lowbid-project/lowbid/internal/cluster/datadir"
+	"github.com/lowbid-project/lowbid/pkg/task"
+)
+
+const (
+	// StudyFile holds a run's settings. A folder that has one holds a run.
+	StudyFile = "study.toml"
+	// stateDir holds what only the program reads.
+	stateDir = "state"
+)
+
+// Folder is a run's folder. Names within it are separated by slashes.
+type Folder struct {
+	Dir      string
+	lock     *os.File
+	releases []func() error
+}
+
+// Open opens an existing run for reading.
+func Open(dir string) (*Folder, error) {
+	f := &Folder{Dir: dir}
+	if _, err := os.Stat(dir); err != nil {
+		return nil, usage.Errorf("there is no folder %s; give the --out of an earlier fit", dir)
+	}
+	if !f.Has(StudyFile) || !f.Has(stateDir) {
+		return nil, usage.Errorf("%s holds no run: it lacks %s or %s/; give the --out of an earlier fit", dir, StudyFile, stateDir)
+	}
+	return f, nil
+}
+
+// CheckVacant returns an error unless a new run may be made in dir. What is
+// left of one that died before it wrote its study file is no obstacle.
+func CheckVacant(dir string) error {
+	f := &Folder{Dir: dir}
+	entries, err := os.ReadDir(dir)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+	case err != nil:
+		return usage.Errorf("cannot use %s as a run folder (%w); choose another --out", dir, err)
+	case f.Has(StudyFile) && f.Has(stateDir):
+		return usage.Errorf("%s already holds a run; continue it with `resume`, or choose another --out", dir)
+	case len(entries) > 1 || len(entries) == 1 && !f.Has(stateDir+"/lock"):
+		return usage.Errorf("%s is not empty; choose a new or empty folder for --out", dir)
+	}
+	return nil
+}
+
+// Create makes a vacant folder for a new run, and locks it.
+func Create(dir string) (*Folder, error) {
+	if err := CheckVacant(dir); err != nil {
+		return nil, err
+	}
+	f := &Folder{Dir: dir}
+	if err := os.MkdirAll(f.Path(stateDir), 0o777); err != nil {
+		return nil, usage.Errorf("cannot make the run folder (%w); choose another --out", err)
+	}
+	if err := f.Lock(); err != nil {
+		return nil, err
+	}
+	// Another process may have been quicker.
+	if err := CheckVacant(dir); err != nil {
+		return nil, errors.Join(err, f.Close())
+	}
+	return f, nil
+}
+
+// Lock makes this process the only writer until Close, or its end.
+func (f *Folder) Lock() error {
+	file, err := os.OpenFile(f.Path(stateDir+"/lock"), os.O_RDWR|os.O_CREATE, 0o666)
+	if err != nil {
+		return err
+	}
+	taken, err := tryLock(file)
+	if err == nil && !taken {
+		err = usage.Errorf("another process is working in %s; wait for it or stop it (`summary` works meanwhile)", f.Dir)
+	}
+	if err != nil {
+		return errors.Join(err, file.Close())
+	}
+	f.lock = file
+	return os.RemoveAll(f.Path(scratchDir))
+}
+
+// Close releases the lock, if it is held, and the loaded steps.
+func (f *Folder) Close() (err error) {
+	for _, release := range f.releases {
+		err = errors.Join(err, release())
+	}
+	if f.lock != nil {
+		err = errors.Join(err, os.RemoveAll(f.Path(scratchDir)), f.lock.Close())
+	}
+	f.lock, f.releases = nil, nil
+	return err
+}
+
+// Path returns the path of a file in the folder.
+func (f *Folder) Path(name string) string { return filepath.Join(f.Dir, filepath.FromSlash(name)) }
+
+// Has reports whether a file exists.
+func (f *Folder) Has(name string) bool {
+	_, err := os.Stat(f.Path(name))
+	return err == nil
+}
+
+// scratchDir holds files that are being written. The next writer clears it.
+const scratchDir = stateDir + "/scratch"
+
+// Write replaces a file by what write produces, once that is on the disk. A
+// failure of the writer is kept and returned, so write need not check for it.
+func (f *Folder) Write(name string, write func(io.Writer) error) error {
+	if !filepath.IsLocal(name) {
+		return fmt.Errorf("%q is no name for a file of a run", name)
+	}
+	target := f.Path(name)
+	scratch := f.Path(fmt.Sprintf("%s/%x", scratchDir, task.Sum([]byte(name))))
+	err := errors.Join(os.MkdirAll(filepath.Dir(target), 0o777), os.MkdirAll(filepath.Dir(scratch), 0o777))
+	if err == nil {
+		err = writeSynced(scratch, write)
+	}
+	if err == nil {
+		err = os.Rename(scratch, target)
+	}
+	if err != nil {
+		return fmt.Errorf("writing %s: %w", target, err)
+	}
+	return datadir.SyncDir(filepath.Dir(target))
+}
+
+func writeSynced(path string, write func(io.Writer) error) error {
+	file, err := os.Create(path)
+	if err != nil {
+		return err
+	}
+	buffered := bufio.NewWriterSize(file, 64<<10)
+	if err = write(buffered); err == nil {
+		err = buffered.Flush()
+	}
+	return errors.Join(err, file.Sync(), file.Close())
+}
+
+// WriteBytes replaces a file by the given pieces.
+func (f *Folder) WriteBytes(name string, pieces ...[]byte) error {
+	return f.Write(name, func(w io.Writer) error {
+		for _, piece := range pieces {
+			if _, err := w.Write(piece); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// StatePath returns the path of something that only the program reads.
+func (f *Folder) StatePath(name string) string { return f.Path(stateDir + "/" + name) }
+
+// Save stores a value under a name, after a checksum.
+func (f *Folder) Save(name string, value any) error {
+	encoded := codec.Encode(value)
+	sum := task.Sum(encoded)
+	return f.WriteBytes(stateDir+"/"+name, sum[:], encoded)
+}
+
+// Load reads what Save stored, and reports whether there was anything.
+func (f *Folder) Load(name string, target any) (bool, error) {
+	stored, err := os.ReadFile(f.StatePath(name))
+	if errors.Is(err, fs.ErrNotExist) {
+		return false, nil
+	} else if err != nil {
+		return false, err
+	}
+	encoded := stored[min(len(stored), len(task.Hash{})):]
+	if sum := task.Sum(encoded); !bytes.HasPrefix(stored, sum[:]) {
+		return false, fmt.Errorf("%s is damaged; restore it from a copy, or fit %s again", f.StatePath(name), f.Path(StudyFile))
+	}
+	return true, codec.Decode(encoded, target)
+}
+
+// List returns the names stored in a directory of the state, sorted.
+func (f *Folder) List(dir string) ([]string, error) {
+	entries, err := os.ReadDir(f.StatePath(dir))
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil
+	}
+	var names []string
+	for _, entry := range entries {
+		// File managers leave hidden files behind.
+		if entry.Name()[0] != '.' {
+			names = append(names, dir+"/"+entry.Name())
+		}
+	}
+	return names, err
+}
