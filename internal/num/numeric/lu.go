@@ -1,6 +1,6 @@
 // Package numeric holds the small numerical kernels that the solvers and models
 // share. They add in a fixed order, so their bits do not depend on memory
-// alignment, and they do not allocate.
+// alignment. Those on hot paths work in memory that the caller owns.
 package numeric
 
 import "math"
