@@ -3,7 +3,10 @@
 // and Kim. docs/first-price.md states it, and where it departs from their paper.
 package firstprice
 
-import "github.com/lowbid-project/lowbid/internal/model"
+import (
+	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/model/sealed"
+)
 
 // Model gives the commands of lowbid this model.
 var Model = &model.Model{
@@ -13,7 +16,7 @@ var Model = &model.Model{
   lowbid fit first-price bids.csv --type size --preference small=0.05 --covariate 'log(days)' --out runs/size`,
 	Sampled:   true,
 	NewStudy:  func() model.Study { return newStudy() },
-	NewSolver: func() model.Solver { return &solver{Points: 11} },
+	NewSolver: sealed.NewSolver,
 	Simulate:  simulate,
 	Truth:     truth,
 	FromPrior: fromPrior,

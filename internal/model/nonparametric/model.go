@@ -6,7 +6,7 @@ package nonparametric
 
 import (
 	"github.com/lowbid-project/lowbid/internal/model"
-	"github.com/lowbid-project/lowbid/internal/model/firstprice"
+	"github.com/lowbid-project/lowbid/internal/model/sealed"
 )
 
 // Model is the model's entry in the command line.
@@ -17,7 +17,7 @@ var Model = &model.Model{
   lowbid fit nonparametric sales.csv --highest-wins --covariate 'log(volume)' --out runs/sales`,
 	Replicates: 200,
 	NewStudy:   func() model.Study { return newStudy() },
-	NewSolver:  firstprice.Model.NewSolver, // the game is the same
+	NewSolver:  sealed.NewSolver,
 	Simulate:   simulate,
 	Truth:      truth,
 	Demo:       &model.Demo{Spec: demoSpec, Auctions: 2000, Policy: optimalPolicy},

@@ -1,4 +1,4 @@
-package firstprice
+package sealed
 
 import (
 	"math"

@@ -1,4 +1,4 @@
-package firstprice
+package sealed
 
 import (
 	"context"
@@ -14,6 +14,9 @@ import (
 	"github.com/lowbid-project/lowbid/internal/report"
 	"github.com/lowbid-project/lowbid/pkg/equilibrium"
 )
+
+// NewSolver returns the settings of `solve` for a first-price auction, at their defaults.
+func NewSolver() model.Solver { return &solver{Points: 11} }
 
 type solver struct {
 	Points int `toml:"points" help:"number of evenly spaced costs at which to give bids, ends included"`
