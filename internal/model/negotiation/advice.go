@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/model/negotiation/maths"
 	"github.com/lowbid-project/lowbid/internal/report"
 )
 
@@ -13,10 +14,10 @@ func (p *policy) document(c model.Comparison) report.Document {
 		outcome int
 		column  report.Column
 	}{
-		{outBids, report.Column{Name: "Bids"}}, {outPayment, report.Column{Name: "Payment", Format: report.Money}},
-		{outSearchCost, report.Column{Name: "Search cost", Format: report.Money}},
-		{outSolicitationCost, report.Column{Name: "Solicitation cost", Format: report.Money}},
-		{outTotal, report.Column{Name: "Total", Format: report.Money}},
+		{maths.OutBids, report.Column{Name: "Bids"}}, {maths.OutPayment, report.Column{Name: "Payment", Format: report.Money}},
+		{maths.OutSearchCost, report.Column{Name: "Search cost", Format: report.Money}},
+		{maths.OutSolicitationCost, report.Column{Name: "Solicitation cost", Format: report.Money}},
+		{maths.OutTotal, report.Column{Name: "Total", Format: report.Money}},
 	}
 	table := report.Table{
 		Name: p.name, Title: "Changes from the status quo", Columns: []report.Column{{Name: "Setting"}},
@@ -37,7 +38,7 @@ func (p *policy) document(c model.Comparison) report.Document {
 			}
 			table.Rows[setting] = append(table.Rows[setting], report.Estimated(v))
 		}
-		if s.outcome != outSearchCost && s.outcome != outSolicitationCost {
+		if s.outcome != maths.OutSearchCost && s.outcome != maths.OutSolicitationCost {
 			figure.Panels = append(figure.Panels, report.Panel{
 				Title: s.column.Name, X: report.Axis{Label: p.meaning}, Y: report.Axis{Format: s.column.Format, Zero: true}, Series: []report.Series{points},
 			})
@@ -49,8 +50,8 @@ func (p *policy) document(c model.Comparison) report.Document {
 	}
 	document := report.Document{Sections: []report.Section{section}, Findings: []string{fmt.Sprintf(
 		"With %s, bids per contract would change by %s and the payment by %s. Counting search and solicitation, the buyer's total cost would change by %s.",
-		c.Settings[1][1], report.Plain.Say(c.Change(1, outBids)), report.Money.Say(c.Change(1, outPayment)), report.Money.Say(c.Change(1, outTotal)))}}
-	if math.IsNaN(c.Level(0, outSolicitationCost).Mean) {
+		c.Settings[1][1], report.Plain.Say(c.Change(1, maths.OutBids)), report.Money.Say(c.Change(1, maths.OutPayment)), report.Money.Say(c.Change(1, maths.OutTotal)))}}
+	if math.IsNaN(c.Level(0, maths.OutSolicitationCost).Mean) {
 		document.Warnings = []report.Warning{{Text: "Every contract in the data was solicited, so this assumes that all still would be, and leaves out what that costs."}}
 	}
 	return document

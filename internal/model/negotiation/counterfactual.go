@@ -10,6 +10,7 @@ import (
 	"github.com/lowbid-project/lowbid/internal/base/codec"
 	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/model/negotiation/maths"
 	"github.com/lowbid-project/lowbid/internal/report"
 	"github.com/lowbid-project/lowbid/pkg/grid"
 )
@@ -23,7 +24,7 @@ type policy struct {
 	least, most    float64
 	// before is the value of the status quo, or NaN if it has none.
 	before float64
-	set    func(r *rule, value float64)
+	set    func(r *maths.Rule, value float64)
 }
 
 func policies() (all []model.Policy) {
@@ -32,28 +33,28 @@ func policies() (all []model.Policy) {
 	for _, p := range []policy{
 		{
 			"first-price", "A sealed-bid auction in place of negotiation", "multiple of the search cost", "a first-price auction with search costs times %v",
-			"1,0.5", leastFactor, mostFactor, none, func(r *rule, value float64) { r.FirstPrice, r.SearchCost = true, value },
+			"1,0.5", leastFactor, mostFactor, none, func(r *maths.Rule, value float64) { r.FirstPrice, r.SearchCost = true, value },
 		},
-		{"mandate-competition", "Every contract must be solicited", "", "", "", 1, 1, 0, func(r *rule, _ float64) { r.Mandate = true }},
+		{"mandate-competition", "Every contract must be solicited", "", "", "", 1, 1, 0, func(r *maths.Rule, _ float64) { r.Mandate = true }},
 		{
 			"minimum-bids", "Every contract must be solicited, with a least effort", "least expected number of bids", "a search for at least %v bids in expectation",
-			"2,3,4", 1, 100, none, func(r *rule, value float64) { r.Mandate, r.LeastIntensity = true, value-1 },
+			"2,3,4", 1, 100, none, func(r *maths.Rule, value float64) { r.Mandate, r.LeastIntensity = true, value-1 },
 		},
 		{
 			"low-cost-share", "Every project has the same share of low-cost sellers", "share, to which the sample's average is added", "a low-cost share of %.3g everywhere",
-			"0.75,0.5,0.25", lowestShare, highestShare, none, func(r *rule, value float64) { r.Share = value },
+			"0.75,0.5,0.25", maths.LowestShare, maths.HighestShare, none, func(r *maths.Rule, value float64) { r.Share = value },
 		},
 		{
 			"cost-difference", "High-cost sellers differ more or less from low-cost ones", "multiple of the difference", "cost differences times %v",
-			"2,1.5,0.5", leastFactor, mostFactor, 1, func(r *rule, value float64) { r.CostDifference = value },
+			"2,1.5,0.5", leastFactor, mostFactor, 1, func(r *maths.Rule, value float64) { r.CostDifference = value },
 		},
 		{
 			"search-cost", "Finding a further seller costs more or less", "multiple of the search cost", "search costs times %v",
-			"0.5,0.25,2", leastFactor, mostFactor, 1, func(r *rule, value float64) { r.SearchCost = value },
+			"0.5,0.25,2", leastFactor, mostFactor, 1, func(r *maths.Rule, value float64) { r.SearchCost = value },
 		},
 		{
 			"solicitation-cost", "Soliciting offers costs more or less", "multiple of the solicitation cost", "solicitation costs times %v",
-			"0.5,0,2", 0, mostFactor, 1, func(r *rule, value float64) { r.SolicitationCost = value },
+			"0.5,0,2", 0, mostFactor, 1, func(r *maths.Rule, value float64) { r.SolicitationCost = value },
 		},
 	} {
 		if p.values == "" {
@@ -90,28 +91,14 @@ func (c *ruleGrid) Run(ctx context.Context, session model.Session) (model.Table,
 	return c.policy.run(ctx, session, values)
 }
 
-var evaluation = grid.Register("negotiation/rules", func(encoded []byte) (grid.Func, error) {
-	in, economyOf, err := loadDraws(encoded)
-	return func(ctx context.Context, draw, first int, cells []grid.Cell) error {
-		e := economyOf(draw)
-		for i := 0; i < len(cells) && ctx.Err() == nil; i++ {
-			out := e.outcomesUnder(in.Rules[first+i])
-			if copy(cells[i].Outcomes, out[:]); !finite(out[outTotal]) {
-				cells[i].Err = errors.New("the expected cost is not finite")
-			}
-		}
-		return ctx.Err()
-	}, err
-})
-
 func (p *policy) run(ctx context.Context, session model.Session, values []float64) (model.Table, report.Document, error) {
 	data, err := session.Study().(*study).input(session)
-	in := drawsInput{Data: data, Seed: session.Seed(), Rules: []rule{statusQuo()}}
+	in := maths.DrawsInput{Data: data, Seed: session.Seed(), Rules: []maths.Rule{maths.StatusQuo()}}
 	if err = errors.Join(err, session.Load(drawsValue, &in.Draws)); err != nil {
 		return model.Table{}, report.Document{}, err
 	}
-	c := model.Comparison{Keys: []string{"value", "setting"}, Settings: [][]any{{p.before, "status quo"}}, Outcomes: outcomeNames[:]}
-	add := func(r rule, value float64) {
+	c := model.Comparison{Keys: []string{"value", "setting"}, Settings: [][]any{{p.before, "status quo"}}, Outcomes: maths.OutcomeNames[:]}
+	add := func(r maths.Rule, value float64) {
 		label := "mandatory solicitation"
 		if p.label != "" {
 			label = fmt.Sprintf(p.label, value)
@@ -119,17 +106,17 @@ func (p *policy) run(ctx context.Context, session model.Session, values []float6
 		in.Rules, c.Settings = append(in.Rules, r), append(c.Settings, []any{value, label})
 	}
 	if p.name == "low-cost-share" {
-		r, whole := statusQuo(), newDesign(&data).resample(nil)
+		r := maths.StatusQuo()
 		r.MeanShare = true
-		add(r, whole.meanShare(whole.shares(in.Draws[0].Theta)))
+		add(r, maths.NewOutline(&data).MeanShare(in.Draws[0].Theta))
 	}
 	for _, value := range values {
-		if r := statusQuo(); value != p.before || len(values) == 1 {
+		if r := maths.StatusQuo(); value != p.before || len(values) == 1 {
 			p.set(&r, value)
 			add(r, value)
 		}
 	}
-	cells, err := session.Grid(ctx, "rules", evaluation, grid.Plan{Draws: len(in.Draws), Settings: len(in.Rules), Outcomes: outCount, Run: 50}, codec.Encode(in))
+	cells, err := session.Grid(ctx, "rules", maths.Evaluation, grid.Plan{Draws: len(in.Draws), Settings: len(in.Rules), Outcomes: maths.OutCount, Run: 50}, codec.Encode(in))
 	if err != nil {
 		return model.Table{}, report.Document{}, err
 	}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/lowbid-project/lowbid/internal/model/negotiation/maths"
 	"github.com/lowbid-project/lowbid/internal/report"
 )
 
@@ -13,7 +14,7 @@ func (f *fitted) say(format report.Format, statistic string) string {
 
 func (f *fitted) document() report.Document {
 	buyer := fmt.Sprintf("A further bid costs the buyer %s to find", f.say(report.Money, "search_cost"))
-	if !f.alwaysSolicited {
+	if !f.AlwaysSolicited {
 		buyer += fmt.Sprintf(", and soliciting at all costs %s", f.say(report.Money, "solicitation_cost"))
 	}
 	return report.Document{
@@ -44,20 +45,20 @@ func (f *fitted) primitiveTables() []report.Table {
 		Name: "primitives-by-attribute", Title: "By project attribute", Columns: report.Columns(""), Folded: true,
 		Caption: "The mean of contracts with the attribute, less that of those without. " + intervals,
 	}
-	for _, a := range f.Attributes[:f.lowCost.attributes-1] {
+	for _, a := range f.Attributes[:f.ProjectAttributes] {
 		differences.Columns = append(differences.Columns, report.Column{Name: a.Name})
 	}
-	for _, p := range primitives {
+	for _, p := range maths.Primitives {
 		spread.Rows = append(spread.Rows, []report.Cell{
-			report.Text(p.label), report.Estimated(f.of(p.name)), report.Estimated(f.of(key(p.name, "median"))), report.Estimated(f.of(key(p.name, "sd"))),
+			report.Text(p.Label), report.Estimated(f.of(p.Name)), report.Estimated(f.of(maths.Key(p.Name, "median"))), report.Estimated(f.of(maths.Key(p.Name, "sd"))),
 		})
-		row := []report.Cell{report.Text(p.label)}
-		for a := 1; a < f.lowCost.attributes; a++ {
-			row = append(row, report.Estimated(f.of(key(p.name, a))))
+		row := []report.Cell{report.Text(p.Label)}
+		for a := 1; a <= f.ProjectAttributes; a++ {
+			row = append(row, report.Estimated(f.of(maths.Key(p.Name, a))))
 		}
 		differences.Rows = append(differences.Rows, row)
 	}
-	if f.lowCost.attributes == 1 {
+	if f.ProjectAttributes == 0 {
 		return []report.Table{spread}
 	}
 	return []report.Table{spread, differences}
@@ -66,13 +67,13 @@ func (f *fitted) primitiveTables() []report.Table {
 func (f *fitted) shareFigure() report.Figure {
 	// The curves are extrapolation below the shares that occur.
 	first := 0
-	for first < len(f.nodes)-5 && f.of(key("curve", 1, first)).Estimate < 0.01 {
+	for first < len(f.Shares)-5 && f.of(maths.Key("curve", 1, first)).Estimate < 0.01 {
 		first++
 	}
 	curve := func(name string, statistic any) report.Series {
 		line := report.Series{Kind: report.Line, Name: name}
-		for j := first; j < len(f.nodes); j++ {
-			line.Add(f.nodes[j].share, f.of(key("curve", statistic, j)))
+		for j := first; j < len(f.Shares); j++ {
+			line.Add(f.Shares[j], f.of(maths.Key("curve", statistic, j)))
 		}
 		return line
 	}
@@ -82,7 +83,7 @@ func (f *fitted) shareFigure() report.Figure {
 		{Title: "Sellers' costs", X: x, Y: money, Series: []report.Series{curve("Low cost", "cost_mean[low]"), curve("Extra cost", "cost_difference")}},
 		{Title: "The buyer's trade-off", X: x, Y: money, Series: []report.Series{curve("Benefit of competition", "competition_benefit"), curve("Search cost", "search_cost")}},
 	}
-	if !f.alwaysSolicited {
+	if !f.AlwaysSolicited {
 		panels[0].Series = append(panels[0].Series, curve("Sole source", 0))
 		panels[2].Series = append(panels[2].Series, curve("Solicitation cost", "solicitation_cost"))
 	}
@@ -97,8 +98,8 @@ func (f *fitted) momentTable() report.Table {
 		Name: "fit", Title: "The data and the model", Columns: report.Columns("Mean", "Data", "Model"),
 		Caption: "The model's values are those of buyers who follow it at the estimates, with 95% bootstrap intervals.",
 	}
-	for moment, label := range momentLabels {
-		t.Rows = append(t.Rows, []report.Cell{report.Text(label), report.Number(f.of(key("data", moment)).Estimate), report.Estimated(f.of(key("model", moment)))})
+	for moment, label := range maths.MomentLabels {
+		t.Rows = append(t.Rows, []report.Cell{report.Text(label), report.Number(f.of(maths.Key("data", moment)).Estimate), report.Estimated(f.of(maths.Key("model", moment)))})
 	}
 	return t
 }
@@ -108,14 +109,14 @@ func (f *fitted) regressionTable() report.Table {
 		Name: "fit-by-attribute", Title: "The data and the model, by attribute", Columns: report.Columns("Outcome", "Attribute", "Data", "Model"), Folded: true,
 		Caption: "Least-squares coefficients of each outcome, as seen and as expected, on all attributes, with 95% bootstrap intervals.",
 	}
-	for _, outcome := range regressands {
-		for a := range f.means {
+	for _, outcome := range maths.Regressands {
+		for a := range 1 + len(f.Attributes) {
 			name := "constant"
 			if a > 0 {
 				name = f.Attributes[a-1].Name
 			}
 			t.Rows = append(t.Rows, []report.Cell{
-				report.Text(outcome), report.Text(name), report.Estimated(f.of(key("data", outcome, a))), report.Estimated(f.of(key("model", outcome, a))),
+				report.Text(outcome), report.Text(name), report.Estimated(f.of(maths.Key("data", outcome, a))), report.Estimated(f.of(maths.Key("model", outcome, a))),
 			})
 		}
 	}
@@ -127,7 +128,7 @@ func (f *fitted) parameterTable() report.Table {
 		Name: "parameters", Title: "All parameters", Columns: report.Columns("Parameter", "Estimate", "Standard error", "Set mostly by"), Folded: true,
 		Caption: "A parameter is set mostly by the penalty if the data leave more than half of the penalty's variance.",
 	}
-	for p, name := range f.layout.names {
+	for p, name := range f.Parameters {
 		s, source := f.parameters.Summary(p), "data"
 		if math.IsNaN(s.Estimate) {
 			source = "not estimated"

@@ -2,9 +2,8 @@ package negotiation
 
 import (
 	"context"
+	"math"
 	"math/rand/v2"
-
-	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/lowbid-project/lowbid/internal/base/settings"
 	"github.com/lowbid-project/lowbid/internal/base/usage"
@@ -13,9 +12,6 @@ import (
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 	"github.com/lowbid-project/lowbid/internal/num/random"
 )
-
-// simulatedDays is every simulated contract's base duration. The model has only delays relative to it.
-const simulatedDays = 180
 
 // contractSource draws a contract, and returns its share of low-cost sellers too.
 type contractSource func(*rand.Rand) (contracts.Contract, float64, error)
@@ -26,13 +22,13 @@ func readSource(file *settings.File) (contractSource, []contracts.Attribute, err
 		if err != nil {
 			return nil, nil, err
 		}
-		return p.draw, p.attributes, nil
+		return p.Draw, p.Columns(), nil
 	}
 	s, err := readSpec(file)
 	if err != nil {
 		return nil, nil, err
 	}
-	return s.solve().draw, nil, nil
+	return s.Solve().Draw, nil, nil
 }
 
 func simulate(ctx context.Context, file *settings.File, count int, seed uint64, row model.Row) error {
@@ -53,7 +49,7 @@ func simulate(ctx context.Context, file *settings.File, count int, seed uint64, 
 		if err != nil {
 			return err
 		}
-		if !finite(c.BasePrice + c.Adjustment()) {
+		if price := c.BasePrice + c.Adjustment(); math.IsNaN(price) || math.IsInf(price, 0) {
 			return usage.Errorf("%s gives contract %d a price that is not finite; check the scale of the parameters, several of which are logs", file.Name, i+1)
 		}
 		contractType := "other"
@@ -72,54 +68,30 @@ func simulate(ctx context.Context, file *settings.File, count int, seed uint64, 
 	return ctx.Err()
 }
 
-// play draws the solicitation cost and the sellers, and awards the contract.
-func (b *buyer) play(c *contracts.Contract, random *rand.Rand) {
-	c.Solicited, c.Offers, c.BaseDays = b.solicitationMean+b.solicitationSD*random.NormFloat64() <= b.gain(), 1, simulatedDays
-	intensity := numeric.Indicator(c.Solicited) * b.intensity
-	if intensity > 0 {
-		c.Offers += int(distuv.Poisson{Lambda: intensity, Src: random}.Rand())
+// truth lists what a fit of simulate's data should find.
+func truth(file *settings.File, _ model.Study) ([]model.Known, error) {
+	if !describesPopulation(file) {
+		s, err := readSpec(file)
+		if err != nil {
+			return nil, err
+		}
+		return known(s.Solve().Truth()), nil
 	}
-	for seller := 0; seller < c.Offers && !c.FixedPrice; seller++ {
-		c.FixedPrice = random.Float64() < b.share
+	p, err := readPopulation(file)
+	if err != nil {
+		return nil, err
 	}
-	margin := b.extraCost - b.value
-	if c.FixedPrice {
-		margin = rentShare(b.share, c.Offers) * b.rent
+	const mostAttributes = 16
+	if len(p.Attributes) > mostAttributes {
+		return nil, usage.Errorf("%s has %d attributes; calibrate sums over all their combinations, so give at most %d",
+			file.Name, len(p.Attributes), mostAttributes)
 	}
-	c.BasePrice = b.initialCost + margin + b.reimbursement(intensity)
+	return known(p.Truth()), nil
 }
 
-func (p *plan) buyer() buyer {
-	return buyer{
-		menu: &menu{p.project, p.screen, p.LowCost, p.HighCost - p.LowCost}, intensity: p.intensity, searchCost: p.SearchCost,
-		solicitationMean: p.SolicitationCost, solicitationSD: p.SolicitationSD,
+func known(names []string, values []float64) (list []model.Known) {
+	for i, name := range names {
+		list = append(list, model.Known{Name: name, Value: values[i]})
 	}
-}
-
-func (p *plan) draw(random *rand.Rand) (c contracts.Contract, share float64, _ error) {
-	b := p.buyer()
-	b.play(&c, random)
-	var gap float64
-	if p.Continuous != nil {
-		law, high := p.Continuous.laws()
-		if !c.FixedPrice {
-			law = high
-		}
-		c.PriceChange[0] = law.atScore(random.NormFloat64())
-		gap = p.Continuous.gap(c.PriceChange[0])
-	}
-	left := random.Float64()
-	for _, o := range p.Outcomes {
-		chance := o.High
-		if c.FixedPrice {
-			chance = o.Low
-		}
-		if left >= 0 && chance > 0 {
-			c.PriceChange[0], c.Delay[0], gap, left = o.CostChange, o.DelayDays, 1-o.Low/o.High, left-chance
-		}
-	}
-	if !c.FixedPrice {
-		c.PriceChange[0] += p.seller.reward(p.screen.odds, gap)
-	}
-	return c, p.share, nil
+	return list
 }

@@ -4,18 +4,19 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lowbid-project/lowbid/internal/model/negotiation/maths"
 	"github.com/lowbid-project/lowbid/internal/report"
 )
 
 // unidentified reports whether the data leave more than half of a parameter's prior variance.
 func (f *fitted) unidentified(parameter int) bool {
-	return !(f.parameters.Estimate(len(f.layout.names)+parameter) <= 0.5)
+	return !(f.parameters.Estimate(len(f.Parameters)+parameter) <= 0.5)
 }
 
 func (f *fitted) warnings() (warnings report.Warnings) {
 	var blocks []string
 	count := 0
-	for p, name := range f.layout.names {
+	for p, name := range f.Parameters {
 		if block, _, _ := strings.Cut(name, "["); f.unidentified(p) {
 			if count++; !slices.Contains(blocks, block) {
 				blocks = append(blocks, block)
@@ -24,24 +25,24 @@ func (f *fitted) warnings() (warnings report.Warnings) {
 	}
 	if count > 0 {
 		warnings.Addf(false, "The data say little about %d of the %d parameters, among those of %s. Their estimates and intervals mostly repeat the penalty; the report marks them. Refit with --prior-scale 2 to see what depends on them.",
-			count, len(f.layout.names), strings.Join(blocks, ", "))
+			count, len(f.Parameters), strings.Join(blocks, ", "))
 	}
-	if f.ShareModel == joint && f.unidentified(f.beta.at) {
+	if f.Method.ShareModel == maths.Joint && f.unidentified(f.ShareSpread) {
 		warnings.Addf(true, "In %s, the %d contracts do not show how much that share differs between projects. The share, the cost difference and the search cost then rest on the penalty, and their intervals may miss the truth. More contracts, or attributes that shift competition, would help.",
-			stepShares, len(f.contracts))
+			maths.StepShares, len(f.Contracts))
 	}
-	if f.ShareModel == byOffers {
+	if f.Method.ShareModel == maths.ByOffers {
 		warnings.Addf(false, "With --share-model by-offers the spread of the share of low-cost sellers rests on contract types alone. On simulated data that overstates how hard sole-source buyers would search, and misjudges solicitation costs and mandates; compare with the default.")
 	}
-	if f.alwaysSolicited {
-		warnings.Addf(false, "All %d contracts were solicited, so %s is left out.", len(f.contracts), stepSolicitation)
+	if f.AlwaysSolicited {
+		warnings.Addf(false, "All %d contracts were solicited, so %s is left out.", len(f.Contracts), maths.StepSolicitation)
 	}
 	if rent, slight := f.of("lone_rent"), 0.01*f.of("cost_difference").Estimate; rent.Estimate < slight || rent.Lower < slight {
 		warnings.Addf(false, "The data allow that low-cost sellers keep next to no rent. If so, errors in it go one way, since it cannot be negative: lone_rent, search_cost and solicitation_cost lean high, and so do their intervals and the policies' effects in money.")
 	}
 	if share := f.of("unexplained").Estimate; share > 0.05 {
 		warnings.Addf(share > 0.5, "In %s, the estimated search would not pay even if it were free for %s of projects. Their search cost is set to 0, and counterfactuals do not lower their search.",
-			stepSearch, report.Percent.Of(share))
+			maths.StepSearch, report.Percent.Of(share))
 	}
 	if share := f.of("bounded").Estimate; share > 0.05 {
 		warnings.Addf(false, "For %s of projects the buyer would hardly search, so their search cost is little more than a lower bound, and policies that make search pay may draw fewer bids than shown.",

@@ -1,9 +1,9 @@
-package negotiation
+package maths
 
 import "math"
 
-// rule is a departure from the status quo.
-type rule struct {
+// Rule is a departure from the status quo.
+type Rule struct {
 	// FirstPrice allows only fully insured contracts, and Mandate forbids a sole source.
 	FirstPrice, Mandate bool
 	LeastIntensity      float64
@@ -14,23 +14,25 @@ type rule struct {
 	CostDifference, SearchCost, SolicitationCost float64
 }
 
-func statusQuo() rule { return rule{CostDifference: 1, SearchCost: 1, SolicitationCost: 1} }
+// StatusQuo is the rule that changes nothing.
+func StatusQuo() Rule { return Rule{CostDifference: 1, SearchCost: 1, SolicitationCost: 1} }
 
 // What a rule leads to, per contract.
 const (
-	outPayment = iota
-	outBids
-	outSolicited
-	outSearchCost
-	outSolicitationCost
-	outTotal
-	outCount
+	OutPayment = iota
+	OutBids
+	OutSolicited
+	OutSearchCost
+	OutSolicitationCost
+	OutTotal
+	OutCount
 )
 
-var outcomeNames = [outCount]string{"payment", "bids", "solicited", "search_cost", "solicitation_cost", "total_cost"}
+// OutcomeNames are the columns of a policy's table.
+var OutcomeNames = [OutCount]string{"payment", "bids", "solicited", "search_cost", "solicitation_cost", "total_cost"}
 
 // menusUnder holds each project's costs at those of its own share, whatever share the rule gives it.
-func (e *economy) menusUnder(r rule) [][]menu {
+func (e *economy) menusUnder(r Rule) [][]menu {
 	if r.MeanShare {
 		r.Share = e.meanShare(e.shares)
 	}
@@ -56,7 +58,7 @@ func (e *economy) menusUnder(r rule) [][]menu {
 }
 
 // respond is the buyer's best reply to a rule and the menu that it gives.
-func (b buyer) respond(r rule, m *menu) (out [outCount]float64) {
+func (b buyer) respond(r Rule, m *menu) (out [OutCount]float64) {
 	least := r.LeastIntensity
 	if b.unexplained {
 		least = max(least, b.intensity)
@@ -71,14 +73,14 @@ func (b buyer) respond(r rule, m *menu) (out [outCount]float64) {
 		chance, paid = b.soliciting()
 	}
 	payment, search := chance*b.searchPayment(b.intensity)+(1-chance)*b.searchPayment(0), chance*b.searchCost*b.intensity
-	out = [outCount]float64{payment, 1 + chance*b.intensity, chance, search, paid, payment + search}
+	out = [OutCount]float64{payment, 1 + chance*b.intensity, chance, search, paid, payment + search}
 	if !math.IsNaN(paid) {
-		out[outTotal] += paid
+		out[OutTotal] += paid
 	}
 	return out
 }
 
-func (e *economy) outcomesUnder(r rule) (mean [outCount]float64) {
+func (e *economy) outcomesUnder(r Rule) (mean [OutCount]float64) {
 	menus := e.menusUnder(r)
 	for c, count := range e.cellCounts {
 		if count == 0 {

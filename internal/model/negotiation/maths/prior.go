@@ -1,4 +1,4 @@
-package negotiation
+package maths
 
 import "github.com/lowbid-project/lowbid/internal/num/numeric"
 

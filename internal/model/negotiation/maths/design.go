@@ -1,4 +1,4 @@
-package negotiation
+package maths
 
 import (
 	"math"
@@ -9,13 +9,16 @@ import (
 )
 
 // The share of low-cost sellers lies between these, as in the paper's integrals.
-const lowestShare, highestShare = 0.01, 0.99
+const (
+	LowestShare  = 0.01
+	HighestShare = 0.99
+)
 
-// input is what every job of a run gets.
-type input struct {
+// Input is what every job of a run gets.
+type Input struct {
 	Contracts  []contracts.Contract
 	Attributes []contracts.Attribute
-	Method     method
+	Method     Method
 }
 
 // node is a point of the rule for integrals over the share.
@@ -44,7 +47,7 @@ type group struct {
 // design is the data arranged for estimation. It is never changed, so replicates share it.
 type design struct {
 	*layout
-	method
+	Method
 	contracts []contracts.Contract
 	nodes     []node
 	cells     []cell
@@ -57,14 +60,14 @@ type design struct {
 	alwaysSolicited bool
 }
 
-func newDesign(in *input) *design {
+func newDesign(in *Input) *design {
 	d := &design{
-		layout: newLayout(in.Attributes, in.Method), method: in.Method, contracts: slices.Clone(in.Contracts),
+		layout: newLayout(in.Attributes, in.Method), Method: in.Method, contracts: slices.Clone(in.Contracts),
 		rentShares: map[int][]float64{}, alwaysSolicited: true,
 	}
 	points, weights := numeric.Gauss(d.SharePoints)
 	for j, point := range points {
-		share := lowestShare + (highestShare-lowestShare)*point
+		share := LowestShare + (HighestShare-LowestShare)*point
 		d.nodes = append(d.nodes, node{share, math.Log(weights[j]), math.Log(share), math.Log1p(-share), highShare(share)})
 	}
 	cells, families, groups := map[string]int{}, map[string]int{}, map[group]int{}

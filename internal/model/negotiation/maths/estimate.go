@@ -1,4 +1,4 @@
-package negotiation
+package maths
 
 import (
 	"context"
@@ -11,11 +11,11 @@ import (
 
 // The steps of section 5.2, as messages name them.
 const (
-	stepOutcomes     = "step 1 (contract outcomes)"
-	stepShares       = "step 2 (the share of low-cost sellers)"
-	stepCosts        = "step 3 (seller costs and risk preferences)"
-	stepSearch       = "step 4 (search costs)"
-	stepSolicitation = "step 5 (solicitation costs)"
+	StepOutcomes     = "step 1 (contract outcomes)"
+	StepShares       = "step 2 (the share of low-cost sellers)"
+	StepCosts        = "step 3 (seller costs and risk preferences)"
+	StepSearch       = "step 4 (search costs)"
+	StepSolicitation = "step 5 (solicitation costs)"
 )
 
 // estimator carries the parameters through the steps.
@@ -32,22 +32,22 @@ type estimator struct {
 func (r *resample) estimate(ctx context.Context, random *rand.Rand) (*estimator, error) {
 	e := &estimator{r, make([]float64, len(r.names)), make([]float64, len(r.names)), random}
 	if err := e.fitOutcomes(ctx); err != nil {
-		return nil, fmt.Errorf("%s: %w", stepOutcomes, err)
+		return nil, fmt.Errorf("%s: %w", StepOutcomes, err)
 	}
 	fitShares := e.fitJointShares
-	if r.ShareModel == byOffers {
+	if r.ShareModel == ByOffers {
 		fitShares = e.fitSharesByOffers
 	}
 	if err := fitShares(ctx); err != nil {
-		return nil, fmt.Errorf("%s: %w", stepShares, err)
+		return nil, fmt.Errorf("%s: %w", StepShares, err)
 	}
 	shares := r.shares(e.theta)
 	if err := e.fitCosts(ctx, shares); err != nil {
-		return nil, fmt.Errorf("%s: %w", stepCosts, err)
+		return nil, fmt.Errorf("%s: %w", StepCosts, err)
 	}
 	// Step 4 has no parameters: see economy.buyer.
 	if err := e.fitSolicitation(ctx, r.economyWith(e.theta, shares)); err != nil {
-		return nil, fmt.Errorf("%s: %w", stepSolicitation, err)
+		return nil, fmt.Errorf("%s: %w", StepSolicitation, err)
 	}
 	return e, nil
 }

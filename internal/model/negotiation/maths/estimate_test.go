@@ -1,4 +1,4 @@
-package negotiation
+package maths
 
 import (
 	"math"
@@ -8,13 +8,14 @@ import (
 
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 	"github.com/lowbid-project/lowbid/internal/num/random"
+	"github.com/lowbid-project/lowbid/internal/testkit/check"
 )
 
-var entrySpec = strings.Replace(demoSpec, "price_noise", "entry_cost_share = 0.002\nprice_noise", 1)
+var entrySpec = strings.Replace(smallSpec, "price_noise", "entry_cost_share = 0.002\nprice_noise", 1)
 
 func TestGradientsMatchDifferences(t *testing.T) {
 	in, theta := simulated(t, entrySpec, 600, 1)
-	check := func(r *resample, theta []float64, free span, f objective, tolerance float64) {
+	compare := func(r *resample, theta []float64, free span, f objective, tolerance float64) {
 		value := func(at int, step float64) *loss {
 			l, moved := newLoss(free), slices.Clone(theta)
 			moved[at] += step
@@ -24,38 +25,35 @@ func TestGradientsMatchDifferences(t *testing.T) {
 		for i, slope := range value(0, 0).gradient {
 			const step = 1e-5
 			want := (value(free.at+i, step).value - value(free.at+i, -step).value) / (2 * step)
-			near(t, "the slope by "+r.names[free.at+i], slope, want, tolerance*(1+math.Abs(want)))
+			check.Absolute(t, "the slope by "+r.names[free.at+i], slope, want, tolerance*(1+math.Abs(want)))
 		}
 	}
 	r := newDesign(in).resample(nil)
 	copy(r.solicits.own(theta), []float64{0.3, 0.5})
-	check(r, theta, span{r.alpha.at, r.solicits.end}, r.jointLoss(), 1e-5)
-	check(r, theta, span{r.lowCost.at, r.highNoChange.end}, r.newCostModel(theta, r.shares(theta)).loss, 1e-3)
+	compare(r, theta, span{r.alpha.at, r.solicits.end}, r.jointLoss(), 1e-5)
+	compare(r, theta, span{r.lowCost.at, r.highNoChange.end}, r.newCostModel(theta, r.shares(theta)).loss, 1e-3)
 	f, _ := r.economy(theta).solicitationLoss()
 	theta[r.solicitation.at] = 1
-	check(r, theta, r.solicitation.span, f, 1e-5)
+	compare(r, theta, r.solicitation.span, f, 1e-5)
 
-	in.Method.ShareModel = byOffers
+	in.Method.ShareModel = ByOffers
 	r = newDesign(in).resample(nil)
 	for offers, o := range r.offerGroups {
-		check(r, slices.Repeat([]float64{0.7}, len(r.names)), span{o.alpha.at, o.beta.end}, r.byOffersLoss(offers), 1e-5)
+		compare(r, slices.Repeat([]float64{0.7}, len(r.names)), span{o.alpha.at, o.beta.end}, r.byOffersLoss(offers), 1e-5)
 	}
 }
 
 func TestMergedOutcomesMatchMonteCarlo(t *testing.T) {
-	p, err := readPopulation(parse(t, demoSpec))
-	if err != nil {
-		t.Fatal(err)
-	}
+	p := populationOf(t, smallSpec)
 	x := []float64{1, 1, 0}
 	menuOf := func(points int) menu {
 		s := p.supply(p.theta, x, p.delayRules(p.theta, points))
 		return s.menu(0.8, 3e5, 6e4, 0, 0)
 	}
-	coarse, fine := menuOf(defaultMethod().OutcomePoints), menuOf(100)
-	near(t, "K with the default points", coarse.excess(), fine.excess(), 0.01*fine.excess())
+	coarse, fine := menuOf(DefaultMethod().OutcomePoints), menuOf(100)
+	check.Absolute(t, "K with the default points", coarse.excess(), fine.excess(), 0.01*fine.excess())
 
-	in, _ := simulated(t, demoSpec, 1, 1)
+	in, _ := simulated(t, smallSpec, 1, 1)
 	const draws = 200_000
 	var sum, squares float64
 	for r, i := random.New(1, "outcomes", 0, 0), 0; i < draws; i++ {
@@ -66,7 +64,7 @@ func TestMergedOutcomesMatchMonteCarlo(t *testing.T) {
 		p.drawOutcomes(&c, x, fine.odds, r)
 		sum, squares = sum+c.Adjustment()/draws, squares+c.Adjustment()*c.Adjustment()/draws
 	}
-	near(t, "the mean adjustment", fine.highCost-3.6e5+fine.premium+fine.value, sum, 3*math.Sqrt((squares-sum*sum)/draws))
+	check.Absolute(t, "the mean adjustment", fine.highCost-3.6e5+fine.premium+fine.value, sum, 3*math.Sqrt((squares-sum*sum)/draws))
 }
 
 func TestClosedFormsMatchPlay(t *testing.T) {
@@ -75,44 +73,44 @@ func TestClosedFormsMatchPlay(t *testing.T) {
 	s := e.statistics()
 	// Three standard errors of each mean.
 	for moment, tolerance := range [momentCount]float64{0.009, 0.03, 0.006, 0.02, 0.01, 1200, 1100, 2500, 1700, 3000, 500, 6000} {
-		near(t, momentLabels[moment], s.of("model", moment), s.of("data", moment), tolerance)
+		check.Absolute(t, MomentLabels[moment], s.of("model", moment), s.of("data", moment), tolerance)
 	}
-	before := e.outcomesUnder(statusQuo())
-	near(t, "the status quo's payment", before[outPayment], s.of("model", momentFinal), 1e-3)
-	near(t, "the status quo's bids", before[outBids], s.of("model", momentOffers), 1e-8)
+	before := e.outcomesUnder(StatusQuo())
+	check.Absolute(t, "the status quo's payment", before[OutPayment], s.of("model", momentFinal), 1e-3)
+	check.Absolute(t, "the status quo's bids", before[OutBids], s.of("model", momentOffers), 1e-8)
 	for _, row := range table6[4:] {
-		r := statusQuo()
-		if row.apply(&r); r.SearchCost == 1 && r.SolicitationCost == 1 && !(e.outcomesUnder(r)[outTotal] > before[outTotal]) {
+		r := StatusQuo()
+		if row.apply(&r); r.SearchCost == 1 && r.SolicitationCost == 1 && !(e.outcomesUnder(r)[OutTotal] > before[OutTotal]) {
 			t.Errorf("%s restricts the buyer, yet does not raise the total cost", row.name)
 		}
 	}
 }
 
 func TestHalvedSearchCostHasItsClosedForm(t *testing.T) {
-	in, theta := simulated(t, demoSpec, 200, 1)
+	in, theta := simulated(t, smallSpec, 200, 1)
 	e := newDesign(in).resample(nil).economy(theta)
-	mandate := statusQuo()
+	mandate := StatusQuo()
 	mandate.Mandate = true
 	halved, want := mandate, 0.0
 	halved.SearchCost = 0.5
 	for c, count := range e.cellCounts {
 		e.eachBuyer(c, func(_ int, density float64, b *buyer) { want += count / e.size * density * math.Ln2 / b.share })
 	}
-	near(t, "the rise in bids", e.outcomesUnder(halved)[outBids]-e.outcomesUnder(mandate)[outBids], want, 1e-9)
+	check.Absolute(t, "the rise in bids", e.outcomesUnder(halved)[OutBids]-e.outcomesUnder(mandate)[OutBids], want, 1e-9)
 }
 
 func TestSharesByOffersReproduceTheirCells(t *testing.T) {
-	in, _ := simulated(t, demoSpec, 4000, 1)
-	in.Method.ShareModel, in.Method.Kinds = byOffers, 2
+	in, _ := simulated(t, smallSpec, 4000, 1)
+	in.Method.ShareModel, in.Method.Kinds = ByOffers, 2
 	e, err := newDesign(in).resample(nil).estimate(t.Context(), nil)
 	if err != nil {
 		t.Fatal(err)
 	}
 	w := e.economy(e.theta)
 	s := w.statistics()
-	near(t, "the fixed-price share of sole sources", w.soleSourceShare(), s.of("data", momentFixed), 0.003)
-	near(t, "the share solicited", s.of("model", momentSolicited), s.of("data", momentSolicited), 0.02)
-	near(t, "the final price", s.of("model", momentFinal), s.of("data", momentFinal), 2000)
+	check.Absolute(t, "the fixed-price share of sole sources", w.soleSourceShare(), s.of("data", momentFixed), 0.003)
+	check.Absolute(t, "the share solicited", s.of("model", momentSolicited), s.of("data", momentSolicited), 0.02)
+	check.Absolute(t, "the final price", s.of("model", momentFinal), s.of("data", momentFinal), 2000)
 	// Lemma 5.1 gives back each cell's further offers.
 	for c, cell := range w.cells {
 		var seen, implied float64
@@ -122,7 +120,7 @@ func TestSharesByOffersReproduceTheirCells(t *testing.T) {
 				implied += w.groupCounts[g] * numeric.Dot(w.posterior[g], w.intensity[c])
 			}
 		}
-		near(t, "a cell's further offers", implied, seen, 1e-6)
+		check.Absolute(t, "a cell's further offers", implied, seen, 1e-6)
 	}
 }
 

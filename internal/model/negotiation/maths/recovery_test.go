@@ -1,4 +1,4 @@
-package negotiation
+package maths
 
 import (
 	"math"
@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/lowbid-project/lowbid/internal/testkit/check"
 	"github.com/lowbid-project/lowbid/pkg/bootstrap"
 )
 
@@ -13,35 +14,35 @@ import (
 var table6 = []struct {
 	name  string
 	bids  float64
-	apply func(*rule)
+	apply func(*Rule)
 }{
-	{"average share", 0.799, func(r *rule) { r.MeanShare = true }},
-	{"share 0.5", 4.886, func(r *rule) { r.Share = 0.5 }},
-	{"share 0.25", 9.241, func(r *rule) { r.Share = 0.25 }},
-	{"doubled difference", 0.664, func(r *rule) { r.CostDifference = 2 }},
-	{"first price", 2.728, func(r *rule) { r.FirstPrice = true }},
-	{"first price, halved search cost", 3.432, func(r *rule) { r.FirstPrice, r.SearchCost = true, 0.5 }},
-	{"halved search cost", 0.577, func(r *rule) { r.SearchCost = 0.5 }},
-	{"halved solicitation cost", 0.012, func(r *rule) { r.SolicitationCost = 0.5 }},
-	{"mandate", 0.025, func(r *rule) { r.Mandate = true }},
-	{"two bids", 0.790, func(r *rule) { r.Mandate, r.LeastIntensity = true, 1 }},
+	{"average share", 0.799, func(r *Rule) { r.MeanShare = true }},
+	{"share 0.5", 4.886, func(r *Rule) { r.Share = 0.5 }},
+	{"share 0.25", 9.241, func(r *Rule) { r.Share = 0.25 }},
+	{"doubled difference", 0.664, func(r *Rule) { r.CostDifference = 2 }},
+	{"first price", 2.728, func(r *Rule) { r.FirstPrice = true }},
+	{"first price, halved search cost", 3.432, func(r *Rule) { r.FirstPrice, r.SearchCost = true, 0.5 }},
+	{"halved search cost", 0.577, func(r *Rule) { r.SearchCost = 0.5 }},
+	{"halved solicitation cost", 0.012, func(r *Rule) { r.SolicitationCost = 0.5 }},
+	{"mandate", 0.025, func(r *Rule) { r.Mandate = true }},
+	{"two bids", 0.790, func(r *Rule) { r.Mandate, r.LeastIntensity = true, 1 }},
 }
 
 // findings lists the parameters, the primitives and the effects of Table 6.
 func findings(e *economy) *statistics {
 	s, all := &statistics{slices.Clone(e.names), slices.Clone(e.theta)}, new(statistics)
 	e.addPrimitives(all)
-	for _, p := range primitives {
-		s.add(all.values[slices.Index(all.names, p.name)], "primitive", p.name)
+	for _, p := range Primitives {
+		s.add(all.values[slices.Index(all.names, p.Name)], "primitive", p.Name)
 	}
-	before := e.outcomesUnder(statusQuo())
+	before := e.outcomesUnder(StatusQuo())
 	for _, row := range table6 {
-		r := statusQuo()
+		r := StatusQuo()
 		row.apply(&r)
 		after := e.outcomesUnder(r)
-		for _, outcome := range []int{outBids, outPayment, outSearchCost, outSolicitationCost} {
-			if outcome == outBids || r.Mandate {
-				s.add(after[outcome]-before[outcome], "policy", row.name, outcomeNames[outcome])
+		for _, outcome := range []int{OutBids, OutPayment, OutSearchCost, OutSolicitationCost} {
+			if outcome == OutBids || r.Mandate {
+				s.add(after[outcome]-before[outcome], "policy", row.name, OutcomeNames[outcome])
 			}
 		}
 	}
@@ -49,7 +50,7 @@ func findings(e *economy) *statistics {
 }
 
 // recover95 fits a sample with a bootstrap, and returns the truth with every finding's interval.
-func recover95(t *testing.T, in *input, theta []float64, replicates int) (truth *statistics, intervals map[string]bootstrap.Summary) {
+func recover95(t *testing.T, in *Input, theta []float64, replicates int) (truth *statistics, intervals map[string]bootstrap.Summary) {
 	t.Helper()
 	truth = findings(newDesign(in).resample(nil).economy(theta))
 	d := newDesign(in)
@@ -97,10 +98,10 @@ func requireDirections(t *testing.T, of func(name ...any) float64) {
 }
 
 func TestFederalSampleGivesTheTruthAndTheDirectionsOfTable6(t *testing.T) {
-	in, theta := simulated(t, federalSpec(t), 7000, 1)
+	in, theta := simulated(t, federalSpec, 7000, 1)
 	truth, found := recover95(t, in, theta, 0)
 	requireDirections(t, truth.of)
-	requireDirections(t, func(name ...any) float64 { return found[key(name...)].Estimate })
+	requireDirections(t, func(name ...any) float64 { return found[Key(name...)].Estimate })
 	for _, name := range truth.names {
 		if strings.HasPrefix(name, "policy/") {
 			t.Logf("%-45s true %9.3f  estimate %9.3f", name, truth.of(name), found[name].Estimate)
@@ -112,19 +113,16 @@ func TestFederalSampleGivesTheTruthAndTheDirectionsOfTable6(t *testing.T) {
 		"primitive/competition_benefit": 1120, "primitive/search_cost": 530, "primitive/solicitation_cost": 140,
 		"log_low_cost[large]": 0.007, "log_extra_cost[large]": 0.544, "no_change_work[delayed]": 0.053, "no_delay_options[high_cost]": 0.08,
 	} {
-		near(t, name, found[name].Estimate, truth.of(name), 3*standardError)
+		check.Absolute(t, name, found[name].Estimate, truth.of(name), 3*standardError)
 	}
 }
 
 func TestTruthIsTheMeanOverManyContracts(t *testing.T) {
 	in, theta := simulated(t, entrySpec, 20_000, 1)
 	want := findings(newDesign(in).resample(nil).economy(theta))
-	known, err := truth(parse(t, entrySpec), nil)
-	if err != nil {
-		t.Fatal(err)
-	}
-	for _, k := range known[:len(primitives)] {
-		near(t, k.Name, k.Value/want.of("primitive", k.Name), 1, 0.03)
+	names, values := populationOf(t, entrySpec).Truth()
+	for i, name := range names[:len(Primitives)] {
+		check.Relative(t, name, values[i], want.of("primitive", name), 0.03)
 	}
 }
 
@@ -141,21 +139,21 @@ func TestIntervalsHoldTheTruthOfASmallStudy(t *testing.T) {
 			}
 		}
 	}
-	near(t, "the root mean square of the errors, in standard errors", math.Sqrt(squares/count), 1, 0.4)
+	check.Absolute(t, "the root mean square of the errors, in standard errors", math.Sqrt(squares/count), 1, 0.4)
 }
 
 // From its first start alone, step 3 ends at nearly risk-neutral sellers in these data, and in most of their resamples.
 func TestReplicatesReachTheMinimumOfTheEstimate(t *testing.T) {
-	in, theta := simulated(t, demoSpec, 3000, 5)
+	in, theta := simulated(t, smallSpec, 3000, 5)
 	in.Method.SharePoints = 30
 	truth, intervals := recover95(t, in, theta, 9)
 	const name = "log_risk_tolerance[constant]"
-	near(t, "the replicates' median", intervals[name].Median, truth.of(name), 1)
+	check.Absolute(t, "the replicates' median", intervals[name].Median, truth.of(name), 1)
 }
 
 // These resamples have a plateau, where the penalty limit is 3 to 25 times the true one and hardly binds.
 func TestCostSearchStaysOffThePlateau(t *testing.T) {
-	in, theta := simulated(t, demoSpec, 3000, 1)
+	in, theta := simulated(t, smallSpec, 3000, 1)
 	in.Method.SharePoints = 30
 	d := newDesign(in)
 	resampler, err := bootstrap.NewResampler(bootstrap.Design{Units: len(in.Contracts)}, 1)
@@ -168,6 +166,6 @@ func TestCostSearchStaysOffThePlateau(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		near(t, "the log of the penalty limit", e.theta[d.penalty.at], theta[d.penalty.at], 0.5)
+		check.Absolute(t, "the log of the penalty limit", e.theta[d.penalty.at], theta[d.penalty.at], 0.5)
 	}
 }

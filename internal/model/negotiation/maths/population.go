@@ -1,4 +1,4 @@
-package negotiation
+package maths
 
 import (
 	"fmt"
@@ -10,33 +10,31 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/lowbid-project/lowbid/internal/base/settings"
 	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/data/contracts"
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
-// populationSpec gives the parameters that fit estimates, under the names of summary.csv.
-type populationSpec struct {
+// PopulationSpec gives the parameters that fit estimates, under the names of summary.csv.
+type PopulationSpec struct {
 	PriceNoise float64                       `toml:"price_noise"`
 	EntryShare float64                       `toml:"entry_cost_share"`
-	Attributes []attributeSpec               `toml:"attribute"`
+	Attributes []AttributeSpec               `toml:"attribute"`
 	Parameters map[string]map[string]float64 `toml:"parameters"`
 }
 
-type attributeSpec struct {
+// AttributeSpec is a yes-or-no attribute, independent of the others.
+type AttributeSpec struct {
 	Name      string  `toml:"name"`
 	Scope     string  `toml:"scope"`
 	Frequency float64 `toml:"frequency"`
 }
 
-func describesPopulation(file *settings.File) bool { return file.Has("parameters") }
-
 const simulatedOutcomePoints = 40
 
-// population draws projects, and plays the equilibrium of each.
-type population struct {
-	populationSpec
+// Population draws projects, and plays the equilibrium of each.
+type Population struct {
+	PopulationSpec
 	*layout
 	attributes []contracts.Attribute
 	theta      []float64
@@ -44,23 +42,21 @@ type population struct {
 	supplies   map[string]*supply // by project attributes
 }
 
-func readPopulation(file *settings.File) (*population, error) {
-	p := &population{supplies: map[string]*supply{}}
-	if err := file.Decode(&p.populationSpec); err != nil {
-		return nil, err
-	}
-	if err := p.prepare(); err != nil {
-		return nil, usage.Errorf("%s: %w", file.Name, err)
-	}
-	return p, nil
+// NewPopulation checks a spec and prepares to draw from it.
+func NewPopulation(spec PopulationSpec) (*Population, error) {
+	p := &Population{PopulationSpec: spec, supplies: map[string]*supply{}}
+	return p, p.prepare()
 }
 
-func (p *population) prepare() error {
+// Columns lists the attributes in the order of a contract's.
+func (p *Population) Columns() []contracts.Attribute { return p.attributes }
+
+func (p *Population) prepare() error {
 	if !(p.PriceNoise >= 0 && p.PriceNoise <= 2 && p.EntryShare >= 0 && p.EntryShare <= 0.5) {
 		return fmt.Errorf("price_noise is %v and entry_cost_share %v; give them from 0 to 2 and from 0 to 0.5", p.PriceNoise, p.EntryShare)
 	}
-	scopeOf := func(a attributeSpec) int { return slices.Index(contracts.ScopeNames[:], a.Scope) }
-	slices.SortStableFunc(p.Attributes, func(a, b attributeSpec) int { return scopeOf(a) - scopeOf(b) })
+	scopeOf := func(a AttributeSpec) int { return slices.Index(contracts.ScopeNames[:], a.Scope) }
+	slices.SortStableFunc(p.Attributes, func(a, b AttributeSpec) int { return scopeOf(a) - scopeOf(b) })
 	for _, a := range p.Attributes {
 		taken := slices.ContainsFunc(p.attributes, func(other contracts.Attribute) bool { return other.Name == a.Name })
 		if a.Name == "" || taken || scopeOf(a) < 0 || !(a.Frequency >= 0 && a.Frequency <= 1) {
@@ -68,7 +64,7 @@ func (p *population) prepare() error {
 		}
 		p.attributes = append(p.attributes, contracts.Attribute{Name: a.Name, Scope: contracts.Scope(scopeOf(a))})
 	}
-	p.layout = newLayout(p.attributes, defaultMethod())
+	p.layout = newLayout(p.attributes, DefaultMethod())
 	p.theta = make([]float64, len(p.names))
 	for _, block := range slices.Sorted(maps.Keys(p.Parameters)) {
 		for _, term := range slices.Sorted(maps.Keys(p.Parameters[block])) {
@@ -91,17 +87,18 @@ func (p *population) prepare() error {
 	return nil
 }
 
-func (p *population) drawShare(x []float64, random *rand.Rand) (float64, error) {
+func (p *Population) drawShare(x []float64, random *rand.Rand) (float64, error) {
 	law := distuv.Beta{Alpha: math.Exp(p.alpha.value(p.theta, x)), Beta: math.Exp(p.theta[p.beta.at]), Src: random}
 	for tries := 0; tries < 100_000 && law.Alpha > 0 && law.Beta > 0 && finite(law.Alpha+law.Beta); tries++ {
-		if share := law.Rand(); share >= lowestShare && share <= highestShare {
+		if share := law.Rand(); share >= LowestShare && share <= HighestShare {
 			return share, nil
 		}
 	}
-	return 0, usage.Errorf("log_share_alpha and log_share_beta leave the share of low-cost sellers almost no chance between %v and %v; bring them nearer 0", lowestShare, highestShare)
+	return 0, usage.Errorf("log_share_alpha and log_share_beta leave the share of low-cost sellers almost no chance between %v and %v; bring them nearer 0", LowestShare, HighestShare)
 }
 
-func (p *population) draw(random *rand.Rand) (c contracts.Contract, share float64, err error) {
+// Draw returns a contract, and the share of low-cost sellers that it had.
+func (p *Population) Draw(random *rand.Rand) (c contracts.Contract, share float64, err error) {
 	for _, a := range p.Attributes {
 		c.Attributes = append(c.Attributes, byte(numeric.Indicator(random.Float64() < a.Frequency)))
 	}
@@ -124,7 +121,7 @@ func (p *population) draw(random *rand.Rand) (c contracts.Contract, share float6
 }
 
 // drawOutcomes books a high-cost contract's reward as a change of the first kind.
-func (p *population) drawOutcomes(c *contracts.Contract, x []float64, odds float64, random *rand.Rand) {
+func (p *Population) drawOutcomes(c *contracts.Contract, x []float64, odds float64, random *rand.Rand) {
 	law, changed := p.outcomeLaw(p.theta, x), 0
 	happens := func(chance chances) bool {
 		if c.FixedPrice {

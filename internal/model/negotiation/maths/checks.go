@@ -1,4 +1,4 @@
-package negotiation
+package maths
 
 import (
 	"math"
@@ -20,7 +20,8 @@ const (
 	momentCount      = momentOtherAdded + 1
 )
 
-var momentLabels = [momentCount]string{
+// MomentLabels name the moments that the data and the model are compared on.
+var MomentLabels = [momentCount]string{
 	"Share solicited", "Offers",
 	"Share fixed price: sole source", "Share fixed price: solicited, one offer", "Share fixed price: several offers",
 	"Final price",
@@ -28,15 +29,15 @@ var momentLabels = [momentCount]string{
 	"Base price, other types", "Adjustment, fixed price", "Adjustment, other types",
 }
 
-// regressands are the outcomes of the paper's Table A10.
-var regressands = [...]string{"Solicited", "Offers", "Fixed price", "Final price"}
+// Regressands are the outcomes of the paper's Table A10.
+var Regressands = [...]string{"Solicited", "Offers", "Fixed price", "Final price"}
 
 // tally averages awards, seen or expected.
 type tally struct {
 	sums, weights [momentCount]float64
 	// crossProducts has each regressand's sums with the attributes.
-	crossProducts [len(regressands)][]float64
-	cell          [len(regressands)]float64
+	crossProducts [len(Regressands)][]float64
+	cell          [len(Regressands)]float64
 }
 
 // award is an outcome of a purchase. Its extent of competition is 0, 1 or 2.
@@ -90,7 +91,7 @@ func (t *tally) report(s *statistics, name string, gram []float64) {
 			if slopes != nil {
 				slope = slopes[a]
 			}
-			s.add(slope, name, regressands[i], a)
+			s.add(slope, name, Regressands[i], a)
 		}
 	}
 }

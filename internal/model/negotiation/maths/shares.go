@@ -1,4 +1,4 @@
-package negotiation
+package maths
 
 import (
 	"context"
@@ -18,7 +18,7 @@ type shares struct {
 
 func (r *resample) shares(theta []float64) *shares {
 	s := &shares{r.byNode(len(r.cells)), r.byNode(len(r.cells)), r.byNode(len(r.groups))}
-	if r.ShareModel == byOffers {
+	if r.ShareModel == ByOffers {
 		r.fillSharesByOffers(theta, s)
 		return s
 	}

@@ -1,4 +1,4 @@
-package negotiation
+package maths
 
 import (
 	"context"
@@ -18,7 +18,7 @@ func (w *economy) solicitationLoss() (_ objective, meanGain float64) {
 		})
 		for _, g := range cell.groups {
 			// Equation (33) has the density alone. The joint model knows what the offers add to it.
-			if copy(weights[g], w.density[c]); w.ShareModel == joint {
+			if copy(weights[g], w.density[c]); w.ShareModel == Joint {
 				w.weighOffers(weights[g], w.density[c], w.intensity[c], rows[0], w.groups[g])
 			}
 		}

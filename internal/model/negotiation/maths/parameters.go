@@ -1,4 +1,4 @@
-package negotiation
+package maths
 
 import (
 	"fmt"
@@ -63,7 +63,7 @@ type layout struct {
 	solicitation index
 }
 
-func newLayout(attributes []contracts.Attribute, m method) *layout {
+func newLayout(attributes []contracts.Attribute, m Method) *layout {
 	l := new(layout)
 	terms := func(block string, names ...string) span {
 		at := len(l.names)
@@ -90,7 +90,7 @@ func newLayout(attributes []contracts.Attribute, m method) *layout {
 			changeSize: terms("change_"+kind, "mean", "log_sd"),
 		})
 	}
-	if m.ShareModel == byOffers {
+	if m.ShareModel == ByOffers {
 		for offers := range m.OfferGroups + 1 {
 			l.offerGroups = append(l.offerGroups, offerGroup{
 				linear(fmt.Sprint("share_alpha_", offers), contracts.Market), linear(fmt.Sprint("share_beta_", offers), constantOnly),

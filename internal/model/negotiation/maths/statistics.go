@@ -1,4 +1,4 @@
-package negotiation
+package maths
 
 import (
 	"cmp"
@@ -9,9 +9,9 @@ import (
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
-// primitives are the rows of the paper's Table 5, and two more. Each is averaged over the share.
-var primitives = []struct {
-	name, label string
+// Primitives are the rows of the paper's Table 5, and two more. Each is averaged over the share.
+var Primitives = []struct {
+	Name, Label string
 	of          func(*buyer) float64
 }{
 	{"low_cost_share", "Share of low-cost sellers", func(b *buyer) float64 { return b.share }},
@@ -32,12 +32,13 @@ type statistics struct {
 }
 
 func (s *statistics) add(value float64, name ...any) {
-	s.names, s.values = append(s.names, key(name...)), append(s.values, value)
+	s.names, s.values = append(s.names, Key(name...)), append(s.values, value)
 }
 
-func (s *statistics) of(name ...any) float64 { return s.values[slices.Index(s.names, key(name...))] }
+func (s *statistics) of(name ...any) float64 { return s.values[slices.Index(s.names, Key(name...))] }
 
-func key(parts ...any) string {
+// Key names a statistic by its parts.
+func Key(parts ...any) string {
 	name := fmt.Sprint(parts[0])
 	for _, part := range parts[1:] {
 		name += fmt.Sprint("/", part)
@@ -57,12 +58,12 @@ func (e *economy) statistics() *statistics {
 const littleSearch = 0.05
 
 func (e *economy) addPrimitives(s *statistics) {
-	byCell := slices.Collect(slices.Chunk(make([]float64, len(primitives)*len(e.cells)), len(e.cells)))
+	byCell := slices.Collect(slices.Chunk(make([]float64, len(Primitives)*len(e.cells)), len(e.cells)))
 	var unexplained, bounded float64
 	for c, count := range e.cellCounts {
 		var solicited, paid float64
 		e.eachBuyer(c, func(_ int, density float64, b *buyer) {
-			for p, primitive := range primitives[:len(primitives)-1] {
+			for p, primitive := range Primitives[:len(Primitives)-1] {
 				byCell[p][c] += density * primitive.of(b)
 			}
 			chance, cost := b.soliciting()
@@ -70,12 +71,12 @@ func (e *economy) addPrimitives(s *statistics) {
 			unexplained += count * density * numeric.Indicator(b.unexplained)
 			bounded += count * density * numeric.Indicator(b.intensity < littleSearch)
 		})
-		byCell[len(primitives)-1][c] = paid / (solicited + leastChance)
+		byCell[len(Primitives)-1][c] = paid / (solicited + leastChance)
 	}
 	s.add(unexplained/e.size, "unexplained")
 	s.add(bounded/e.size, "bounded")
 	for p, values := range byCell {
-		name, mean, squares := primitives[p].name, numeric.Dot(values, e.cellCounts)/e.size, 0.0
+		name, mean, squares := Primitives[p].Name, numeric.Dot(values, e.cellCounts)/e.size, 0.0
 		sums := make([]float64, e.lowCost.attributes)
 		for c, value := range values {
 			squares += e.cellCounts[c] * (value - mean) * (value - mean)
@@ -107,11 +108,11 @@ func (r *resample) median(byCell []float64) float64 {
 
 // addCurves adds, for each node, the primitives there and the share's distribution functions.
 func (e *economy) addCurves(s *statistics) {
-	curves, mass := e.byNode(len(primitives)-1), e.byNode(2)
+	curves, mass := e.byNode(len(Primitives)-1), e.byNode(2)
 	for c, count := range e.cellCounts {
 		e.eachBuyer(c, func(j int, density float64, b *buyer) {
 			for p := range curves {
-				curves[p][j] += count / e.size * primitives[p].of(b)
+				curves[p][j] += count / e.size * Primitives[p].of(b)
 			}
 			chance, _ := b.soliciting()
 			mass[0][j] += count * density * (1 - chance)
@@ -120,7 +121,7 @@ func (e *economy) addCurves(s *statistics) {
 	}
 	for p, curve := range curves {
 		for j, value := range curve {
-			s.add(value, "curve", primitives[p].name, j)
+			s.add(value, "curve", Primitives[p].Name, j)
 		}
 	}
 	for solicited, weights := range mass {

@@ -1,7 +1,6 @@
-package negotiation
+package maths
 
 import (
-	"math"
 	"os"
 	"testing"
 
@@ -10,35 +9,45 @@ import (
 	"github.com/lowbid-project/lowbid/pkg/bootstrap"
 )
 
-func parse(t testing.TB, text string) *settings.File {
+func decoded[T any](t testing.TB, text string) (value T) {
 	t.Helper()
 	file, err := settings.Parse("spec.toml", []byte(text))
+	if err == nil {
+		err = file.Decode(&value)
+	}
 	if err != nil {
 		t.Fatal(err)
 	}
-	return file
+	return value
 }
 
-func federalSpec(t testing.TB) string {
-	t.Helper()
-	text, err := os.ReadFile("../../../examples/specs/negotiation.toml")
+func example(name string) string {
+	text, err := os.ReadFile("../../../../examples/specs/" + name + ".toml")
 	if err != nil {
-		t.Fatal(err)
+		panic(err)
 	}
 	return string(text)
 }
 
-// simulated returns contracts of a population, and its true parameters.
-func simulated(t testing.TB, spec string, count int, seed uint64) (*input, []float64) {
+var federalSpec, smallSpec = example("negotiation"), example("negotiation-small")
+
+func populationOf(t testing.TB, spec string) *Population {
 	t.Helper()
-	p, err := readPopulation(parse(t, spec))
+	p, err := NewPopulation(decoded[PopulationSpec](t, spec))
 	if err != nil {
 		t.Fatal(err)
 	}
-	in := &input{Attributes: p.attributes, Method: defaultMethod()}
+	return p
+}
+
+// simulated returns contracts of a population, and its true parameters.
+func simulated(t testing.TB, spec string, count int, seed uint64) (*Input, []float64) {
+	t.Helper()
+	p := populationOf(t, spec)
+	in := &Input{Attributes: p.attributes, Method: DefaultMethod()}
 	in.Method.EntryCost = p.EntryShare
 	for i := range count {
-		c, _, err := p.draw(random.New(seed, "negotiation", i, 0))
+		c, _, err := p.Draw(random.New(seed, "negotiation", i, 0))
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -49,15 +58,8 @@ func simulated(t testing.TB, spec string, count int, seed uint64) (*input, []flo
 	return in, p.theta
 }
 
-func near(t *testing.T, what string, got, want, tolerance float64) {
-	t.Helper()
-	if !(math.Abs(got-want) <= tolerance) {
-		t.Errorf("%s is %.9g, want %.9g ± %.2g", what, got, want, tolerance)
-	}
-}
-
 func BenchmarkEstimate(b *testing.B) {
-	in, _ := simulated(b, federalSpec(b), 7000, 1)
+	in, _ := simulated(b, federalSpec, 7000, 1)
 	whole := newDesign(in).resample(nil)
 	for b.Loop() {
 		if _, err := whole.estimate(b.Context(), nil); err != nil {
@@ -67,7 +69,7 @@ func BenchmarkEstimate(b *testing.B) {
 }
 
 func BenchmarkReplicate(b *testing.B) {
-	in, _ := simulated(b, federalSpec(b), 7000, 1)
+	in, _ := simulated(b, federalSpec, 7000, 1)
 	d := newDesign(in)
 	resampler, err := bootstrap.NewResampler(bootstrap.Design{Units: len(in.Contracts)}, 1)
 	if err != nil {

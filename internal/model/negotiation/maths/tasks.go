@@ -1,0 +1,82 @@
+package maths
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/lowbid-project/lowbid/internal/base/codec"
+	"github.com/lowbid-project/lowbid/pkg/bootstrap"
+	"github.com/lowbid-project/lowbid/pkg/grid"
+)
+
+// Estimation writes a replicate's parameters, and then its ignorance of each.
+var Estimation = bootstrap.Register("negotiation", func(encoded []byte) (bootstrap.Func, error) {
+	var in Input
+	if err := codec.Decode(encoded, &in); err != nil {
+		return nil, err
+	}
+	d := newDesign(&in)
+	return func(ctx context.Context, replicate bootstrap.Replicate, out []float64) error {
+		if replicate.Index == 0 {
+			replicate.Random = nil
+		}
+		e, err := d.resample(replicate.Counts).estimate(ctx, replicate.Random)
+		if err == nil {
+			copy(out, slices.Concat(e.theta, e.ignorance))
+		}
+		return err
+	}, nil
+})
+
+// Draw is the parameters of a replicate that did not fail. The first is the estimate.
+type Draw struct {
+	Replicate int
+	Theta     []float64
+}
+
+// DrawsInput is the input of a grid over draws.
+type DrawsInput struct {
+	Data  Input
+	Seed  uint64
+	Draws []Draw
+	Rules []Rule
+}
+
+// loadDraws returns what rebuilds a draw's economy on its own resample.
+func loadDraws(encoded []byte) (*DrawsInput, func(draw int) *economy, error) {
+	in := new(DrawsInput)
+	if err := codec.Decode(encoded, in); err != nil {
+		return nil, nil, err
+	}
+	d := newDesign(&in.Data)
+	resampler, err := bootstrap.NewResampler(bootstrap.Design{Units: len(d.contracts)}, in.Seed)
+	return in, func(draw int) *economy {
+		return d.resample(resampler.Replicate(in.Draws[draw].Replicate).Counts).economy(in.Draws[draw].Theta)
+	}, err
+}
+
+// Tabulation writes a draw's statistics, and then each group's margin.
+var Tabulation = grid.Register("negotiation/tables", func(encoded []byte) (grid.Func, error) {
+	_, economyOf, err := loadDraws(encoded)
+	return func(_ context.Context, draw, _ int, cells []grid.Cell) error {
+		e := economyOf(draw)
+		copy(cells[0].Outcomes, append(e.statistics().values, e.margins()...))
+		return nil
+	}, err
+})
+
+// Evaluation writes the outcomes of rules under a draw.
+var Evaluation = grid.Register("negotiation/rules", func(encoded []byte) (grid.Func, error) {
+	in, economyOf, err := loadDraws(encoded)
+	return func(ctx context.Context, draw, first int, cells []grid.Cell) error {
+		e := economyOf(draw)
+		for i := 0; i < len(cells) && ctx.Err() == nil; i++ {
+			out := e.outcomesUnder(in.Rules[first+i])
+			if copy(cells[i].Outcomes, out[:]); !finite(out[OutTotal]) {
+				cells[i].Err = errors.New("the expected cost is not finite")
+			}
+		}
+		return ctx.Err()
+	}, err
+})
