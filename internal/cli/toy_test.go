@@ -16,6 +16,7 @@ import (
 	"github.com/lowbid-project/lowbid/internal/base/settings"
 	"github.com/lowbid-project/lowbid/internal/data/bids"
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/model/policy"
 	"github.com/lowbid-project/lowbid/internal/num/random"
 	"github.com/lowbid-project/lowbid/internal/report"
 	"github.com/lowbid-project/lowbid/pkg/grid"
@@ -186,17 +187,47 @@ func (p *toyDiscount) Run(ctx context.Context, session model.Session) (_ model.T
 	if err != nil {
 		return model.Table{}, document, err
 	}
-	input := toyGridInput{posterior.Thin(100), append([]float64{1}, factors...)}
-	cells, err := session.Grid(ctx, "factors", toyGrid, grid.Plan{Draws: len(input.Draws), Settings: len(input.Factors), Outcomes: 1}, codec.Encode(input))
-	if err != nil {
+	var data bids.Dataset
+	if err := session.Data(&data); err != nil {
 		return model.Table{}, document, err
 	}
-	c := model.Comparison{Keys: []string{"value"}, Outcomes: []string{"payment"}, Draws: cells.Outcome}
-	for _, factor := range input.Factors {
-		c.Settings = append(c.Settings, []any{factor})
+	if other := session.Scenario().Other; other != nil {
+		data = bids.Dataset{}
+		if err := other(&data); err != nil {
+			return model.Table{}, document, err
+		}
 	}
-	document.Findings = []string{fmt.Sprintf("Scale bids by %v.", input.Factors[c.Cheapest()])}
-	return c.Table(), document, nil
+	q := &policy.Question[float64]{Frame: policy.Frame{
+		Title: "A discount", Keys: []string{"value"}, Choice: true, NoAward: policy.AlwaysAwarded,
+		Outcomes: []policy.Outcome{{Name: "payment", Label: "payment", Format: report.Percent}}, Unit: "of the estimate",
+		Findings: func(c *policy.Comparison) []string {
+			return []string{fmt.Sprintf("Scale bids by %v.", c.Settings[c.Cheapest()].Keys[0])}
+		},
+	}}
+	for _, auction := range data.Auctions {
+		q.IDs = append(q.IDs, auction.ID)
+	}
+	if q.Auctions, err = policy.Pick(session, q.IDs); err != nil {
+		return model.Table{}, document, err
+	}
+	for _, factor := range append([]float64{1}, factors...) {
+		q.Add(factor, policy.Setting{Keys: []any{factor}, Label: fmt.Sprint("bids times ", factor)})
+	}
+	q.Evaluate = func(ctx context.Context, request policy.Request[float64]) (policy.Cells, error) {
+		input := toyGridInput{posterior.Thin(100), request.Rules}
+		plan := grid.Plan{Draws: len(input.Draws), Settings: len(input.Factors), Outcomes: 1}
+		cells, err := session.Grid(ctx, request.Step, toyGrid, plan, codec.Encode(input))
+		payment := func(draw, rule, auction int) float64 {
+			return cells.At(draw, rule, 0) * data.Auctions[q.Auctions[auction]].Estimate
+		}
+		return policy.Cells{Draws: plan.Draws, Mean: cells.At, Payment: payment, Total: func(draw, rule int) (sum float64) {
+			for auction := range q.Auctions {
+				sum += payment(draw, rule, auction)
+			}
+			return sum
+		}}, err
+	}
+	return policy.Ask(ctx, session, q)
 }
 
 type toyOutput struct {

@@ -29,6 +29,11 @@ type Model struct {
 	// NewStudy returns a pointer to the settings of a fit, at their defaults.
 	NewStudy func() Study
 	Policies []Policy
+	// Alternatives lists the other specifications that a referee might ask for, given a study that has read its data.
+	// Those that are the study's own are passed over.
+	Alternatives func(study Study) []Alternative
+	// Headlines are the rows of summary.csv that a reader wants first. A name stands for NAME[TYPE] too.
+	Headlines []Headline
 	// NewSolver returns a pointer to the settings of `solve`, at their defaults.
 	NewSolver func() Solver
 	// Simulate writes a header and then data that `fit` reads with no flags.
@@ -40,6 +45,20 @@ type Model struct {
 	// drawn from the study's prior. It allows simulation-based calibration.
 	FromPrior func(spec *settings.File, study Study, stream *rand.Rand) ([]byte, error)
 	Demo      *Demo
+}
+
+// Alternative is a specification that `sensitivity` refits.
+type Alternative struct {
+	// Name is its folder's, such as "risk-neutral". Assumption groups it with others, as "risk aversion" does.
+	Name, Assumption string
+	// Settings is TOML text with the settings that it changes.
+	Settings string
+}
+
+// Headline is a quantity that a reader wants first. Models that share a Name mean the same by it, in the same unit.
+type Headline struct {
+	Name, Label string
+	Format      report.Format
 }
 
 // Known is a quantity's true value.
@@ -70,9 +89,9 @@ type Policy struct {
 
 // Counterfactual is a policy's settings, and their evaluation on a finished fit.
 type Counterfactual interface {
-	// Run is a script of steps, like Study.Fit. The table becomes
-	// counterfactuals/POLICY.csv. The document's findings end the terminal's
-	// output, so the recommendation comes first among them.
+	// Run is a script of steps, like Study.Fit, which hands a question to
+	// package policy. The table becomes counterfactuals/POLICY.csv. The document's
+	// findings end the terminal's output, so the recommendation comes first among them.
 	Run(ctx context.Context, session Session) (Table, report.Document, error)
 }
 
@@ -119,4 +138,9 @@ type Table struct {
 	Rows    [][]any
 	// Brief names the few columns that the terminal shows.
 	Brief []string
+	// Basis says what a policy's payment makes of auctions with no award.
+	Basis string
+	// Advice is nil unless the table is a policy's. Breakdown is nil unless --by was given too.
+	Advice    *Advice
+	Breakdown *Table
 }

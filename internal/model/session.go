@@ -21,6 +21,8 @@ type Session interface {
 	Seed() uint64
 	// Data decodes Data.Clean, which the run keeps, into target.
 	Data(target any) error
+	// Scenario returns the user's choice of auctions for a policy.
+	Scenario() Scenario
 
 	// Sampler returns the user's sampler settings, without the seed.
 	Sampler() mcmc.Settings

@@ -54,6 +54,14 @@ type Column struct {
 type Cell struct {
 	Text   string `json:"text,omitempty"`
 	Values Values `json:"values,omitempty"` // none, one, or the value and its two bounds
+	// Format, unless Plain, takes the place of the column's.
+	Format Format `json:"format,omitempty" cbor:",omitempty"`
+}
+
+// In returns the cell with a format of its own.
+func (c Cell) In(format Format) Cell {
+	c.Format = format
+	return c
 }
 
 // Text makes a cell of text.

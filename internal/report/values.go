@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"encoding/json"
 	"math"
 	"strconv"
@@ -83,6 +84,15 @@ func Roughly(x float64) string {
 	return Plain.Of(rounded)
 }
 
+// RoughRange formats an estimate and its interval as Roughly does.
+func RoughRange(e Estimate) string {
+	value, low, high := e.Interval()
+	if math.IsNaN(low) && math.IsNaN(high) {
+		return Roughly(value)
+	}
+	return Roughly(value) + " (" + Roughly(low) + " to " + Roughly(high) + ")"
+}
+
 // RHat formats an R-hat so that one just below 1.01 is not shown as 1.010.
 func RHat(x float64) string {
 	if x >= 1.0095 && x < 1.01 {
@@ -119,6 +129,7 @@ func fixed(x float64, decimals int) string {
 
 // show returns a cell's value and, apart, its interval.
 func (c Cell) show(f Format) (value, bounds string) {
+	f = cmp.Or(c.Format, f)
 	switch len(c.Values) {
 	case 0:
 		return c.Text, ""

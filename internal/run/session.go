@@ -19,6 +19,8 @@ type session struct {
 func (s *session) Study() model.Study { return s.run.Study.Settings }
 func (s *session) Seed() uint64       { return s.run.Study.Common.Seed }
 
+func (s *session) Scenario() model.Scenario { return model.Scenario{Name: s.scope} }
+
 func (s *session) Data(target any) error {
 	var clean []byte
 	if err := s.run.mustLoad(cleanValue, &clean); err != nil {

@@ -37,6 +37,8 @@ func (s *session) Data(target any) error  { return codec.Decode(s.clean, target)
 func (s *session) Sampler() mcmc.Settings { return s.trials.Sampler }
 func (s *session) Replicates() int        { return s.trials.Replicates }
 
+func (*session) Scenario() model.Scenario { return model.Scenario{} }
+
 func (s *session) Load(name string, target any) error { return codec.Decode(s.values[name], target) }
 
 func (s *session) Save(name string, value any) error {
