@@ -158,4 +158,4 @@ bench-growth:
 .PHONY: fixtures
 
 fixtures:
-	$(GO) test ./internal/cli -count=1 -run StoredRuns -new-fixture testdata/format-$(shell sed -n 's/^const Format = //p' internal/run/study.go)
+	$(GO) test ./internal/cli -count=1 -run StoredRuns -new-fixture testdata/format-$(shell sed -n 's/^const Format = //p' internal/run/format.go)

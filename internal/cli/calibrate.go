@@ -24,7 +24,7 @@ The flags of "lowbid fit MODEL" set up the fits. Each fit is one task on one cor
   lowbid calibrate spec.toml --from-prior --outliers 0 --terms 3 --out runs/sbc`,
 		Args: needs("SPEC.toml"), ValidArgsFunction: completeTOML,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			_, m, err := run.ReadModelFile(args[0], models)
+			_, m, err := run.ReadSpec(args[0], models)
 			if err != nil {
 				return err
 			}

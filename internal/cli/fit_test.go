@@ -31,7 +31,7 @@ func TestFitWritesARunFolder(t *testing.T) {
 	requireText(t, fileText(t, "run/summary.csv"), "name,mean,sd,q2.5,q50,q97.5,ess_bulk,ess_tail,rhat,mcse,converged\nsigma,", ",true\n")
 	requireText(t, fileText(t, "run/dropped.csv"), "file,line,reason,auction\nbids.csv,62,single bid,'=99\n")
 	requireText(t, fileText(t, "run/draws/chain-4.csv"), "# id = 4\n", "# num_warmup = 150\n", "\nlp__,sigma,mean.1,mean.2\n")
-	requireText(t, fileText(t, "run/study.toml"), "format = 1\n", "bid = 'bid'\n", "warmup = 150\n", "seed = 1\n", "data-hash = '")
+	requireText(t, fileText(t, "run/study.toml"), "format = 2\n", "bid = 'bid'\n", "warmup = 150\n", "seed = 1\n", "data-hash = '")
 	requireText(t, fileText(t, "run/report.html"), "log-normal", "Convergence", "single bid", "How to reproduce")
 	if _, err := os.Stat("run/state/cluster"); err == nil {
 		t.Error("a finished run kept its cluster's files")
@@ -165,9 +165,9 @@ func TestCounterfactualCountsFailedCells(t *testing.T) {
 		t.Fatal(err)
 	}
 	out := expectToy(t, 0, "counterfactual run discount --grid -0.5:1:0.75")
-	requireText(t, out.stderr, "100 of the 400 cells", "a price cannot be negative")
+	requireText(t, out.stderr, "100 of the 300 cells", "a price cannot be negative")
 	requireText(t, out.stdout, "Scale bids by 0.25.")
-	requireText(t, fileText(t, "run/counterfactuals/discount.csv"), "value,payment,payment_q2.5,payment_q97.5,", "\n-0.5,,,,,,,,false,100\n")
+	requireText(t, fileText(t, "run/counterfactuals/discount.csv"), "value,payment,payment_q2.5,payment_q97.5,", "\n-0.5,,,,,,,,false,100,,,,,,,never\n")
 	requireText(t, fileText(t, "run/report.html"), "Scale bids by 0.25.", "100 of the 400 cells", "counterfactual again discount --grid=-0.5:1:0.75")
 
 	requireText(t, expectToy(t, 0, "counterfactual run discount --json").stdout, `"value": 0.8`, `"warnings": []`)

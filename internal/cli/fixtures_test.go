@@ -28,6 +28,8 @@ type fixture struct {
 	fit, policy, extension string
 	// stopAt, unless empty, is the stage of sampling at which the fit is interrupted.
 	stopAt string
+	// since, if above 1, is the first format that has such a run.
+	since int
 }
 
 const smallScalingSpec = `model = "scaling"

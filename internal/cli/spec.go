@@ -29,7 +29,7 @@ func newSolveCommand(models []*model.Model) *cobra.Command {
   lowbid solve spec.toml --points 101 --json`,
 		Args: needs("SPEC.toml"), ValidArgsFunction: completeTOML,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			spec, m, err := run.ReadModelFile(args[0], models)
+			spec, m, err := run.ReadSpec(args[0], models)
 			if err != nil {
 				return err
 			}
@@ -75,7 +75,7 @@ func newSimulateCommand(models []*model.Model) *cobra.Command {
 		Example: "  lowbid simulate spec.toml --auctions 500 --out bids.csv",
 		Args:    needs("SPEC.toml"), ValidArgsFunction: completeTOML,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			spec, m, err := run.ReadModelFile(args[0], models)
+			spec, m, err := run.ReadSpec(args[0], models)
 			if err != nil {
 				return err
 			}

@@ -21,12 +21,12 @@ func TestStoredRunsOpen(t *testing.T) {
 	if *newFixture != "" {
 		writeFixtures(t, *newFixture)
 	}
-	if _, err := os.Stat(fmt.Sprint("testdata/format-", run.Format)); err != nil {
-		t.Fatalf("%v; run make fixtures", err)
-	}
 	formats, _ := filepath.Glob("testdata/format-*")
 	for _, format := range formats {
 		for _, f := range fixtures {
+			if _, err := os.Stat(filepath.Join(format, f.name)); err != nil && f.since > 1 {
+				continue
+			}
 			t.Run(filepath.Base(format)+"/"+f.name, func(t *testing.T) {
 				t.Parallel()
 				s := storedRun{T: t, fixture: f, original: filepath.Join(format, f.name), dir: filepath.Join(t.TempDir(), "run")}

@@ -18,6 +18,7 @@ import (
 // Run is a run folder and the study in it.
 type Run struct {
 	*runfolder.Folder
+	// Study has the paths of its data as they are stored: from the folder.
 	Study *Study
 	// Data has no Clean: that is decoded when a script asks for it.
 	Data *model.Data
@@ -57,6 +58,7 @@ type journal struct {
 func Start(program string, folder *runfolder.Folder, study *Study, data *model.Data) (*Run, error) {
 	r := &Run{Folder: folder, Study: study, Data: data, Program: program, journal: journal{Token: rand.Text()}}
 	study.Header.Format, study.Header.Program, study.Header.Arithmetic = Format, program+" "+build.Version(), build.Arithmetic()
+	study.Header.Data = pathsWithin(folder.Path(""), study.Header.Data)
 	clean := codec.Encode(data.Clean)
 	data.Clean = nil // a script decodes its own copy
 	return r, r.saveStart(clean)
@@ -89,7 +91,11 @@ func Open(program, dir string, models []*model.Model, write bool) (_ *Run, err e
 		}
 	}
 	r := &Run{Folder: folder, Program: program}
-	if r.Study, err = ReadStudy(folder.Path(runfolder.StudyFile), models); err != nil {
+	file, m, err := ReadModelFile(folder.Path(runfolder.StudyFile), models)
+	if err != nil {
+		return nil, err
+	}
+	if r.Study, err = studyFrom(file, m); err != nil {
 		return nil, err
 	}
 	if err := r.mustLoad(journalValue, &r.journal); err != nil {

@@ -11,9 +11,6 @@ import (
 	"github.com/lowbid-project/lowbid/pkg/mcmc"
 )
 
-// Format is the version of a run folder's layout.
-const Format = 1
-
 // Study is the content of a study file.
 type Study struct {
 	Header Header
@@ -58,8 +55,11 @@ func (s *Study) Targets() []any {
 	return targets
 }
 
+// text writes every setting, so it is in today's format whichever the study was read from.
 func (s *Study) text() ([]byte, error) {
-	return settings.Format(append([]any{&s.Header}, s.Targets()...)...)
+	header := s.Header
+	header.Format = Format
+	return settings.Format(append([]any{&header}, s.Targets()...)...)
 }
 
 // ReadModelFile reads a spec or study file, and finds the model that it names.
@@ -69,6 +69,15 @@ func ReadModelFile(path string, models []*model.Model) (*settings.File, *model.M
 		return nil, nil, usage.Errorf("cannot read the file (%w); check its name", err)
 	}
 	return parseModelFile(path, text, models)
+}
+
+// ReadSpec is ReadModelFile for a file that must not be a study file.
+func ReadSpec(path string, models []*model.Model) (*settings.File, *model.Model, error) {
+	file, m, err := ReadModelFile(path, models)
+	if err == nil && (file.Has("data") || file.Has("data-hash")) {
+		err = usage.Errorf("%s is a study file, which names data and is for `fit`; give a spec, which states the bidders' costs, such as the spec.toml that `demo` writes", path)
+	}
+	return file, m, err
 }
 
 func parseModelFile(path string, text []byte, models []*model.Model) (*settings.File, *model.Model, error) {
@@ -105,23 +114,28 @@ func ReadStudy(path string, models []*model.Model) (*Study, error) {
 	if err != nil {
 		return nil, err
 	}
-	return studyFrom(file, m)
+	s, err := studyFrom(file, m)
+	if err == nil {
+		s.Header.Data = pathsFrom(filepath.Dir(path), s.Header.Data)
+	}
+	return s, err
 }
 
 func studyFrom(file *settings.File, m *model.Model) (*Study, error) {
 	s := NewStudy(m)
+	if err := file.Peek(&s.Header); err != nil {
+		return nil, err
+	}
+	if s.Header.Format == 1 {
+		if err := UseFormat1Defaults(m.Name, s.Targets()...); err != nil {
+			return nil, err
+		}
+	}
 	if err := file.Load(append(s.Targets(), &s.Header)...); err != nil {
 		return nil, err
 	}
-	for i, path := range s.Header.Data {
-		if path != standardInput && !filepath.IsAbs(path) {
-			s.Header.Data[i] = filepath.Join(filepath.Dir(file.Name), path)
-		}
-	}
 	return s, nil
 }
-
-const standardInput = "-"
 
 // Check returns an error that names a generic setting that is out of range.
 func (s *Study) Check() error {
@@ -150,10 +164,5 @@ func (s *Study) ReadData() (*model.Data, error) {
 		data.Notes = append(data.Notes, "The data as read differ from those that the study file was written for.")
 	}
 	s.Header.DataHash = data.Hash
-	for i, path := range s.Header.Data {
-		if absolute, err := filepath.Abs(path); err == nil && path != standardInput {
-			s.Header.Data[i] = absolute
-		}
-	}
 	return data, nil
 }

@@ -4,6 +4,7 @@
 // `choices:"a,b"`. Its type is a string, bool, int, uint64 or float64, a slice
 // of one of these, or a map from string to one. Untagged struct fields are
 // searched too, as are interfaces that hold a pointer to one.
+// A tag such as `format1:"normal"` gives a value for Reset.
 // Every target is a pointer to a struct.
 package settings
 
@@ -22,6 +23,7 @@ import (
 type field struct {
 	name, help string
 	choices    []string
+	tag        reflect.StructTag
 	value      reflect.Value
 }
 
@@ -39,7 +41,7 @@ func appendFields(fields []field, holder reflect.Value) []field {
 		switch {
 		case name == "-" || !member.IsExported() && !member.Anonymous:
 		case name != "":
-			f := field{name: name, help: member.Tag.Get("help"), value: value}
+			f := field{name: name, help: member.Tag.Get("help"), tag: member.Tag, value: value}
 			if choices := member.Tag.Get("choices"); choices != "" {
 				f.choices = strings.Split(choices, ",")
 			}
@@ -51,6 +53,19 @@ func appendFields(fields []field, holder reflect.Value) []field {
 		}
 	}
 	return fields
+}
+
+// Reset gives each of the targets' settings the value in its tag of this key, or else zero.
+func Reset(key string, targets ...any) error {
+	for _, f := range fieldsOf(targets) {
+		f.value.SetZero()
+		if text, ok := f.tag.Lookup(key); ok {
+			if err := f.add(text); err != nil {
+				return fmt.Errorf("the tag %s of setting %s: %w", key, f.name, err)
+			}
+		}
+	}
+	return nil
 }
 
 // add reads one use of a flag. Slices and maps grow, and anything else is replaced.

@@ -7,6 +7,7 @@ import (
 	"maps"
 	"math"
 	"reflect"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -38,11 +39,17 @@ func Parse(name string, text []byte) (*File, error) {
 	return f, f.explain(toml.Unmarshal(f.text, &f.values))
 }
 
+// wrongKind matches the decoder's messages that would speak of Go's types.
+var wrongKind = regexp.MustCompile(`cannot (?:decode TOML|store an?|store) (\w+(?: table)?) (?:into|in) `)
+
 func (f *File) explain(err error) error {
 	if err == nil {
 		return nil
 	}
 	cause := strings.TrimPrefix(err.Error(), "toml: ")
+	if wrong := wrongKind.FindStringSubmatch(cause); wrong != nil {
+		cause = "this setting cannot take a value of the kind " + wrong[1] + "; see the examples in the manual"
+	}
 	if located, ok := errors.AsType[*toml.DecodeError](err); ok {
 		line, _ := located.Position()
 		if lines := bytes.Split(f.text, []byte("\n")); line > 0 && line <= len(lines) && bytes.ContainsAny(lines[line-1], "\u00a0“”‘’") {
@@ -55,6 +62,12 @@ func (f *File) explain(err error) error {
 
 // Has reports whether the file sets a top-level key.
 func (f *File) Has(key string) bool { return f.values[key] != nil }
+
+// Table returns a table of the file, which may be empty, for Peek and Load.
+func (f *File) Table(key string) *File {
+	values, _ := f.values[key].(map[string]any)
+	return &File{Name: f.Name, values: values}
+}
 
 // Peek sets the targets' settings that the file has, and ignores its other keys.
 func (f *File) Peek(targets ...any) error { return f.load(fieldsOf(targets), false) }
@@ -124,11 +137,30 @@ func asTyped(value any) string {
 // Decode reads the whole file into a nested struct, as go-toml does. A key that
 // the struct lacks is an error, unless it is the top-level "model".
 func (f *File) Decode(target any) error {
-	err := toml.NewDecoder(bytes.NewReader(f.text)).DisallowUnknownFields().Decode(target)
-	unknown, ok := errors.AsType[*toml.StrictMissingError](err)
-	if !ok {
-		return f.explain(err)
+	// The decoder describes every unknown key, at a cost that grows with their square. So a long
+	// file is first tried in ever longer beginnings, any of which may end within a value.
+	for size := 4 << 10; size < len(f.text); size *= 2 {
+		beginning := f.text[:bytes.LastIndexByte(f.text[:size], '\n')+1]
+		scratch := reflect.New(reflect.TypeOf(target).Elem()).Interface()
+		if unknown, ok := errors.AsType[*toml.StrictMissingError](decodeStrictly(beginning, scratch)); ok {
+			if err := f.refuse(unknown, target); err != nil {
+				return err
+			}
+		}
 	}
+	err := decodeStrictly(f.text, target)
+	if unknown, ok := errors.AsType[*toml.StrictMissingError](err); ok {
+		return f.refuse(unknown, target)
+	}
+	return f.explain(err)
+}
+
+func decodeStrictly(text []byte, target any) error {
+	return toml.NewDecoder(bytes.NewReader(text)).DisallowUnknownFields().Decode(target)
+}
+
+// refuse returns an error that names the first unknown key, if there is one besides "model".
+func (f *File) refuse(unknown *toml.StrictMissingError, target any) error {
 	for _, missing := range unknown.Errors {
 		if key := missing.Key(); !slices.Equal(key, []string{"model"}) {
 			line, _ := missing.Position()

@@ -1,6 +1,7 @@
 package settings
 
 import (
+	"fmt"
 	"reflect"
 	"strings"
 	"testing"
@@ -107,5 +108,30 @@ func TestDecodeSuggestsNestedKeys(t *testing.T) {
 	file, _ = Parse("spec.toml", []byte("model = 'x'\n[[type]]\nrisk_averson = 0.5\n"))
 	if err := file.Decode(&spec); !usage.Is(err) || !strings.Contains(err.Error(), `line 3: there is no setting "risk_averson" here; did you mean "risk_aversion"?`) {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestDecodeNamesTheFirstFaultInTheUsersTerms(t *testing.T) {
+	var spec struct {
+		Types []struct{ Name string } `toml:"type"`
+		Size  int                     `toml:"size"`
+	}
+	many := "model = 'toy'\n"
+	for i := range 3000 {
+		many += fmt.Sprintf("key%d = 1\n", i)
+	}
+	for text, want := range map[string]string{
+		many:               `line 2: there is no setting "key0"`,
+		"type = 'small'":   "line 1: this setting cannot take a value of the kind string",
+		"size = [1]":       "line 1: this setting cannot take a value of the kind array",
+		"[size]\nsome = 1": "this setting cannot take a value of the kind table",
+	} {
+		file, err := Parse("spec.toml", []byte(text))
+		if err == nil {
+			err = file.Decode(&spec)
+		}
+		if err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%.20q gives %v; want %s", text, err, want)
+		}
 	}
 }

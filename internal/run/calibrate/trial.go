@@ -2,6 +2,7 @@ package calibrate
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -57,7 +58,8 @@ func (t *trials) prepare(ctx context.Context, index int) (*session, []model.Know
 	if err != nil {
 		return nil, nil, err
 	}
-	if err := file.Load(s.study); err != nil {
+	// The text has every setting of the release that wrote it, which may be an earlier one.
+	if err := cmp.Or(settings.Reset("format1", s.study), file.Load(s.study)); err != nil {
 		return nil, nil, err
 	}
 	if file, err = settings.Parse(t.Spec.Path, t.Spec.Text); err == nil && t.FromPrior {
