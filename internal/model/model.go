@@ -125,13 +125,6 @@ type Demo struct {
 // NaN is left empty.
 type Row func(cells ...any)
 
-// CostsHeader writes the header of costs.csv: the columns that all models
-// share, then a model's own. noun is "cost", or "value" in a sale. Amounts,
-// the markup among them, are in the data's money.
-func (row Row) CostsHeader(noun string, own ...any) {
-	row(append([]any{"auction", "bidder", "type", "bid", noun, "markup", noun + "_q2.5", noun + "_q97.5", "markup_q2.5", "markup_q97.5"}, own...)...)
-}
-
 // Table is a small table with the cells of Row.
 type Table struct {
 	Columns []string

@@ -53,7 +53,9 @@ type Session interface {
 	WriteLogLikelihood(units []string, chains, draws int, at func(draw, unit int) float64) error
 	// WriteDropped lists in dropped.csv, with Data.Dropped, the rows that the fit itself set aside.
 	WriteDropped(rows []bids.Dropped) error
-	// WriteCSV writes a file such as costs.csv. The first row is the header.
+	// WriteCosts writes costs.csv, and the winners' markups under each draw.
+	WriteCosts(costs Costs) error
+	// WriteCSV writes any other table. The first row is the header.
 	WriteCSV(name string, write func(row Row) error) error
 
 	// Save keeps a value for the counterfactuals to Load.

@@ -47,6 +47,7 @@ func (s *session) Save(name string, value any) error {
 }
 
 func (*session) WriteDropped([]bids.Dropped) error                                   { return nil }
+func (*session) WriteCosts(model.Costs) error                                        { return nil }
 func (*session) WriteCSV(string, func(model.Row) error) error                        { return nil }
 func (*session) WriteLogLikelihood([]string, int, int, func(int, int) float64) error { return nil }
 
