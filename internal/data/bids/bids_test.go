@@ -259,8 +259,8 @@ func TestItemsAreKeptOnRequest(t *testing.T) {
 	d := mustSurvey(t, Options{}, Rules{KeepItems: true},
 		"auction,item,quantity,bidder,unit price/1,10,2,a,5/1,9,3,a,4/1,9,3,b,1/1,10,2,b,6/1,9,3,Eng Est,2")
 	equal(t, d.Auctions[0].Items, []Item{
-		{"9", 3, Price{true, 2, 6, Place{Line: 6}}, []Price{{true, 1, 3, Place{Line: 4}}, {true, 4, 12, Place{Line: 3}}}, "9", "", nil},
-		{"10", 2, Price{}, []Price{{true, 6, 12, Place{Line: 5}}, {true, 5, 10, Place{Line: 2}}}, "10", "", nil},
+		{"9", 3, Price{true, 2, 6, Place{Line: 6}}, []Price{{true, 1, 3, Place{Line: 4}}, {true, 4, 12, Place{Line: 3}}}, "9", "", nil, "", ""},
+		{"10", 2, Price{}, []Price{{true, 6, 12, Place{Line: 5}}, {true, 5, 10, Place{Line: 2}}}, "10", "", nil, "", ""},
 	})
 	var back Dataset
 	text, err := json.Marshal(d)

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/base/usage"
+	"github.com/lowbid-project/lowbid/internal/data/ledger"
 	"github.com/lowbid-project/lowbid/internal/data/table"
 )
 
@@ -20,6 +21,7 @@ type builder struct {
 	detailLabels []string
 	isEngineer   []bool // by bidder
 	isTotalLabel []bool
+	ledger       *ledger.Builder
 	totalsRepeat bool // each item row carries the whole bid, not its own amount
 
 	// Of the present auction:
@@ -43,7 +45,7 @@ func newBuilder(r *reader) (*builder, error) {
 	if len(engineers) > 0 {
 		slices.Sort(engineers)
 		r.notes = append(r.notes, "The bidder "+usage.Abridge(engineers, 3)+" is the engineer's estimate, not a bid.")
-	} else if given != "" && given != None {
+	} else if given != "" && given != None && r.fitted == nil {
 		remedy := "check its spelling"
 		if near := usage.Nearest(given, b.bidderNames); near != "" {
 			remedy = "did you mean " + table.Quote(near) + "?"
@@ -59,6 +61,11 @@ func newBuilder(r *reader) (*builder, error) {
 		b.scale = ReserveScale
 	} else if b.hasEstimate {
 		b.scale = EstimateScale
+	}
+	if r.fitted != nil {
+		if err := b.useFittedScale(); err != nil {
+			return nil, err
+		}
 	}
 	if r.first.itemized {
 		return b, b.noteItems()
@@ -92,6 +99,7 @@ func (b *builder) build(d *Dataset) {
 		}
 	}
 	d.Auctions = make([]Auction, 0, len(sorted))
+	b.ledger = ledger.NewBuilder(&b.cells, b.bidderNames, len(sorted))
 	var spare []Bid
 	for _, number := range sorted {
 		b.id = b.auctions[number].id
@@ -107,11 +115,15 @@ func (b *builder) build(d *Dataset) {
 		auction := b.describe(number)
 		reason := b.reasonToDrop(&auction, number)
 		b.check(&auction, rows, reason)
+		b.enter(&auction, rows, reason)
 		if reason != "" {
 			for _, i := range rows {
 				b.dropRow(i, reason)
 			}
 			continue
+		}
+		if b.awaitsBids() {
+			b.keepPlanHolders()
 		}
 		n := len(b.offers)
 		if len(spare) < n {

@@ -99,7 +99,7 @@ func (b *builder) check(a *Auction, rows []int32, dropReason string) {
 	if b.itemRows != nil && !b.totalsRepeat {
 		b.checkItems()
 	}
-	if dropReason != "" {
+	if dropReason != "" || b.awaitsBids() {
 		return
 	}
 	best := &b.offers[0]

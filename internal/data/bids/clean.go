@@ -12,6 +12,8 @@ func (b *builder) reasonToDrop(a *Auction, number int32) string {
 	some := func(test func(offer) bool) bool { return slices.ContainsFunc(b.offers, test) }
 	disputed := b.auctions[number].disputed
 	switch {
+	case b.awaitsBids():
+		return b.reasonToDropLetting(a, disputed)
 	case len(b.offers) == 0:
 		return reasonNoBid
 	case some(func(o offer) bool { return o.conflict }) || b.engineer != nil && b.engineer.conflict:
@@ -35,6 +37,10 @@ func (b *builder) reasonToDrop(a *Auction, number int32) string {
 	case b.rules.HighestWins && b.offers[0].amount < a.Reserve:
 		return reasonBelowReserve
 	}
+	return b.reasonInCovariates(a)
+}
+
+func (b *builder) reasonInCovariates(a *Auction) string {
 	for i, value := range a.Covariates {
 		if math.IsNaN(value) || math.IsInf(value, 0) {
 			return "missing or undefined " + b.valueName(firstCovariate+i)

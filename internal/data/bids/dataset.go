@@ -11,6 +11,7 @@ import (
 	"math"
 	"strings"
 
+	"github.com/lowbid-project/lowbid/internal/data/ledger"
 	"github.com/lowbid-project/lowbid/internal/data/table"
 )
 
@@ -37,6 +38,10 @@ type Dataset struct {
 	Dropped  []Dropped   `json:"dropped"`  // by file and line
 	Notes    []string    `json:"notes"`    // what was guessed or repaired, in sentences
 	Warnings []Warning   `json:"warnings"` // what looks wrong
+
+	// Ledger has the source's other columns, and the auctions that were left out. No hash covers it.
+	// It is nil in a run of format 1.
+	Ledger *ledger.Ledger `json:"ledger,omitempty"`
 }
 
 // Scale names the amount by which bids of different auctions are compared.
@@ -84,6 +89,9 @@ type Item struct {
 	Code        string  `json:"code,omitempty"`
 	Description string  `json:"description,omitempty"`
 	Details     []Value `json:"details,omitempty"` // read with At
+	// Label is the description as written, and Unit what the quantity counts. No hash covers them.
+	Label string `json:"label,omitempty"`
+	Unit  string `json:"unit,omitempty"`
 }
 
 // Price is what was asked for one item.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"strings"
 
 	"github.com/lowbid-project/lowbid/internal/data/table"
 )
@@ -19,6 +20,9 @@ type Detail struct {
 	Of       Owner
 	// Text keeps labels in place of numbers.
 	Text bool
+	// Summed marks a quantity. Where a joined table has one row for an item that repeats in a bid, the
+	// repeats share its value in proportion to their estimated quantities.
+	Summed bool
 }
 
 // Owner is what a Detail describes.
@@ -69,13 +73,16 @@ func (l *layout) findDetails(details []Detail) (positions []int, err error) {
 type detailStore struct {
 	values [][]float64
 	labels *names
-	// kinds has each item's code and description.
-	kinds [][2]string
+	kinds  []itemKind // by item
 }
+
+type itemKind struct{ code, description, unit string }
 
 func (g *gatherer) readDetails(i int, item int32) error {
 	if g.rules.KeepItems && int(item) == len(g.details.kinds) {
-		g.details.kinds = append(g.details.kinds, [2]string{foldLabel(g.text(itemRole, i)), foldLabel(g.text(descriptionRole, i))})
+		g.details.kinds = append(g.details.kinds, itemKind{
+			foldLabel(g.text(itemRole, i)), strings.Clone(tidy(g.text(descriptionRole, i))), strings.Clone(g.text(unitRole, i)),
+		})
 	}
 	for k, position := range g.layout.details {
 		column := g.column(position)

@@ -2,6 +2,7 @@ package bids
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"strings"
 )
@@ -21,8 +22,6 @@ const (
 	reasonSingleBid     = "single bid"
 	reasonNoBid         = "an estimate but no bid"
 )
-
-func (c *condition) reason() string { return reasonFiltered + c.text }
 
 // remedyFor says what to try when a reason claims most of the data.
 func remedyFor(reason string) string {
@@ -63,6 +62,14 @@ func (d *Dataset) DropReasons() []DropReason {
 	return reasons
 }
 
+func (d *Dataset) listDropped() string {
+	var reasons []string
+	for _, reason := range d.DropReasons() {
+		reasons = append(reasons, fmt.Sprintf("%d for %q", reason.Rows, reason.Reason))
+	}
+	return strings.Join(reasons, ", ")
+}
+
 // SortDropped puts rows in the order of their files and lines.
 func SortDropped(rows []Dropped) {
 	slices.SortStableFunc(rows, func(a, b Dropped) int { return cmp.Or(strings.Compare(a.File, b.File), a.Line-b.Line) })
@@ -72,8 +79,12 @@ func SortDropped(rows []Dropped) {
 // Dropped, each bid by its first row, and forgets the types that have no bids left.
 func (d *Dataset) Drop(reason string, unfit func(*Auction) bool) {
 	used := make([]bool, len(d.Types))
+	var dropped []string
 	d.Auctions = slices.DeleteFunc(d.Auctions, func(a Auction) bool {
 		drop := unfit(&a)
+		if drop {
+			dropped = append(dropped, a.ID)
+		}
 		for _, b := range a.Bids {
 			if used[b.Type] = used[b.Type] || !drop; drop {
 				d.Dropped = append(d.Dropped, Dropped{d.Files[b.File].Name, int(b.Line), reason, a.ID})
@@ -94,5 +105,6 @@ func (d *Dataset) Drop(reason string, unfit func(*Auction) bool) {
 		}
 	}
 	SortDropped(d.Dropped)
+	d.Ledger.LeaveOut(reason, dropped...)
 	d.Types, d.Hash = kept, d.contentHash()
 }

@@ -42,6 +42,9 @@ func (g *gatherer) isBidWithoutFigures(i int) bool {
 	if !g.filled(auctionRole, i) {
 		return g.options.FillDown && !g.layout.itemized && g.filled(bidderRole, i)
 	}
+	if g.fitted != nil && g.fitted.Scale == NoScale {
+		return true // a letting may be no more than its id and covariates
+	}
 	if g.filled(bidderRole, i) || g.filled(typeRole, i) || g.filled(reserveRole, i) || g.filled(estimateRole, i) {
 		return true
 	}

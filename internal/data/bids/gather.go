@@ -1,6 +1,7 @@
 package bids
 
 import (
+	"cmp"
 	"math"
 	"path/filepath"
 	"slices"
@@ -84,6 +85,7 @@ func (r *reader) gather(t *table.Table, l *layout) error {
 	for _, skipped := range t.Skipped {
 		r.dropped = append(r.dropped, Dropped{File: t.Source, Line: skipped.Line, Reason: skipped.Reason})
 	}
+	r.cells.Start(t, l.kept())
 	before := len(r.rows)
 	r.rows = slices.Grow(r.rows, t.Len())
 	for i, isData := range g.sortOutRows() {
@@ -94,7 +96,9 @@ func (r *reader) gather(t *table.Table, l *layout) error {
 		}
 	}
 	r.files = append(r.files, File{Name: t.Source, Format: t.Format, Rows: len(r.rows) - before})
+	r.cells.End()
 	g.describeColumns()
+	r.decimal = cmp.Or(r.decimal, t.DecimalMark())
 	return nil
 }
 
@@ -135,7 +139,7 @@ func (g *gatherer) addRow(i int) (err error) {
 		if next.failed == absent {
 			return err
 		}
-		g.drop(i, g.conditions[next.failed].reason())
+		g.drop(i, reasonFiltered+g.conditions[next.failed].Text)
 		return nil
 	}
 	var item itemRow
@@ -146,6 +150,7 @@ func (g *gatherer) addRow(i int) (err error) {
 	}
 	g.auctions[next.auction].rows++
 	g.rows = append(g.rows, next)
+	g.cells.Add(i)
 	if g.layout.itemized {
 		g.itemRows = append(g.itemRows, item)
 	}
@@ -154,7 +159,7 @@ func (g *gatherer) addRow(i int) (err error) {
 
 func (g *gatherer) failedCondition(i int) (int16, error) {
 	for k := range g.conditions {
-		if holds, err := g.conditions[k].holds(g.column(g.layout.conditions[k]), i); err != nil || !holds {
+		if holds, err := g.conditions[k].Holds(g.column(g.layout.conditions[k]), i); err != nil || !holds {
 			return int16(k), err
 		}
 	}

@@ -102,7 +102,8 @@ func (b *builder) listItems() []Item {
 				items = append(items, Item{Quantity: row.quantity, Prices: make([]Price, len(b.offers))})
 				if row.item != absent {
 					item, kind := &items[index[key]], b.details.kinds[row.item]
-					item.Name, item.Code, item.Description = b.itemNames[row.item], kind[0], kind[1]
+					item.Name, item.Code, item.Description = b.itemNames[row.item], kind.code, foldLabel(kind.description)
+					item.Label, item.Unit = kind.description, kind.unit
 				}
 			}
 			b.noteDetails(&items[index[key]].Details, OfItem, i)

@@ -38,32 +38,36 @@ func (r *reader) knownName(name string) bool {
 
 func (r *reader) findLayout(source string, header []string) (*layout, error) {
 	l := &layout{source: source, header: header}
+	options := r.optionsFor(l)
 	for role := range roleCount {
 		l.roles[role] = absent
 	}
-	if err := l.takeGiven(&r.options); err != nil {
+	if err := l.takeGiven(options); err != nil {
 		return nil, err
 	}
-	if err := l.guessItems(&r.options); err != nil {
+	if err := l.guessItems(options); err != nil {
 		return nil, err
 	}
 	for _, role := range []role{auctionRole, bidderRole, bidRole, typeRole, reserveRole, estimateRole} {
 		if role == bidRole && l.priced() && len(l.candidates([]string{"bid"})) == 0 {
 			continue
 		}
-		if err := l.guess(role, &r.options); err != nil {
+		if err := l.guess(role, options); err != nil {
 			return nil, err
 		}
 	}
-	if r.options.Winner == "" {
+	if options.Winner == "" {
 		if l.guessFirst(winnerRole); !l.has(winnerRole) {
 			l.guessFirst(rankRole)
 		}
 	}
+	if l.has(bidderRole) {
+		l.guessFirst(nameRole)
+	}
 	if l.auction == nil {
 		l.auction = []int{l.roles[auctionRole]}
 	}
-	if err := l.checkComplete(r.rules); err != nil {
+	if err := l.checkComplete(r.rules, r.fitted != nil); err != nil {
 		return nil, err
 	}
 	for _, c := range r.covariates {
@@ -74,7 +78,7 @@ func (r *reader) findLayout(source string, header []string) (*layout, error) {
 		l.covariates = append(l.covariates, position)
 	}
 	for _, c := range r.conditions {
-		position, err := l.find(c.column, "--where")
+		position, err := l.find(c.Column, "--where")
 		if err != nil {
 			return nil, err
 		}
@@ -84,7 +88,14 @@ func (r *reader) findLayout(source string, header []string) (*layout, error) {
 	if l.details, err = l.findDetails(r.rules.Details); err != nil {
 		return nil, err
 	}
+	if l.itemized {
+		l.guessFirst(unitRole)
+	}
 	return l, nil
+}
+
+func (l *layout) isNamed(position int, r role) bool {
+	return slices.Contains(roleNames[r], foldHeader(l.header[position]))
 }
 
 func (l *layout) has(r role) bool { return l.roles[r] != absent }
@@ -181,6 +192,10 @@ func (l *layout) guess(r role, options *Options) error {
 	if len(found) == 0 {
 		found = l.candidates(roleNames[r])
 	}
+	if r == bidderRole && len(found) == 2 {
+		// Of an id and a name, the id is the firm: names change, and are spelt in several ways.
+		found = slices.DeleteFunc(found, func(i int) bool { return len(l.candidates(roleNames[nameRole])) == 1 && l.isNamed(i, nameRole) })
+	}
 	return l.choose(r, found)
 }
 
@@ -230,16 +245,16 @@ func (l *layout) find(name, flag string) (int, error) {
 	return absent, l.fault("no column %s for %s; the columns are %s", table.Quote(name), flag, l.listAll())
 }
 
-func (l *layout) checkComplete(rules Rules) error {
+func (l *layout) checkComplete(rules Rules, bidsOptional bool) error {
 	missing := func(r role) error {
 		return l.fault("no column looks like the %s; name it with --%s (the columns are %s)", r, r, l.listAll())
 	}
 	switch {
 	case !l.has(auctionRole):
 		return missing(auctionRole)
-	case !l.has(bidRole) && !l.priced():
+	case !l.has(bidRole) && !l.priced() && !bidsOptional:
 		return missing(bidRole)
-	case !l.has(bidderRole) && (rules.NeedBidders || l.itemized):
+	case !l.has(bidderRole) && (rules.NeedBidders || l.itemized) && !bidsOptional:
 		return missing(bidderRole)
 	case rules.KeepItems && !l.has(quantityRole):
 		return missing(quantityRole)

@@ -56,7 +56,7 @@ func (b *builder) withoutFiltered(rows []int32) []int32 {
 	kept := slices.DeleteFunc(rows, func(i int32) bool {
 		failed := b.rows[i].failed
 		if failed != absent {
-			b.dropRow(i, b.conditions[failed].reason())
+			b.dropRow(i, reasonFiltered+b.conditions[failed].Text)
 		}
 		return failed != absent
 	})

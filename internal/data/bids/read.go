@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/lowbid-project/lowbid/internal/base/usage"
+	"github.com/lowbid-project/lowbid/internal/data/ledger"
 	"github.com/lowbid-project/lowbid/internal/data/table"
 	"github.com/lowbid-project/lowbid/internal/report"
 )
@@ -21,11 +22,7 @@ func Read(paths []string, options Options, rules Rules) (*Dataset, error) {
 		return nil, err
 	}
 	if len(d.Auctions) == 0 {
-		var reasons []string
-		for _, reason := range d.DropReasons() {
-			reasons = append(reasons, fmt.Sprintf("%d for %q", reason.Rows, reason.Reason))
-		}
-		return nil, usage.Errorf("no auction is left to fit (rows dropped: %s); %s", strings.Join(reasons, ", "), remedyFor(d.DropReasons()[0].Reason))
+		return nil, usage.Errorf("no auction is left to fit (rows dropped: %s); %s", d.listDropped(), remedyFor(d.DropReasons()[0].Reason))
 	}
 	return d, nil
 }
@@ -41,6 +38,10 @@ func survey(paths []string, options Options, rules Rules) (*Dataset, error) {
 	if err != nil {
 		return nil, err
 	}
+	return r.readAll(paths)
+}
+
+func (r *reader) readAll(paths []string) (*Dataset, error) {
 	files, passedOver, err := table.Files(paths)
 	if err != nil {
 		return nil, err
@@ -63,8 +64,9 @@ func survey(paths []string, options Options, rules Rules) (*Dataset, error) {
 type reader struct {
 	options    Options
 	rules      Rules
+	fitted     *Dataset // set where lettings are read for a finished fit
 	covariates []*covariate
-	conditions []condition
+	conditions []table.Condition
 
 	first   *layout // every later table must have the same roles
 	files   []File
@@ -79,8 +81,11 @@ type reader struct {
 	bidders, types, items *names
 	spills                int
 	details               detailStore
+	cells                 ledger.Cells // beside rows
+	decimal               string       // the mark that the amounts have
 
 	dropped  []Dropped
+	unfit    [][2]string // the id and the reason of each letting that does not suit the fit
 	notes    []string
 	warnings []*tally
 }
@@ -99,7 +104,7 @@ func newReader(options Options, rules Rules) (*reader, error) {
 		details: detailStore{values: make([][]float64, len(rules.Details)), labels: newNames(foldLabel)},
 	}
 	for _, text := range options.Where {
-		c, err := parseCondition(text)
+		c, err := table.ParseCondition(text)
 		if err != nil {
 			return nil, err
 		}
@@ -124,7 +129,7 @@ func (r *reader) readFile(path string) error {
 			if current, err = r.findLayout(t.Source, t.Header); err != nil {
 				return nil, err
 			}
-			return current.selected(), r.checkAlike(current)
+			return append(current.selected(), current.kept()...), r.checkAlike(current)
 		},
 	}, func(t *table.Table) error { return r.gather(t, current) })
 	if len(r.rows)-before > 1_000_000 {
@@ -172,8 +177,16 @@ func (r *reader) finish() (*Dataset, error) {
 	}
 	r.checkRowNumbers()
 	b.build(d)
-	r.settleTypes(d)
-	r.settleCovariates(d)
+	if r.fitted == nil {
+		r.settleTypes(d)
+		r.settleCovariates(d)
+	} else {
+		r.adoptFitted(d)
+	}
+	d.Ledger = b.finishLedger(d)
+	for _, unfit := range r.unfit {
+		d.Ledger.LeaveOut(unfit[1], unfit[0])
+	}
 	r.noteRepairs()
 	slices.SortFunc(r.dropped, func(a, b Dropped) int { return cmp.Or(strings.Compare(a.File, b.File), a.Line-b.Line) })
 	d.Dropped = r.dropped

@@ -27,6 +27,8 @@ const (
 	lineRole
 	sectionRole
 	descriptionRole
+	unitRole
+	nameRole
 	roleCount
 )
 
@@ -53,6 +55,9 @@ var roleNames = [roleCount][]string{
 	lineRole:        slices.Concat([]string{"line"}, withIDs("line", "ln", "lineitem")),
 	sectionRole:     withIDs("section"),
 	descriptionRole: strings.Fields("description itemdescription itemdesc itemname itemdescriptionsupplementaldescription"),
+	unitRole:        strings.Fields("unit units uom unitofmeasure measurementunit itemunit unitcode"),
+	nameRole: strings.Fields(`bidder-name biddername vendorname companyname firmname contractorname suppliername
+		tenderername namecompetitors competitorname`),
 }
 
 // amountNames stand for an item's amount, in a table of items that has no extension.
@@ -73,12 +78,21 @@ func (r role) numeric() bool {
 	return r == bidRole || r == reserveRole || r == estimateRole || r == quantityRole || r == unitPriceRole
 }
 
+// setting is the role's flag, or nil if it has none.
+func (o *Options) setting(r role) *string {
+	return [roleCount]*string{
+		auctionRole: &o.Auction, bidderRole: &o.Bidder, bidRole: &o.Bid, typeRole: &o.Type, reserveRole: &o.Reserve,
+		estimateRole: &o.Estimate, winnerRole: &o.Winner, itemRole: &o.Item, quantityRole: &o.Quantity,
+		unitPriceRole: &o.UnitPrice,
+	}[r]
+}
+
 // given is the column that the user named for the role, if any.
 func (o *Options) given(r role) string {
-	return [roleCount]string{
-		auctionRole: o.Auction, bidderRole: o.Bidder, bidRole: o.Bid, typeRole: o.Type, reserveRole: o.Reserve,
-		estimateRole: o.Estimate, winnerRole: o.Winner, itemRole: o.Item, quantityRole: o.Quantity, unitPriceRole: o.UnitPrice,
-	}[r]
+	if setting := o.setting(r); setting != nil {
+		return *setting
+	}
+	return ""
 }
 
 // foldHeader also drops a unit in brackets, as in "Bid (USD)".

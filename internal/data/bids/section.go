@@ -108,6 +108,9 @@ func (d *Dataset) TypeSummaries() []TypeSummary {
 	seen := map[firm]bool{}
 	for i := range d.Auctions {
 		a := &d.Auctions[i]
+		if !a.HasAmounts() {
+			continue
+		}
 		best := a.Bids[0].Amount
 		if d.HighestWins {
 			best = a.Bids[len(a.Bids)-1].Amount
@@ -126,7 +129,9 @@ func (d *Dataset) TypeSummaries() []TypeSummary {
 	for i, sorted := range amounts {
 		slices.Sort(sorted)
 		s, n := &summaries[i], len(sorted)
-		s.Name, s.Min, s.Median, s.Max = d.Types[i], sorted[0], sorted[(n-1)/2]/2+sorted[n/2]/2, sorted[n-1]
+		if s.Name = d.Types[i]; n > 0 {
+			s.Min, s.Median, s.Max = sorted[0], sorted[(n-1)/2]/2+sorted[n/2]/2, sorted[n-1]
+		}
 	}
 	return summaries
 }

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/lowbid-project/lowbid/internal/data/bids"
 	"github.com/lowbid-project/lowbid/internal/data/table"
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
@@ -21,7 +20,7 @@ var derivedAttributes = [len(ScopeNames)][]string{
 type source struct {
 	Attribute
 	column    string
-	condition *bids.Condition
+	condition *table.Condition
 }
 
 func (o *Options) attributeLists() [len(ScopeNames)]*[]string {
@@ -50,11 +49,11 @@ func (r *reader) chooseAttributes(t *table.Table) error {
 			case r.Transactions && slices.Contains(slices.Concat(derivedAttributes[:]...), text):
 				s.column = ""
 			case strings.ContainsAny(text, "=<>"):
-				condition, err := bids.ParseCondition(text)
+				condition, err := table.ParseCondition(text)
 				if err != nil {
 					return fmt.Errorf("a covariate's condition is written as for %w", err)
 				}
-				s.column, s.condition = condition.Column(), &condition
+				s.column, s.condition = condition.Column, &condition
 			}
 			if slices.ContainsFunc(r.sources, func(other source) bool { return other.Name == s.Name }) {
 				s.Name = prefix + s.Name

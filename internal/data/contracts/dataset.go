@@ -3,7 +3,10 @@
 // contracts as Kang and Miller do in appendix A of "Winning by Default".
 package contracts
 
-import "github.com/lowbid-project/lowbid/internal/data/bids"
+import (
+	"github.com/lowbid-project/lowbid/internal/data/bids"
+	"github.com/lowbid-project/lowbid/internal/data/ledger"
+)
 
 // The kinds of adjustment after the award.
 const (
@@ -69,6 +72,8 @@ type Dataset struct {
 	Rows, Awards int
 	Dropped      []bids.Dropped
 	Notes        []string
+	// Ledger has the source's columns for each contract, and the contracts that were left out.
+	Ledger *ledger.Ledger
 }
 
 // Counts are the sizes on which the steps of an estimator depend.

@@ -10,6 +10,7 @@ import (
 
 	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/data/bids"
+	"github.com/lowbid-project/lowbid/internal/data/ledger"
 	"github.com/lowbid-project/lowbid/internal/data/table"
 )
 
@@ -54,11 +55,13 @@ func (o *Options) forTables() table.Options {
 type reader struct {
 	Dataset
 	options    *Options
-	conditions []bids.Condition
+	conditions []table.Condition
 	sources    []source
 	started    bool // the first table has settled the form and the attributes
 	unrecorded int  // sole-source contracts with no count of offers
 
+	cells        ledger.Cells
+	entries      []entry
 	rows         []contractRow
 	transactions []transaction
 }
@@ -67,6 +70,7 @@ type reader struct {
 type origin struct {
 	file       string
 	line       int
+	cells      int32 // its number in reader.cells
 	attributes []byte
 	excluded   string
 }
@@ -86,7 +90,7 @@ func (r *reader) readAll(paths []string) error {
 		return err
 	}
 	for _, text := range r.options.Where {
-		condition, err := bids.ParseCondition(text)
+		condition, err := table.ParseCondition(text)
 		if err != nil {
 			return err
 		}
@@ -117,6 +121,7 @@ func (r *reader) readAll(paths []string) error {
 	}
 	slices.SortStableFunc(r.Dropped, func(a, b bids.Dropped) int { return cmp.Or(strings.Compare(a.File, b.File), a.Line-b.Line) })
 	r.keepIndependentAttributes()
+	r.Ledger = r.ledger()
 	return nil
 }
 
@@ -149,7 +154,7 @@ func (r *reader) wanted(header []string, l layout) (positions []int) {
 		used = append(used, find(header, text[:strings.IndexAny(text+"=", "=!<>")]))
 	}
 	for at := range header {
-		if !l.transactions || slices.Contains(used, at) {
+		if !l.transactions || slices.Contains(used, at) || slices.Contains(describing, table.Fold(header[at])) {
 			positions = append(positions, at)
 		}
 	}
@@ -185,6 +190,7 @@ func (r *reader) gather(t *table.Table, l layout) error {
 		add, essential, amount = r.transactionReader, "signed", "obligation"
 	}
 	read := add(c, l)
+	r.cells.Start(t, r.wanted(t.Header, l))
 	for ; c.row < t.Len() && c.err == nil; c.row++ {
 		if c.missing(essential) && (t.Label(c.row) != "" || !c.columns[amount].Numeric(c.row)) {
 			r.drop(&origin{file: t.Source, line: t.Line(c.row)}, "", "a total, note or heading")
@@ -193,6 +199,7 @@ func (r *reader) gather(t *table.Table, l layout) error {
 		r.Rows++
 		read(test())
 	}
+	r.cells.End()
 	return c.err
 }
 
@@ -200,7 +207,7 @@ func (r *reader) gather(t *table.Table, l layout) error {
 func (r *reader) tester(c *cursor) (func() origin, error) {
 	var names []string
 	for i := range r.conditions {
-		names = append(names, r.conditions[i].Column())
+		names = append(names, r.conditions[i].Column)
 	}
 	for _, s := range r.sources {
 		names = append(names, s.column)
@@ -215,6 +222,7 @@ func (r *reader) tester(c *cursor) (func() origin, error) {
 	}
 	return func() origin {
 		row := origin{file: c.table.Source, line: c.table.Line(c.row), attributes: make([]byte, len(r.sources))}
+		row.cells = r.cells.Add(c.row)
 		for i := range r.conditions {
 			holds, err := r.conditions[i].Holds(columns[i], c.row)
 			if c.fail(err); !holds {

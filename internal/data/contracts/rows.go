@@ -109,6 +109,9 @@ func (r *reader) keepRows() {
 			case reason == "":
 				reason = r.admit(row.Contract)
 			}
+			if i == 0 {
+				r.enter(&row.Contract, &row.origin, reason)
+			}
 			if reason != "" {
 				r.drop(&row.origin, row.ID, reason)
 			}

@@ -30,6 +30,7 @@ func (r *reader) selectSample(awards []*award) {
 			}
 			reason = r.admit(a.Contract)
 		}
+		r.enter(&a.Contract, &a.history[0].origin, reason)
 		for i := 0; reason != "" && i < len(a.history); i++ {
 			r.drop(&a.history[i].origin, a.ID, reason)
 		}

@@ -31,8 +31,8 @@ type terms struct {
 
 func (r *reader) transactionReader(c *cursor, l layout) func(origin) {
 	order := r.options.Dates
-	if order == "auto" {
-		order = dateOrder(c.table.Len(), c.columns["signed"], c.columns["start"], c.columns["end"])
+	if order == table.EitherOrder {
+		order = table.DateOrder(c.columns["signed"], c.columns["start"], c.columns["end"])
 	}
 	for _, rule := range [][2]string{{"product", "--product-code"}, {"award_kind", "--award-type"}, {"procedure", "--procedure"}} {
 		if !l.has(rule[0]) {

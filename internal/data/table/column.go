@@ -29,11 +29,26 @@ type Column struct {
 	evidence mark
 
 	idsChecked, floatIDs bool
+	dateOrder            string // "" until a date is read
 }
 
 type chunk struct {
 	text    string
 	offsets []uint32
+}
+
+// NewColumn holds texts that were read earlier, from a table with the given DecimalMark.
+func NewColumn(source, name string, texts []string, decimal string) *Column {
+	t := &Table{Source: source, lines: make([]int32, len(texts)), usual: point}
+	if decimal == "comma" {
+		t.usual = comma
+	}
+	c := &Column{Name: name, table: t}
+	for _, text := range texts {
+		c.add(cell{text: []byte(text)})
+	}
+	c.flush()
+	return c
 }
 
 func (c *Column) add(value cell) {

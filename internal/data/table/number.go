@@ -3,6 +3,7 @@ package table
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -66,6 +67,15 @@ func (c *Column) Number(row int) (float64, error) {
 	return r.withPoint, nil
 }
 
+// DecimalMark is "comma" if the amounts read so far have shown that mark, and otherwise "".
+func (t *Table) DecimalMark() string {
+	showsComma := func(c *Column) bool { return c != nil && c.Amounts && c.seen == comma }
+	if t.decimal == comma || slices.ContainsFunc(t.columns, showsComma) {
+		return "comma"
+	}
+	return ""
+}
+
 // Numeric reports whether a cell holds a number under either decimal mark.
 func (c *Column) Numeric(row int) bool {
 	text := c.Text(row)
@@ -75,7 +85,7 @@ func (c *Column) Numeric(row int) bool {
 // impliedMark settles an ambiguous value, or returns 0.
 func (c *Column) impliedMark(r reading) mark {
 	found := c.survey()
-	if found == 0 && c.table.usual != 0 && math.Abs(r.withPoint) < math.Abs(r.withComma) {
+	if found == 0 && c.table.usual == point && math.Abs(r.withPoint) < math.Abs(r.withComma) {
 		return c.table.usual // 1.234 in a comma-separated file
 	}
 	if found == 0 {

@@ -10,14 +10,20 @@ import (
 	"strings"
 )
 
+// What messages call the sources that have no path.
+const (
+	stdinName     = "standard input"
+	simulatedName = "the simulated data"
+)
+
 // Read passes each table of a file to visit: one, unless Options.Sheet asks
 // for all sheets. The format is told from the content, not from the name.
 func Read(path string, options Options, visit func(*Table) error) error {
 	if held, ok := inMemory.Load(path); ok {
 		data := held.([]byte)
-		return read("the simulated data", io.NewSectionReader(bytes.NewReader(data), 0, int64(len(data))), options, visit)
+		return read(simulatedName, io.NewSectionReader(bytes.NewReader(data), 0, int64(len(data))), options, visit)
 	}
-	file, source := os.Stdin, "standard input"
+	file, source := os.Stdin, stdinName
 	if path != Stdin {
 		var err error
 		if file, err = os.Open(path); err != nil {
@@ -46,6 +52,9 @@ func read(source string, content *io.SectionReader, options Options, visit func(
 	t, err := newTable(source, options)
 	if err != nil {
 		return err
+	}
+	if source != stdinName && source != simulatedName {
+		t.Path = source
 	}
 	if content.Size() > maxUnpacked {
 		return t.fault(0, errTooLarge)

@@ -1,4 +1,4 @@
-package bids
+package table
 
 import (
 	"fmt"
@@ -6,14 +6,13 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
-
-	"github.com/lowbid-project/lowbid/internal/data/table"
+	"time"
 )
 
-// condition is one --where: a column, an operator, and values of which any may match.
-type condition struct {
-	text     string
-	column   string
+// Condition is one --where: a column, an operator, and values of which any may match.
+type Condition struct {
+	Text     string // as the user wrote it
+	Column   string
 	operator string
 	values   []string
 	numbers  []float64 // NaN where the value is text
@@ -26,12 +25,13 @@ var (
 	datePattern   = regexp.MustCompile(`^\d{4}-\d\d-\d\d`)
 )
 
-func parseCondition(text string) (condition, error) {
+// ParseCondition reads a test such as year>=2020.
+func ParseCondition(text string) (Condition, error) {
 	parts := conditionPattern.FindStringSubmatch(text)
 	if parts == nil {
-		return condition{}, fmt.Errorf("--where %s: write COLUMN=VALUE, or use !=, <, <=, > or >= (in quotes, for the shell)", table.Quote(text))
+		return Condition{}, fmt.Errorf("--where %s: write COLUMN=VALUE, or use !=, <, <=, > or >= (in quotes, for the shell)", Quote(text))
 	}
-	c := condition{text: text, column: parts[1], operator: strings.Replace(parts[2], "==", "=", 1)}
+	c := Condition{Text: text, Column: parts[1], operator: strings.Replace(parts[2], "==", "=", 1)}
 	for value := range strings.SplitSeq(parts[3], "|") {
 		value = strings.Trim(value, ` "'`)
 		number, err := strconv.ParseFloat(value, 64)
@@ -41,14 +41,18 @@ func parseCondition(text string) (condition, error) {
 		c.values, c.numbers = append(c.values, value), append(c.numbers, number)
 	}
 	if c.orders() && (len(c.values) > 1 || math.IsNaN(c.numbers[0]) && !datePattern.MatchString(c.values[0])) {
-		return condition{}, fmt.Errorf("--where %s: %s needs one number, or a date such as 2020-01-31", table.Quote(text), c.operator)
+		return Condition{}, fmt.Errorf("--where %s: %s needs one number, or a date such as 2020-01-31", Quote(text), c.operator)
 	}
 	return c, nil
 }
 
-func (c *condition) orders() bool { return c.operator != "=" && c.operator != "!=" }
+func (c *Condition) orders() bool { return c.operator != "=" && c.operator != "!=" }
 
-func (c *condition) holds(column *table.Column, row int) (bool, error) {
+// Excludes reports whether the condition says what a value must not be.
+func (c *Condition) Excludes() bool { return c.operator == "!=" }
+
+// Holds tests one row of the condition's column.
+func (c *Condition) Holds(column *Column, row int) (bool, error) {
 	if c.orders() {
 		return c.holdsOrder(column, row)
 	}
@@ -68,7 +72,7 @@ func (c *condition) holds(column *table.Column, row int) (bool, error) {
 	return c.operator == "!=", nil
 }
 
-func (c *condition) holdsOrder(column *table.Column, row int) (bool, error) {
+func (c *Condition) holdsOrder(column *Column, row int) (bool, error) {
 	if column.Missing(row) {
 		return false, nil
 	}
@@ -76,7 +80,11 @@ func (c *condition) holdsOrder(column *table.Column, row int) (bool, error) {
 	if math.IsNaN(c.numbers[0]) {
 		text := column.Text(row)
 		if !datePattern.MatchString(text) {
-			return false, column.Fault(row, "is not a date of the form 2020-01-31, so --where cannot compare it")
+			date, err := column.Date(row)
+			if err != nil {
+				return false, err
+			}
+			text = date.Format(time.DateOnly)
 		}
 		difference = float64(strings.Compare(text[:min(len(text), len(c.values[0]))], c.values[0]))
 	} else {
