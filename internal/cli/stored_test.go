@@ -71,9 +71,26 @@ func (s storedRun) requireKept(file string, columns ...string) {
 		if len(known) == 0 {
 			s.Fatalf("%s of %s is empty in the fixture", column, file)
 		}
+		s.allowForWidening(file, column, want, got)
 		tolerance := 1e-3 * max(slices.Max(known), -slices.Min(known))
 		if !slices.EqualFunc(want, got, func(a, b float64) bool { return math.Abs(a-b) <= tolerance || math.IsNaN(a) && math.IsNaN(b) }) {
 			s.Errorf("%s of %s was %.6g, and is now %.6g", column, file, want, got)
+		}
+	}
+}
+
+// allowForWidening passes the ends of stored intervals that missed their own estimates, if they now hold them.
+func (s storedRun) allowForWidening(file, column string, want, got []float64) {
+	for suffix, side := range map[string]float64{"_q2.5": -1, "_q97.5": 1} {
+		name, isEnd := strings.CutSuffix(column, suffix)
+		if !isEnd || len(got) != len(want) {
+			continue
+		}
+		now := numberColumn(s.T, s.dir+"/"+file, name)
+		for i, estimate := range numberColumn(s.T, s.original+"/"+file, name) {
+			if side*(want[i]-estimate) < 0 && side*(got[i]-now[i]) >= 0 {
+				want[i] = got[i]
+			}
 		}
 	}
 }

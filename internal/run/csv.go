@@ -80,6 +80,7 @@ func (r *Run) writeDropped(rows []bids.Dropped) error {
 func (s *session) WriteEstimates(estimates []model.Estimate) error {
 	table, none := model.Table{Columns: append(summaryColumns(), "reliable")}, math.NaN()
 	s.part.Estimates = nil
+	s.DoubtBootstrap(offCentre(estimates, s.Replicates()))
 	for _, e := range estimates {
 		table.Rows = append(table.Rows, []any{e.Name, e.Estimate, e.SE, e.Lower, e.Median, e.Upper, s.part.reliable()})
 		s.part.Estimates = append(s.part.Estimates, mcmc.Summary{

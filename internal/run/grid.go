@@ -3,6 +3,7 @@ package run
 import (
 	"context"
 	"fmt"
+	"strings"
 
 	"github.com/lowbid-project/lowbid/internal/base/codec"
 	"github.com/lowbid-project/lowbid/internal/base/usage"
@@ -65,6 +66,8 @@ type Resampling struct {
 	Replicates int    `json:"replicates"`
 	Failed     int    `json:"failed"`
 	Reliable   bool   `json:"reliable"`
+	// Reasons say why it is not reliable, if not for its failures.
+	Reasons []string `json:"reasons,omitempty" cbor:",omitempty"`
 }
 
 // fewReplicates cannot place the ends of a 95% interval.
@@ -73,7 +76,8 @@ const fewReplicates = 100
 func (s *session) Replicates() int { return s.run.Study.Resampler.Replicates }
 
 func (s *session) Bootstrap(ctx context.Context, step string, kind bootstrap.Kind, plan bootstrap.Plan, input []byte) (*bootstrap.Result, error) {
-	if _, err := bootstrap.NewResampler(plan.Design, plan.Seed); err != nil {
+	resampler, err := bootstrap.NewResampler(plan.Design, plan.Seed)
+	if err != nil {
 		return nil, usage.Mark(err)
 	}
 	cellsPlan, input := plan.Grid(input)
@@ -85,7 +89,7 @@ func (s *session) Bootstrap(ctx context.Context, step string, kind bootstrap.Kin
 	if err != nil {
 		return nil, err
 	}
-	s.part.Resamplings = append(s.part.Resamplings, Resampling{step, r.Replicates, r.Failed, r.Reliable()})
+	s.part.Resamplings = append(s.part.Resamplings, Resampling{step, r.Replicates, r.Failed, r.Reliable(), nil})
 	switch {
 	case !r.Reliable():
 		s.part.Doubts.Addf(true, "%d of the %d bootstrap replicates of step %s failed, which is more than %.0f%%, so its standard errors and intervals are unreliable. The first cause: %s.",
@@ -95,5 +99,33 @@ func (s *session) Bootstrap(ctx context.Context, step string, kind bootstrap.Kin
 	case r.Replicates > 0 && r.Replicates < fewReplicates:
 		s.part.Doubts.Addf(false, "With only %d bootstrap replicates, the intervals of step %s are rough and tend to be too narrow.", r.Replicates, step)
 	}
+	s.DoubtBootstrap(append(resampler.Doubts(), r.Doubts()...))
 	return r, nil
+}
+
+// DoubtBootstrap implements model.BootstrapDoubter.
+func (s *session) DoubtBootstrap(reasons []string) {
+	if len(reasons) == 0 || len(s.part.Resamplings) == 0 {
+		return
+	}
+	if last := &s.part.Resamplings[len(s.part.Resamplings)-1]; last.Replicates > 0 {
+		last.Reliable, last.Reasons = false, append(last.Reasons, reasons...)
+		s.part.Doubts.Addf(true, "The standard errors and intervals of step %s are unreliable: %s.",
+			last.Step, strings.Join(reasons, "; "))
+	}
+}
+
+// offCentre gives the reason to doubt a bootstrap whose resamples miss their estimates.
+func offCentre(estimates []model.Estimate, replicates int) []string {
+	var names []string
+	for _, e := range estimates {
+		if !e.Centred() {
+			names = append(names, e.Name)
+		}
+	}
+	if names == nil || replicates < bootstrap.FewestReplicates {
+		return nil
+	}
+	return []string{"the resamples lie to one side of the estimates of " + strings.Join(names, ", ") +
+		", which may rest on a few records or on a bound; their intervals were widened to hold them"}
 }

@@ -17,6 +17,8 @@ import (
 type testInput struct {
 	Columns   [][]float64
 	FailEvery int
+	// NeedsFirstUnit leaves the first statistic out of resamples that lack that unit.
+	NeedsFirstUnit bool
 }
 
 // means estimates the mean of each column, plus the index of the first stage.
@@ -35,6 +37,9 @@ var means = Register("means", func(encoded []byte) (Func, error) {
 			for _, unit := range units {
 				out[k] += column[unit] / float64(len(units))
 			}
+		}
+		if input.NeedsFirstUnit && r.Counts[0] == 0 {
+			out[0] = math.NaN()
 		}
 		return nil
 	}, codec.Decode(encoded, &input)

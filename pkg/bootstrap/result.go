@@ -43,7 +43,8 @@ func (r *Result) Estimate(statistic int) float64 { return r.cells.At(0, 0, stati
 // Values returns a statistic in each resample, with NaN where there is none.
 func (r *Result) Values(statistic int) []float64 { return r.cells.Outcome(0, statistic)[1:] }
 
-// Summary is an estimate with its standard error and its 95% percentile interval.
+// Summary is an estimate with its standard error and its 95% percentile
+// interval, which is widened where it would not hold the estimate.
 type Summary struct{ Estimate, SE, Lower, Median, Upper float64 }
 
 // Interval returns the estimate with its bounds.
@@ -61,7 +62,7 @@ func Summarize(estimate float64, values []float64) Summary {
 	if len(known) < 2 || 2*len(known) <= len(values) {
 		known = nil
 	}
-	s := sample.SummarizeReplicates(known)
+	s := sample.SummarizeReplicates(known).Holding(estimate)
 	return Summary{estimate, s.SD, s.Lower, s.Median, s.Upper}
 }
 

@@ -87,3 +87,31 @@ func SummarizeReplicates(values []float64) Summary {
 	s.Lower, s.Upper = Exceeded(sorted, 0.975), Exceeded(sorted, 0.025)
 	return s
 }
+
+// Holding returns a summary of replicates whose Mean is the estimate, and whose
+// interval holds it. Replicates that miss their estimate are biased, so the near
+// end goes to where it would be if their median were the estimate. It does not
+// pass 0 or 1 unless the estimate does, since shares cannot.
+func (s Summary) Holding(estimate float64) Summary {
+	s.Mean = estimate
+	rounding := 1e-12 * math.Abs(estimate)
+	switch shift := estimate - s.Median; {
+	case math.IsNaN(shift):
+	case estimate < s.Lower-rounding:
+		s.Lower += shift
+		if estimate >= 0 {
+			s.Lower = max(s.Lower, 0)
+		}
+	case estimate > s.Upper+rounding:
+		s.Upper += shift
+		for _, bound := range []float64{0, 1} {
+			if estimate <= bound {
+				s.Upper = min(s.Upper, bound)
+			}
+		}
+	}
+	if !math.IsNaN(estimate) {
+		s.Lower, s.Upper = min(s.Lower, estimate), max(s.Upper, estimate)
+	}
+	return s
+}

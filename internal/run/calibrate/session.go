@@ -101,9 +101,20 @@ func (s *session) Bootstrap(ctx context.Context, step string, kind bootstrap.Kin
 		return nil, err
 	}
 	result, err := bootstrap.Read(cells)
-	s.doubtful = s.doubtful || err == nil && !result.Reliable()
-	return result, err
+	if err != nil {
+		return nil, err
+	}
+	resampler, err := bootstrap.NewResampler(plan.Design, plan.Seed)
+	if err != nil {
+		return nil, err
+	}
+	s.doubtful = s.doubtful || !result.Reliable()
+	s.DoubtBootstrap(append(resampler.Doubts(), result.Doubts()...))
+	return result, nil
 }
+
+// DoubtBootstrap implements model.BootstrapDoubter.
+func (s *session) DoubtBootstrap(reasons []string) { s.doubtful = s.doubtful || len(reasons) > 0 }
 
 func (*session) Run(ctx context.Context, step model.Step) (task.Snapshot, error) {
 	job, ok := registry.Find[task.Job](step.Kind)
