@@ -8,6 +8,7 @@ RELEASE := CGO_ENABLED=0 $(GO) build -trimpath -ldflags='-s -w'
 CLUSTER := ./coordinator ./worker ./internal/node ./internal/cluster/store ./internal/cluster/inproc
 
 # Tools are pinned here, which keeps them out of the product's go.mod.
+apidiff            := golang.org/x/exp/cmd/apidiff@v0.0.0-20261211212107-2c960c75c82f
 buf                := github.com/bufbuild/buf/cmd/buf@v1.75.0
 golangci-lint      := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 protoc-gen-go      := google.golang.org/protobuf/cmd/protoc-gen-go@v1.36.12
@@ -51,6 +52,26 @@ check-generated:
 	$(MAKE) protocol BUF_FLAGS='--output bin/generated'
 	diff -r --exclude='*.proto' proto bin/generated/proto
 	VECTORIZE=check $(GO) generate ./...
+
+# Fails if anything that a release promised is gone. record-release adds the commit that is checked out, and needs zip.
+.PHONY: check-release record-release
+RELEASES := internal/testkit/release/testdata
+MODULE   := github.com/lowbid-project/lowbid
+
+check-release: build $(TOOLS)/apidiff $(TOOLS)/buf
+	set -e; for release in $(dir $(wildcard $(RELEASES)/*/api.zip)); do \
+		$(TOOLS)/buf breaking --against $${release}proto.binpb.gz; \
+		$(TOOLS)/apidiff -m -incompatible $${release}api.zip $(MODULE) > bin/apidiff.txt; \
+		if grep -v '^Ignoring internal' bin/apidiff.txt; then exit 1; fi; \
+	done
+	$(GO) test ./internal/testkit/release -count=1 -program $(CURDIR)/bin/lowbid
+
+record-release: COMMIT = $(CURDIR)/$(RELEASES)/$(shell git rev-parse --short HEAD)
+record-release: build $(TOOLS)/apidiff $(TOOLS)/buf
+	mkdir $(COMMIT)
+	$(TOOLS)/buf build --exclude-source-info -o $(COMMIT)/proto.binpb.gz
+	GOFLAGS=-trimpath $(TOOLS)/apidiff -m -w $(COMMIT)/api.zip $(MODULE) && zip -qd $(COMMIT)/api.zip '*/internal/*'
+	$(GO) test ./internal/testkit/release -count=1 -program $(CURDIR)/bin/lowbid -record $(COMMIT)/surface.txt
 
 $(TOOLS)/%: Makefile
 	GOBIN=$(TOOLS) $(GO) install $($*)

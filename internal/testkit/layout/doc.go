@@ -1,0 +1,2 @@
+// Package layout tests that imports point the way that docs/architecture.md says.
+package layout
