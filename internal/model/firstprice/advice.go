@@ -7,6 +7,7 @@ import (
 
 	"github.com/lowbid-project/lowbid/internal/data/bids"
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/model/firstprice/maths"
 	"github.com/lowbid-project/lowbid/internal/num/sample"
 	"github.com/lowbid-project/lowbid/internal/report"
 )
@@ -24,28 +25,28 @@ func (t *trial) amounts() (format report.Format, unit string) {
 // advice names the Bayes action, the setting with the lowest expected payment.
 func (t *trial) advice(c model.Comparison, policy, title string, names []string, panels ...report.Panel) report.Document {
 	format, unit := t.amounts()
-	best, now := c.Cheapest(), c.Level(0, payment)
+	best, now := c.Cheapest(), c.Level(0, maths.Payment)
 	var findings []string
 	if best == 0 {
 		findings = []string{fmt.Sprintf("Keep %s, under which the buyer pays %s %s: no setting of %s that was tried is cheaper in expectation.", names[0], format.Say(now), unit, policy)}
 		if best = closestRival(c); best > 0 {
 			findings = append(findings, fmt.Sprintf("The nearest is %s, which adds %s %s, and is cheaper with probability %.2f.",
-				names[best], format.Say(c.Change(best, payment)), unit, c.ChanceCheaper(best)))
+				names[best], format.Say(c.Change(best, maths.Payment)), unit, c.ChanceCheaper(best)))
 		}
 	} else {
-		change := c.Change(best, payment)
+		change := c.Change(best, maths.Payment)
 		saving := sample.Summary{Mean: -change.Mean, Lower: -change.Upper, Upper: -change.Lower}
 		findings = []string{
 			fmt.Sprintf("The cheapest setting of %s is %s. It saves %s %s%s, and beats the status quo with probability %.2f.",
 				policy, names[best], format.Say(saving), unit, t.inMoney(saving.Mean), c.ChanceCheaper(best)),
 			fmt.Sprintf("The payment goes from %s to %s %s, the chance of an award from %s to %s, and the chance that the lowest-cost bidder wins from %s to %s.",
-				format.Of(now.Mean), format.Of(c.Level(best, payment).Mean), unit,
-				report.Percent.Of(c.Level(0, awarded).Mean), report.Percent.Of(c.Level(best, awarded).Mean),
-				report.Percent.Of(c.Level(0, efficient).Mean), report.Percent.Of(c.Level(best, efficient).Mean)),
+				format.Of(now.Mean), format.Of(c.Level(best, maths.Payment).Mean), unit,
+				report.Percent.Of(c.Level(0, maths.Awarded).Mean), report.Percent.Of(c.Level(best, maths.Awarded).Mean),
+				report.Percent.Of(c.Level(0, maths.Efficient).Mean), report.Percent.Of(c.Level(best, maths.Efficient).Mean)),
 		}
 	}
 	text := fmt.Sprintf("Means over %d of the %d auctions and %d posterior draws, with 95%% intervals. Who would bid stays as in the data, unless the policy itself changes it.",
-		len(t.auctions), len(t.Auctions), len(c.Draws(0, payment)))
+		len(t.auctions), len(t.Auctions), len(c.Draws(0, maths.Payment)))
 	return report.Document{Findings: findings, Sections: []report.Section{{
 		Title: title, Text: []string{text}, Tables: []report.Table{t.outcomeTable(c, policy, best, names[best])},
 		Figures: []report.Figure{{Name: policy, Title: title + ": expected outcomes", Panels: panels}},
@@ -56,7 +57,7 @@ func (t *trial) advice(c model.Comparison, policy, title string, names []string,
 func closestRival(c model.Comparison) (rival int) {
 	lowest := math.Inf(1)
 	for setting := 1; setting < len(c.Settings); setting++ {
-		if change := c.Change(setting, payment); change.Mean < lowest && change.SD != 0 {
+		if change := c.Change(setting, maths.Payment); change.Mean < lowest && change.SD != 0 {
 			rival, lowest = setting, change.Mean
 		}
 	}
@@ -77,14 +78,14 @@ func (t *trial) inMoney(share float64) string {
 
 func (t *trial) outcomeLabel(outcome int) (label string, format report.Format) {
 	format, unit := t.amounts()
-	if outcome < firstShare {
+	if outcome < maths.FirstShare {
 		label = []string{"payment, " + unit, "chance of an award", "chance that the lowest cost wins"}[outcome]
-	} else if label = "type " + t.Types[(outcome-firstShare)/2]; isMoney(outcome) {
+	} else if label = "type " + t.Types[(outcome-maths.FirstShare)/2]; maths.IsMoney(outcome) {
 		label = "profit of " + label + ", " + unit
 	} else {
 		label = "chance that " + label + " wins"
 	}
-	if !isMoney(outcome) {
+	if !maths.IsMoney(outcome) {
 		format = report.Percent
 	}
 	return label, format
@@ -140,10 +141,10 @@ func (t *trial) curvePanels(c model.Comparison, axis string, curves []curve, sho
 }
 
 func (t *trial) choicePanel(c model.Comparison, names []string) report.Panel {
-	label, format := t.outcomeLabel(payment)
+	label, format := t.outcomeLabel(maths.Payment)
 	series := report.Series{Kind: report.Points}
 	for setting := 1; setting < len(names); setting++ {
-		series.Add(float64(setting-1), c.Change(setting, payment))
+		series.Add(float64(setting-1), c.Change(setting, maths.Payment))
 	}
 	return report.Panel{
 		X: report.Axis{Categories: names[1:]}, Y: report.Axis{Label: "change in " + label, Format: format, Zero: true}, Series: []report.Series{series},
@@ -164,7 +165,7 @@ func (t *trial) addFallbacks(document *report.Document, c model.Comparison, name
 		best := other.Cheapest()
 		choices = append(choices, names[best])
 		table.Rows = append(table.Rows, []report.Cell{
-			report.Number(factor * t.fallback), report.Text(names[best]), report.Estimated(other.Change(best, payment)), report.Estimated(other.Level(best, awarded)),
+			report.Number(factor * t.fallback), report.Text(names[best]), report.Estimated(other.Change(best, maths.Payment)), report.Estimated(other.Level(best, maths.Awarded)),
 		})
 	}
 	document.Sections[0].Tables = append(document.Sections[0].Tables, table)

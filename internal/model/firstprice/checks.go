@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/lowbid-project/lowbid/internal/model/firstprice/maths"
 	"github.com/lowbid-project/lowbid/internal/num/sample"
 	"github.com/lowbid-project/lowbid/internal/report"
 )
@@ -22,11 +23,11 @@ func (f *fitted) replicas() (observed bidSet, simulated []bidSet) {
 		if f.review.Failed(draw, 0) {
 			continue
 		}
-		all, set := make([]float64, f.bidCount()), make(bidSet, len(f.Auctions))
+		all, set := make([]float64, f.BidCount()), make(bidSet, len(f.Auctions))
 		for index, a := range f.Auctions {
-			set[index] = all[f.places.firstBid[index]:][:len(a.Bids)]
+			set[index] = all[f.places.FirstBid[index]:][:len(a.Bids)]
 			for i := range a.Bids {
-				set[index][i] = f.review.At(draw, 0, f.places.replica(index, i))
+				set[index][i] = f.review.At(draw, 0, f.places.Replica(index, i))
 			}
 		}
 		simulated = append(simulated, set)
@@ -37,20 +38,20 @@ func (f *fitted) replicas() (observed bidSet, simulated []bidSet) {
 // statistic is one number for each auction, to be averaged.
 type statistic struct {
 	name string
-	of   func(a *auction, bids []float64) float64
+	of   func(a *maths.Auction, bids []float64) float64
 	// tolerance is the relative misfit that is worth a warning, if chance does not explain it.
 	tolerance float64
 }
 
 func (f *fitted) statistics() []statistic {
 	return []statistic{
-		{"winning bid over " + f.scaleName(), func(a *auction, bids []float64) float64 { return bids[f.winner(a, bids)] }, 0.04},
-		{"bid over " + f.scaleName(), func(_ *auction, bids []float64) float64 { return sample.Mean(bids) }, 0.04},
-		{"gap from the lowest bid to the next, over the next", func(_ *auction, bids []float64) float64 {
+		{"winning bid over " + f.scaleName(), func(a *maths.Auction, bids []float64) float64 { return bids[f.Winner(a, bids)] }, 0.04},
+		{"bid over " + f.scaleName(), func(_ *maths.Auction, bids []float64) float64 { return sample.Mean(bids) }, 0.04},
+		{"gap from the lowest bid to the next, over the next", func(_ *maths.Auction, bids []float64) float64 {
 			sorted := sample.Sorted(bids)
 			return 1 - sorted[0]/sorted[1]
 		}, 0.2},
-		{"gap from the lowest bid to the highest, over the highest", func(_ *auction, bids []float64) float64 {
+		{"gap from the lowest bid to the highest, over the highest", func(_ *maths.Auction, bids []float64) float64 {
 			return 1 - slices.Min(bids)/slices.Max(bids)
 		}, 0.2},
 	}

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/model/firstprice/maths"
 	"github.com/lowbid-project/lowbid/internal/num/sample"
 )
 
@@ -21,9 +22,9 @@ func (f *fitted) summarizeCosts() []auctionCosts {
 	all := make([]auctionCosts, len(f.Auctions))
 	for index, a := range f.Auctions {
 		own := &all[index]
-		own.outlier = 1 - sample.Mean(f.across(f.places.follows(index)))
+		own.outlier = 1 - sample.Mean(f.across(f.places.Follows(index)))
 		for i := range a.Bids {
-			draws := f.across(f.places.cost(index, i))
+			draws := f.across(f.places.Cost(index, i))
 			if own.isOutlier() {
 				// The model did not make these bids, so it cannot say what cost them.
 				draws = []float64{math.NaN()}
@@ -61,13 +62,13 @@ func (f *fitted) writeTables(session model.Session, all []auctionCosts) error {
 		return nil
 	})
 	return errors.Join(costs, outliers, session.WriteLogLikelihood(ids, len(f.posterior.Chains), len(f.draws), func(draw, unit int) float64 {
-		return f.review.At(draw, 0, f.places.logLikelihood(unit))
+		return f.review.At(draw, 0, f.places.LogLikelihood(unit))
 	}))
 }
 
 // markups returns, draw by draw, the mean share of the bid that is markup, over
 // the bids that keep selects in auctions that are no outliers.
-func (f *fitted) markups(all []auctionCosts, keep func(a *auction, bid int) bool) (means []float64) {
+func (f *fitted) markups(all []auctionCosts, keep func(a *maths.Auction, bid int) bool) (means []float64) {
 	for draw := range f.draws {
 		sum, count := 0.0, 0.0
 		for index := range f.Auctions {
@@ -76,7 +77,7 @@ func (f *fitted) markups(all []auctionCosts, keep func(a *auction, bid int) bool
 				if all[index].isOutlier() || !keep(a, i) {
 					continue
 				}
-				if cost := f.review.At(draw, 0, f.places.cost(index, i)); !math.IsNaN(cost) {
+				if cost := f.review.At(draw, 0, f.places.Cost(index, i)); !math.IsNaN(cost) {
 					sum, count = sum+1-cost/bid, count+1
 				}
 			}
@@ -86,14 +87,4 @@ func (f *fitted) markups(all []auctionCosts, keep func(a *auction, bid int) bool
 		}
 	}
 	return means
-}
-
-// winner returns which of an auction's bids, or of bids in their place, ranks first.
-func (d *design) winner(a *auction, bids []float64) (best int) {
-	for i, bid := range bids {
-		if bid/(1+d.Preferences[a.Types[i]]) < bids[best]/(1+d.Preferences[a.Types[best]]) {
-			best = i
-		}
-	}
-	return best
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/data/bids"
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/model/firstprice/maths"
 	"github.com/lowbid-project/lowbid/internal/report"
 	"github.com/lowbid-project/lowbid/pkg/grid"
 	"github.com/lowbid-project/lowbid/pkg/mcmc"
@@ -33,7 +34,7 @@ const shapedAuctions = 30
 
 // trial evaluates rules on a finished fit.
 type trial struct {
-	*design
+	*maths.Design
 	session   model.Session
 	data      *bids.Dataset
 	posterior *mcmc.Result
@@ -73,7 +74,7 @@ func (s scope) open(session model.Session) (*trial, error) {
 	}
 	t := &trial{session: session, draws: s.Draws}
 	var err error
-	if t.design, t.data, err = loadDesign(session); err != nil {
+	if t.Design, t.data, err = loadDesign(session); err != nil {
 		return nil, err
 	}
 	count := s.Auctions
@@ -85,8 +86,8 @@ func (s scope) open(session model.Session) (*trial, error) {
 	}
 	// Spacing them in the order of lineups keeps the mix of competition.
 	var order []int
-	for _, g := range t.groups() {
-		order = append(order, g.auctions...)
+	for _, g := range t.Groups() {
+		order = append(order, g.Auctions...)
 	}
 	for i := range count {
 		t.auctions = append(t.auctions, order[(2*i+1)*len(order)/(2*count)])
@@ -96,20 +97,20 @@ func (s scope) open(session model.Session) (*trial, error) {
 }
 
 // compare evaluates rules under that many draws. The first rule is the status quo.
-func (t *trial) compare(ctx context.Context, step string, rules []rule, draws int, rough bool) (model.Comparison, error) {
-	input := rulesInput{Design: t.design, Draws: positions(t.posterior.Thin(draws)), Rules: rules, Auctions: t.auctions, Unit: 1, Rough: rough}
+func (t *trial) compare(ctx context.Context, step string, rules []maths.Rule, draws int, rough bool) (model.Comparison, error) {
+	input := maths.RulesInput{Design: t.Design, Draws: positions(t.posterior.Thin(draws)), Rules: rules, Auctions: t.auctions, Unit: 1, Rough: rough}
 	if t.data.Scale == bids.NoScale {
 		input.Unit = t.Auctions[0].Scale
 	}
-	plan := grid.Plan{Draws: len(input.Draws), Settings: len(rules), Outcomes: outcomeCount(len(t.Types))}
-	if !rules[len(rules)-1].sharesRay(&rules[max(0, len(rules)-2)]) {
+	plan := grid.Plan{Draws: len(input.Draws), Settings: len(rules), Outcomes: maths.OutcomeCount(len(t.Types))}
+	if !rules[len(rules)-1].SharesRay(&rules[max(0, len(rules)-2)]) {
 		plan.Run = 1
 	}
-	cells, err := t.session.Grid(ctx, step, rulesKind, plan, codec.Encode(input))
+	cells, err := t.session.Grid(ctx, step, maths.RulesKind, plan, codec.Encode(input))
 	if err != nil {
 		return model.Comparison{}, err
 	}
-	c := model.Comparison{Keys: []string{"value"}, Settings: make([][]any, len(rules)), Outcomes: outcomeNames(t.Types), Draws: cells.Outcome}
+	c := model.Comparison{Keys: []string{"value"}, Settings: make([][]any, len(rules)), Outcomes: maths.OutcomeNames(t.Types), Draws: cells.Outcome}
 	return withFallback(c, t.fallback), nil
 }
 
@@ -118,8 +119,8 @@ func withFallback(c model.Comparison, price float64) model.Comparison {
 	draws := c.Draws
 	c.Draws = func(setting, outcome int) []float64 {
 		values := draws(setting, outcome)
-		if outcome == payment {
-			for draw, chance := range draws(setting, awarded) {
+		if outcome == maths.Payment {
+			for draw, chance := range draws(setting, maths.Awarded) {
 				values[draw] += price * (1 - chance)
 			}
 		}
@@ -135,9 +136,9 @@ func (p *extraBidder) Run(ctx context.Context, session model.Session) (model.Tab
 }
 
 func (p *extraBidder) advise(ctx context.Context, t *trial) (*result, error) {
-	rules, settings, names := []rule{{}}, [][]any{{"none"}}, []string{statusQuo}
+	rules, settings, names := []maths.Rule{{}}, [][]any{{"none"}}, []string{statusQuo}
 	for k, name := range t.Types {
-		rules, settings = append(rules, rule{Extra: &k}), append(settings, []any{name})
+		rules, settings = append(rules, maths.Rule{Extra: &k}), append(settings, []any{name})
 		names = append(names, "one more bidder of type "+name)
 	}
 	c, err := t.compare(ctx, "rules", rules, t.draws, false)
@@ -189,7 +190,7 @@ func (p *preference) advise(ctx context.Context, t *trial) (*result, error) {
 	if len(kinds) == 1 || slices.Max(t.Preferences) == 0 {
 		current = t.Preferences[kinds[0]]
 	}
-	rules, settings, names := []rule{{}}, [][]any{{current, ""}}, []string{statusQuo}
+	rules, settings, names := []maths.Rule{{}}, [][]any{{current, ""}}, []string{statusQuo}
 	var curves []curve
 	for _, k := range kinds {
 		line := curve{name: "type " + t.Types[k] + " favoured"}
@@ -197,7 +198,7 @@ func (p *preference) advise(ctx context.Context, t *trial) (*result, error) {
 			if err := model.CheckPreference("--grid", value); err != nil {
 				return nil, err
 			}
-			r := rule{Preferences: slices.Clone(t.Preferences)}
+			r := maths.Rule{Preferences: slices.Clone(t.Preferences)}
 			r.Preferences[k] = value
 			line.add(value, len(rules))
 			rules, settings = append(rules, r), append(settings, []any{value, t.Types[k]})
@@ -210,7 +211,7 @@ func (p *preference) advise(ctx context.Context, t *trial) (*result, error) {
 		return nil, err
 	}
 	c.Keys, c.Settings = []string{"value", "type"}, settings
-	panels := t.curvePanels(c, "preference", curves, payment, efficient, winShare(kinds[0]))
-	brief := []string{"value", "type", "payment", "payment_change", c.Outcomes[winShare(kinds[0])], "chance_cheaper"}
+	panels := t.curvePanels(c, "preference", curves, maths.Payment, maths.Efficient, maths.WinShare(kinds[0]))
+	brief := []string{"value", "type", "payment", "payment_change", c.Outcomes[maths.WinShare(kinds[0])], "chance_cheaper"}
 	return &result{c, t.advice(c, "preference", "A bid preference", names, panels...), brief}, nil
 }

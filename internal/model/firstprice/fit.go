@@ -8,6 +8,7 @@ import (
 	"github.com/lowbid-project/lowbid/internal/base/codec"
 	"github.com/lowbid-project/lowbid/internal/data/bids"
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/model/firstprice/maths"
 	"github.com/lowbid-project/lowbid/internal/report"
 	"github.com/lowbid-project/lowbid/pkg/grid"
 	"github.com/lowbid-project/lowbid/pkg/mcmc"
@@ -22,21 +23,21 @@ const (
 
 // fitted is a posterior with all that is needed to describe it.
 type fitted struct {
-	*layout
+	*maths.Layout
 	data      *bids.Dataset
 	posterior *mcmc.Result
 	// draws are the reviewed ones, and review their outcomes.
 	draws  []mcmc.Draw
 	review *grid.Result
-	places reviewLayout
+	places maths.ReviewLayout
 }
 
-func loadDesign(session model.Session) (*design, *bids.Dataset, error) {
+func loadDesign(session model.Session) (*maths.Design, *bids.Dataset, error) {
 	data := new(bids.Dataset)
 	if err := session.Data(data); err != nil {
 		return nil, nil, err
 	}
-	d, err := newDesign(session.Study().(*study), data)
+	d, err := session.Study().(*study).design(data)
 	return d, data, err
 }
 
@@ -52,26 +53,26 @@ func (s *study) Fit(ctx context.Context, session model.Session) (document report
 	if err != nil {
 		return document, err
 	}
-	if err := d.chooseStart(); err != nil {
+	if err := d.ChooseStart(); err != nil {
 		return document, err
 	}
-	f := &fitted{layout: newLayout(d), data: data, places: newReviewLayout(d)}
-	if f.posterior, err = session.Sample(ctx, posteriorStep, posteriorKind, codec.Encode(d)); err != nil {
+	f := &fitted{Layout: maths.NewLayout(d), data: data, places: maths.NewReviewLayout(d)}
+	if f.posterior, err = session.Sample(ctx, posteriorStep, maths.PosteriorKind, codec.Encode(d)); err != nil {
 		return document, err
 	}
 	if err := session.WritePosterior(f.posterior); err != nil {
 		return document, err
 	}
 	over := func(step string, kind grid.Kind, draws []mcmc.Draw, outcomes int) (*grid.Result, error) {
-		input := reviewInput{d, f.posterior.Reference, positions(draws), session.Seed()}
+		input := maths.ReviewInput{Design: d, Reference: f.posterior.Reference, Draws: positions(draws), Seed: session.Seed()}
 		return session.Grid(ctx, step, kind, grid.Plan{Draws: len(draws), Settings: 1, Outcomes: outcomes}, codec.Encode(input))
 	}
 	f.draws = f.posterior.Thin(reviewDraws)
-	if f.review, err = over("costs", reviewKind, f.draws, f.places.size()); err != nil {
+	if f.review, err = over("costs", maths.ReviewKind, f.draws, f.places.Size()); err != nil {
 		return document, err
 	}
 	few := f.posterior.Thin(precisionDraws)
-	finer, err := over("precision", precisionKind, few, 1)
+	finer, err := over("precision", maths.PrecisionKind, few, 1)
 	if err != nil {
 		return document, err
 	}
@@ -79,7 +80,7 @@ func (s *study) Fit(ctx context.Context, session model.Session) (document report
 	if err := f.writeTables(session, costs); err != nil {
 		return document, err
 	}
-	return f.document(costs, numericalShift(few, finer.Outcome(0, 0))), nil
+	return f.document(costs, maths.NumericalShift(few, finer.Outcome(0, 0))), nil
 }
 
 // across returns an outcome of the review under the draws that have it.

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/lowbid-project/lowbid/internal/data/bids"
+	"github.com/lowbid-project/lowbid/internal/model/firstprice/maths"
 	"github.com/lowbid-project/lowbid/internal/num/dist"
 	"github.com/lowbid-project/lowbid/internal/num/sample"
 	"github.com/lowbid-project/lowbid/internal/report"
@@ -43,22 +44,22 @@ func (f *fitted) summarizeType(k int, costs []auctionCosts) typeSummary {
 	var s typeSummary
 	for index := range f.Auctions {
 		a := &f.Auctions[index]
-		if s.bids += a.Lineup[k]; a.Types[f.winner(a, a.Bids)] == k {
+		if s.bids += a.Lineup[k]; a.Types[f.Winner(a, a.Bids)] == k {
 			s.wins++
 		}
 	}
 	var means []float64
 	cost := new(dist.Legendre)
 	for _, draw := range f.draws {
-		cost.Set(f.psi(draw.Position, k))
+		cost.Set(f.Psi(draw.Position, k))
 		mean, _ := dist.Moments(cost)
-		u := f.lawOf(draw.Position, nil)
-		means = append(means, mean*u.mean())
+		u := f.LawOf(draw.Position, nil)
+		means = append(means, mean*u.Mean())
 	}
 	s.cost = sample.Summarize(means)
-	s.riskAversion = sample.Summarize(f.over(func(x []float64) float64 { return f.riskAversion(x, k) }))
-	s.markup = sample.Summarize(f.markups(costs, func(a *auction, i int) bool { return a.Types[i] == k }))
-	s.winningMarkup = sample.Summarize(f.markups(costs, func(a *auction, i int) bool { return a.Types[i] == k && i == f.winner(a, a.Bids) }))
+	s.riskAversion = sample.Summarize(f.over(func(x []float64) float64 { return f.RiskAversion(x, k) }))
+	s.markup = sample.Summarize(f.markups(costs, func(a *maths.Auction, i int) bool { return a.Types[i] == k }))
+	s.winningMarkup = sample.Summarize(f.markups(costs, func(a *maths.Auction, i int) bool { return a.Types[i] == k && i == f.Winner(a, a.Bids) }))
 	return s
 }
 
@@ -103,11 +104,11 @@ func (f *fitted) findings(types []typeSummary, costs []auctionCosts) []string {
 	var rents []float64
 	for index := range f.Auctions {
 		if a := &f.Auctions[index]; !costs[index].isOutlier() {
-			i := f.winner(a, a.Bids)
+			i := f.Winner(a, a.Bids)
 			rents = append(rents, a.Scale*(a.Bids[i]-costs[index].costs[i].Mean))
 		}
 	}
-	markup := sample.Summarize(f.markups(costs, func(a *auction, i int) bool { return i == f.winner(a, a.Bids) }))
+	markup := sample.Summarize(f.markups(costs, func(a *maths.Auction, i int) bool { return i == f.Winner(a, a.Bids) }))
 	findings := []string{
 		fmt.Sprintf("Winners keep %s of their bid as markup on average, or about %s in the median auction.",
 			report.Percent.Say(markup), report.Roughly(sample.Median(rents))),
@@ -146,8 +147,8 @@ const figureDraws = 200
 // costAxis returns the costs at which curves are drawn, for an auction with the mean u.
 func (f *fitted) costAxis(draws [][]float64) (costs, factors []float64) {
 	for _, x := range draws {
-		u := f.lawOf(x, nil)
-		factors = append(factors, u.mean())
+		u := f.LawOf(x, nil)
+		factors = append(factors, u.Mean())
 	}
 	return report.Evenly(0, sample.Mean(factors), 81), factors
 }
@@ -159,7 +160,7 @@ func (f *fitted) costFigure() report.Figure {
 	for k, name := range f.Types {
 		densities := make([]dist.Legendre, len(draws))
 		for draw, x := range draws {
-			densities[draw].Set(f.psi(x, k))
+			densities[draw].Set(f.Psi(x, k))
 		}
 		panel.Series = append(panel.Series, band("type "+name, costs, len(draws), func(draw, i int) float64 {
 			if costs[i] > factors[draw] {
@@ -189,16 +190,13 @@ func (f *fitted) usualLineup() (lineup []int) {
 }
 
 func (f *fitted) bidFigure() report.Figure {
-	draws, lineup, p := positions(f.posterior.Thin(figureDraws)), f.usualLineup(), newPrimitives(f.layout)
+	draws, lineup, p := positions(f.posterior.Thin(figureDraws)), f.usualLineup(), maths.NewPrimitives(f.Layout)
 	costs, factors := f.costAxis(draws)
 	curves := make([][]float64, len(draws))
 	for draw, x := range draws {
 		curves[draw] = slices.Repeat([]float64{math.NaN()}, len(f.Types)*len(costs))
-		if !p.moveTo(x) || !p.field(lineup, nil) {
-			continue
-		}
 		// The review has counted any draw that cannot be solved.
-		solution, err := p.solver.SolveNear(p.game, nil)
+		solution, err := p.Equilibrium(x, lineup)
 		for i := 0; err == nil && i < len(curves[draw]); i++ {
 			if cost := costs[i%len(costs)] / factors[draw]; cost <= 1 {
 				bid, _ := solution.Bid(i/len(costs), cost)
@@ -227,15 +225,15 @@ func (f *fitted) bidFigure() report.Figure {
 
 func (f *fitted) riskSection() report.Section {
 	const bins = 30
-	edges := report.Evenly(0, maxRiskAversion, bins+1)
+	edges := report.Evenly(0, maths.MaxRiskAversion, bins+1)
 	panel := report.Panel{X: report.Axis{Label: "relative risk aversion"}, Y: report.Axis{Label: "posterior density", Zero: true}}
-	panel.Guides = []report.Guide{{Label: "prior", At: 1 / maxRiskAversion, Horizontal: true}}
-	for k := range f.law - f.risk {
+	panel.Guides = []report.Guide{{Label: "prior", At: 1 / maths.MaxRiskAversion, Horizontal: true}}
+	for k := range f.LawAt - f.RiskAt {
 		series := report.Series{Kind: report.Steps, Name: "type " + f.Types[k], X: edges, Y: make([]float64, bins+1)}
 		if f.Risk == "common" {
 			series.Name = "all types"
 		}
-		values := f.over(func(x []float64) float64 { return f.riskAversion(x, k) })
+		values := f.over(func(x []float64) float64 { return f.RiskAversion(x, k) })
 		for _, eta := range values {
 			series.Y[min(int(eta/edges[1]), bins-1)] += 1 / (edges[1] * float64(len(values)))
 		}

@@ -10,6 +10,7 @@ import (
 	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/data/bids"
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/model/firstprice/maths"
 	"github.com/lowbid-project/lowbid/internal/report"
 )
 
@@ -59,14 +60,14 @@ func (t *trial) currentReserve() float64 {
 
 // ladder is the status quo, followed by one common reserve after another.
 type ladder struct {
-	rules    []rule
+	rules    []maths.Rule
 	settings [][]any
 	names    []string
 	curve    curve
 }
 
 func (t *trial) ladder(levels []float64, secondPrice bool) *ladder {
-	l := &ladder{rules: []rule{{}}, settings: [][]any{{t.currentReserve()}}, names: []string{statusQuo}}
+	l := &ladder{rules: []maths.Rule{{}}, settings: [][]any{{t.currentReserve()}}, names: []string{statusQuo}}
 	if !secondPrice {
 		l.names[0] = map[bool]string{true: "today's reserve", false: "today's lack of a reserve"}[t.Capped]
 	}
@@ -80,7 +81,7 @@ func (t *trial) ladder(levels []float64, secondPrice bool) *ladder {
 			name = "second price with " + name
 		}
 		l.curve.add(level, len(l.rules))
-		l.rules = append(l.rules, rule{Reserves: slices.Repeat([]float64{level}, len(t.Types)), SecondPrice: secondPrice})
+		l.rules = append(l.rules, maths.Rule{Reserves: slices.Repeat([]float64{level}, len(t.Types)), SecondPrice: secondPrice})
 		l.settings, l.names = append(l.settings, []any{level}), append(l.names, name)
 	}
 	return l
@@ -106,7 +107,7 @@ func (p *commonReserve) advise(ctx context.Context, t *trial) (*result, error) {
 		return nil, err
 	}
 	c.Settings = l.settings
-	document := t.advice(c, "reserve", "A reserve price", l.names, t.curvePanels(c, "reserve over "+scaleName(t.data), []curve{l.curve}, payment, awarded, efficient)...)
+	document := t.advice(c, "reserve", "A reserve price", l.names, t.curvePanels(c, "reserve over "+scaleName(t.data), []curve{l.curve}, maths.Payment, maths.Awarded, maths.Efficient)...)
 	if best := c.Cheapest(); best > 0 && len(levels) > 1 && l.rules[best].Reserves[0] == slices.Min(levels) {
 		document.Warnings = append(document.Warnings, report.Warning{Text: "The cheapest reserve is the lowest one tried, so a still lower one may be cheaper. Check that the fallback price is realistic, or widen --grid."})
 	}
@@ -126,7 +127,7 @@ func (p *secondPricePolicy) Run(ctx context.Context, session model.Session) (mod
 func (p *secondPricePolicy) advise(ctx context.Context, t *trial) (*result, error) {
 	l := t.ladder(nil, true)
 	if p.Grid == "" {
-		l.rules, l.settings, l.names = append(l.rules, rule{SecondPrice: true}), append(l.settings, []any{t.currentReserve()}), append(l.names, "second price")
+		l.rules, l.settings, l.names = append(l.rules, maths.Rule{SecondPrice: true}), append(l.settings, []any{t.currentReserve()}), append(l.names, "second price")
 	} else {
 		levels, err := p.levels(t)
 		if err != nil {
@@ -145,7 +146,7 @@ func (p *secondPricePolicy) advise(ctx context.Context, t *trial) (*result, erro
 	if p.Grid == "" {
 		return &result{comparison: c, document: t.advice(c, "second-price", "Second price", l.names, t.choicePanel(c, l.names))}, nil
 	}
-	document := t.advice(c, "second-price", "Second price", l.names, t.curvePanels(c, "reserve over "+scaleName(t.data), []curve{l.curve}, payment, awarded)...)
+	document := t.advice(c, "second-price", "Second price", l.names, t.curvePanels(c, "reserve over "+scaleName(t.data), []curve{l.curve}, maths.Payment, maths.Awarded)...)
 	t.addFallbacks(&document, c, l.names)
 	return &result{comparison: c, document: document}, nil
 }
@@ -176,9 +177,9 @@ func (p *typeReserve) advise(ctx context.Context, t *trial) (*result, error) {
 	if err != nil {
 		return nil, err
 	}
-	rules, names := []rule{{}, {Reserves: common}}, []string{statusQuo, t.reserveName(common)}
+	rules, names := []maths.Rule{{}, {Reserves: common}}, []string{statusQuo, t.reserveName(common)}
 	if !slices.Equal(best, common) {
-		rules, names = append(rules, rule{Reserves: best}), append(names, t.reserveName(best))
+		rules, names = append(rules, maths.Rule{Reserves: best}), append(names, t.reserveName(best))
 	}
 	c, err := t.compare(ctx, "rules", rules, t.draws, false)
 	if err != nil {
@@ -221,19 +222,19 @@ func (t *trial) reserveName(reserves []float64) string {
 // reserves by type that a pattern search from there finds within their range.
 func (t *trial) searchReserves(ctx context.Context, levels []float64) (common, best []float64, _ error) {
 	lowest, tried := math.Inf(1), map[string]bool{}
-	try := func(step string, candidates []rule) (improved bool, _ error) {
+	try := func(step string, candidates []maths.Rule) (improved bool, _ error) {
 		c, err := t.compare(ctx, step, candidates, searchDraws, true)
 		for i := 0; err == nil && i < len(candidates); i++ {
 			tried[fmt.Sprint(candidates[i].Reserves)] = true
-			if mean := c.Level(i, payment).Mean; c.Failed(i) == 0 && mean < lowest-1e-7 {
+			if mean := c.Level(i, maths.Payment).Mean; c.Failed(i) == 0 && mean < lowest-1e-7 {
 				lowest, best, improved = mean, candidates[i].Reserves, true
 			}
 		}
 		return improved, err
 	}
-	var candidates []rule
+	var candidates []maths.Rule
 	for _, level := range slices.Backward(slices.Sorted(slices.Values(levels))) {
-		candidates = append(candidates, rule{Reserves: slices.Repeat([]float64{level}, len(t.Types))})
+		candidates = append(candidates, maths.Rule{Reserves: slices.Repeat([]float64{level}, len(t.Types))})
 	}
 	if _, err := try("common", candidates); err != nil {
 		return nil, nil, err
@@ -247,7 +248,7 @@ func (t *trial) searchReserves(ctx context.Context, levels []float64) (common, b
 			moved := slices.Clone(best)
 			moved[i/2] = math.Round(1e6*(moved[i/2]+step*float64(2*(i%2)-1))) / 1e6
 			if moved[i/2] = min(max(moved[i/2], slices.Min(levels)), slices.Max(levels)); !tried[fmt.Sprint(moved)] {
-				candidates = append(candidates, rule{Reserves: moved})
+				candidates = append(candidates, maths.Rule{Reserves: moved})
 			}
 		}
 		improved := false

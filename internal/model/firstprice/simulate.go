@@ -10,6 +10,7 @@ import (
 	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/model/auctionspec"
+	"github.com/lowbid-project/lowbid/internal/model/firstprice/maths"
 	"github.com/lowbid-project/lowbid/internal/num/random"
 	"github.com/lowbid-project/lowbid/pkg/equilibrium"
 )
@@ -37,13 +38,13 @@ func simulate(ctx context.Context, file *settings.File, auctions int, seed uint6
 		}
 		most = max(most, slices.Max(lineup))
 	}
-	unobserved := publishedLaw(spec.SigmaU)
+	unobserved := maths.PublishedLaw(spec.SigmaU)
 	cents := func(amount float64) float64 { return math.Round(100*amount) / 100 }
 	row("auction", "bidder", "type", "bid", scaleColumn, "true_cost")
 	for auction := 0; auction < auctions && ctx.Err() == nil; auction++ {
 		rng := random.New(seed, "first-price simulation", auction, 0)
 		scale := 500 * math.Ceil(200*math.Exp(0.6*rng.NormFloat64()))
-		size, lineup := scale/ceiling*unobserved.draw(rng), auction%len(spec.Lineups)
+		size, lineup := scale/ceiling*unobserved.Draw(rng), auction%len(spec.Lineups)
 		for k, count := range spec.Lineups[lineup] {
 			name := spec.Types[k].Name
 			for _, firm := range rng.Perm(firmsPerBidder * most)[:count] {
@@ -62,8 +63,8 @@ func simulatedScale(spec *auctionspec.Auction, path string) (ceiling float64, co
 	switch {
 	case spec.HighestWins:
 		return 0, "", usage.Errorf(`%s: the first-price model is fitted to procurements; to simulate sales, set model = "nonparametric"`, path)
-	case !(spec.SigmaU >= 0 && spec.SigmaU <= maxSigma):
-		return 0, "", usage.Errorf("%s: sigma_u is %g; it must be from 0 to %.3f", path, spec.SigmaU, maxSigma)
+	case !(spec.SigmaU >= 0 && spec.SigmaU <= maths.MaxSigma):
+		return 0, "", usage.Errorf("%s: sigma_u is %g; it must be from 0 to %.3f", path, spec.SigmaU, maths.MaxSigma)
 	}
 	column = "reserve"
 	for k, cost := range spec.Costs {

@@ -7,6 +7,7 @@ import (
 	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/data/bids"
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/model/firstprice/maths"
 	"github.com/lowbid-project/lowbid/internal/num/dist"
 )
 
@@ -25,10 +26,7 @@ func newStudy() *study {
 	return &study{Risk: "by-type", Heterogeneity: "normal", Terms: 5, PriorScale: 1, Outliers: 0.01, Resolution: 1}
 }
 
-const (
-	maxTypes      = 12
-	maxResolution = 4
-)
+const maxResolution = 4
 
 func (s *study) check() error {
 	switch {
@@ -55,8 +53,8 @@ func (s *study) Read(paths []string) (*model.Data, error) {
 		return nil, err
 	}
 	set := data.Clean.(*bids.Dataset)
-	if len(set.Types) > maxTypes {
-		return nil, usage.Errorf("the bids have %d types; group them into at most %d, or leave out --type to sort firms by how often they bid", len(set.Types), maxTypes)
+	if len(set.Types) > maths.MaxTypes {
+		return nil, usage.Errorf("the bids have %d types; group them into at most %d, or leave out --type to sort firms by how often they bid", len(set.Types), maths.MaxTypes)
 	}
 	for _, name := range slices.Sorted(maps.Keys(s.Preferences)) {
 		if _, err := model.FindType("--preference", name, set.Types); err != nil {
@@ -66,10 +64,21 @@ func (s *study) Read(paths []string) (*model.Data, error) {
 			return nil, err
 		}
 	}
-	d, err := newDesign(s, set)
+	d, err := s.design(set)
 	if err == nil && s.Outliers == 0 {
 		// Refuse impossible bids before a run folder is made.
-		err = d.chooseStart()
+		err = d.ChooseStart()
 	}
 	return data, err
+}
+
+func (s *study) design(data *bids.Dataset) (*maths.Design, error) {
+	d := &maths.Design{
+		Risk: s.Risk, Heterogeneity: s.Heterogeneity, Terms: s.Terms, PriorScale: s.PriorScale,
+		Outliers: s.Outliers, Resolution: s.Resolution,
+	}
+	for _, name := range data.Types {
+		d.Preferences = append(d.Preferences, s.Preferences[name])
+	}
+	return maths.NewDesign(d, data)
 }

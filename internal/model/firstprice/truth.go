@@ -10,6 +10,7 @@ import (
 	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/model/auctionspec"
+	"github.com/lowbid-project/lowbid/internal/model/firstprice/maths"
 	"github.com/lowbid-project/lowbid/internal/num/dist"
 )
 
@@ -63,17 +64,17 @@ func fromPrior(file *settings.File, fit model.Study, stream *rand.Rand) ([]byte,
 	if s.Heterogeneity == "flexible" || s.Outliers != 0 || len(s.Preferences) > 0 {
 		return nil, usage.Errorf("--from-prior simulates the published model; give --outliers 0, and neither --preference nor --heterogeneity flexible")
 	}
-	l := newLayout(&design{
+	l := maths.NewLayout(&maths.Design{
 		Types: make([]string, len(spec.Types)), Capped: true, Risk: s.Risk, Heterogeneity: s.Heterogeneity, Terms: s.Terms, PriorScale: s.PriorScale,
 	})
-	x := make([]float64, l.count)
+	x := make([]float64, l.Dimension)
 	for i := range x {
-		x[i] = l.priorOf(i).scale * stream.NormFloat64()
+		x[i] = l.PriorOf(i).Scale * stream.NormFloat64()
 	}
-	drawn := auctionspec.Auction{Lineups: spec.Lineups, SigmaU: l.lawOf(x, nil).below}
+	drawn := auctionspec.Auction{Lineups: spec.Lineups, SigmaU: l.LawOf(x, nil).Below}
 	for k, t := range spec.Types {
 		drawn.Types = append(drawn.Types, auctionspec.Type{
-			Name: t.Name, Bidders: t.Bidders, RiskAversion: l.riskAversion(x, k), Cost: &auctionspec.Family{Family: "legendre", Psi: l.psi(x, k)},
+			Name: t.Name, Bidders: t.Bidders, RiskAversion: l.RiskAversion(x, k), Cost: &auctionspec.Family{Family: "legendre", Psi: l.Psi(x, k)},
 		})
 	}
 	return toml.Marshal(drawn)

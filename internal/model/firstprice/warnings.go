@@ -6,36 +6,14 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lowbid-project/lowbid/internal/model/firstprice/maths"
 	"github.com/lowbid-project/lowbid/internal/num/sample"
 	"github.com/lowbid-project/lowbid/internal/report"
-	"github.com/lowbid-project/lowbid/pkg/mcmc"
 )
 
 // maxShift is the effect of the numerics on a posterior mean, in standard
 // deviations, that is worth a warning.
 const maxShift = 0.05
-
-// numericalShift estimates the furthest that twice the resolution would move a
-// posterior mean, in its standard deviations. To first order that move is the
-// covariance of the standardised quantity with the change in the log density.
-func numericalShift(draws []mcmc.Draw, finer []float64) (shift float64) {
-	for q := range draws[0].Quantities {
-		var values, changes, products []float64
-		for i, draw := range draws {
-			if change := finer[i] - draw.LogDensity; change-change == 0 {
-				values, changes = append(values, draw.Quantities[q]), append(changes, change)
-			}
-		}
-		mean, meanChange := sample.Mean(values), sample.Mean(changes)
-		for i, value := range values {
-			products = append(products, (value-mean)*(changes[i]-meanChange))
-		}
-		if move := math.Abs(sample.Mean(products)) / math.Sqrt(sample.Variance(values)); move > shift || len(values) == 0 {
-			shift = move
-		}
-	}
-	return shift
-}
 
 // over returns a function of the position under every draw.
 func (f *fitted) over(of func(x []float64) float64) (values []float64) {
@@ -59,18 +37,16 @@ func (f *fitted) warnings(costs []auctionCosts, shift float64, misfits []string)
 	for _, doubt := range f.priorDoubts() {
 		warnings.Addf(false, "%s", doubt)
 	}
-	lineups := slices.CompactFunc(f.groups(), func(a, b group) bool { return slices.Equal(a.lineup, b.lineup) })
+	lineups := slices.CompactFunc(f.Groups(), func(a, b maths.Group) bool { return slices.Equal(a.Lineup, b.Lineup) })
 	if len(lineups) == 1 && f.Risk != "neutral" {
 		warnings.Addf(true, "Every auction has the same bidders by type. Risk aversion is told from costs by how bids change with the competition, "+
 			"so here it rests on the form of the cost densities alone. Consider --risk neutral.")
 	}
-	if shift > maxShift && !f.pointLaw() {
+	if shift > maxShift && !f.PointLaw() {
 		warnings.Addf(shift > 1, "Twice the numerical resolution would move a posterior mean by about %.2f of its standard deviation. Fit again with --resolution %d to see.", shift, min(2*f.Resolution, maxResolution))
 	}
 	return warnings
 }
-
-func (l *layout) pointLaw() bool { return l.Heterogeneity == "none" }
 
 func outlierCount(costs []auctionCosts) (count int) {
 	for i := range costs {
@@ -84,7 +60,7 @@ func outlierCount(costs []auctionCosts) (count int) {
 // priorDoubts names the parameters whose posterior repeats the prior or piles up at a bound.
 func (f *fitted) priorDoubts() (doubts []string) {
 	bounded := func(name string, i int, top float64, remedy string) {
-		shares := sample.Sorted(f.over(func(x []float64) float64 { return share(x[i]) }))
+		shares := sample.Sorted(f.over(func(x []float64) float64 { return maths.Share(x[i]) }))
 		switch median := sample.Quantile(shares, 0.5); {
 		case math.Sqrt(12*sample.Variance(shares)) > 0.8:
 			doubts = append(doubts, fmt.Sprintf("The posterior of %s is nearly as wide as its prior, uniform from 0 to %.2g: the data say little about it.", name, top))
@@ -95,35 +71,35 @@ func (f *fitted) priorDoubts() (doubts []string) {
 		}
 	}
 	names := f.Names()
-	for i := f.risk; i < f.law; i++ {
-		bounded(names[i-f.risk], i, maxRiskAversion, "")
+	for i := f.RiskAt; i < f.LawAt; i++ {
+		bounded(names[i-f.RiskAt], i, maths.MaxRiskAversion, "")
 	}
 	const without = " The likelihood then has cliffs, which cause divergences. To check the other estimates, fit again with --heterogeneity none --warmup 2000, which is slow."
-	switch f.kind {
-	case published:
-		bounded("sigma_u", f.law, maxSigma, without)
-	case flexibleLaw:
-		bounded("sigma_u", f.law, 1, without)
-	case logNormal, splitNormal:
-		if sample.Mean(f.over(func(x []float64) float64 { return math.Exp(x[f.law+1]) })) < 0.02 {
+	switch f.Kind {
+	case maths.PublishedKind:
+		bounded("sigma_u", f.LawAt, maths.MaxSigma, without)
+	case maths.FlexibleKind:
+		bounded("sigma_u", f.LawAt, 1, without)
+	case maths.LogNormalKind, maths.SplitKind:
+		if sample.Mean(f.over(func(x []float64) float64 { return math.Exp(x[f.LawAt+1]) })) < 0.02 {
 			doubts = append(doubts, "The posterior of sigma_u piles up at 0."+without)
 		}
 	default:
 	}
 	// The higher Legendre terms are meant to stay near their prior; the first is not.
 	normal := func(name string, i int) {
-		if values := f.over(func(x []float64) float64 { return x[i] }); math.Sqrt(sample.Variance(values)) > 0.8*f.priorOf(i).scale {
+		if values := f.over(func(x []float64) float64 { return x[i] }); math.Sqrt(sample.Variance(values)) > 0.8*f.PriorOf(i).Scale {
 			doubts = append(doubts, fmt.Sprintf("The posterior of %s is nearly as wide as its prior: the data say little about it.", name))
 		}
 	}
 	for k, name := range f.Types {
 		normal("the costs of type "+name, k*f.Terms)
 		for j, r := range f.Shaping {
-			normal(fmt.Sprintf("shape_effect[%s,%s]", name, r.Name), f.shaping+k*len(f.Shaping)+j)
+			normal(fmt.Sprintf("shape_effect[%s,%s]", name, r.Name), f.ShapingAt+k*len(f.Shaping)+j)
 		}
 	}
 	for j, r := range f.Scaling {
-		normal("scale_effect["+r.Name+"]", f.scaling+j)
+		normal("scale_effect["+r.Name+"]", f.ScalingAt+j)
 	}
 	return doubts
 }

@@ -1,4 +1,4 @@
-package firstprice
+package maths
 
 import (
 	"flag"
@@ -21,11 +21,11 @@ var (
 	sampler = flag.String("sampler", mcmc.Auto, "the sampler for that")
 )
 
-func samplePosterior(t *testing.T, d *design, settings mcmc.Settings) (*mcmc.Result, map[string]mcmc.Summary) {
+func samplePosterior(t *testing.T, d *Design, settings mcmc.Settings) (*mcmc.Result, map[string]mcmc.Summary) {
 	t.Helper()
 	var host tasktest.Host
 	settings.Seed = 1
-	if err := host.RunJob(t.Context(), string(posteriorKind), settings.Encode(), codec.Encode(d)); err != nil {
+	if err := host.RunJob(t.Context(), string(PosteriorKind), settings.Encode(), codec.Encode(d)); err != nil {
 		t.Fatal(err)
 	}
 	result, err := mcmc.Read(host.Snapshot)
@@ -44,12 +44,12 @@ func samplePosterior(t *testing.T, d *design, settings mcmc.Settings) (*mcmc.Res
 
 // bruteLogDensity is the published model's log posterior, with bid densities from
 // differences of the bid functions and u integrated by the midpoint rule.
-func bruteLogDensity(t *testing.T, l *layout, x []float64) float64 {
+func bruteLogDensity(t *testing.T, l *Layout, x []float64) float64 {
 	const cells, nodes = 2000, 150
-	p, sum, sigma := newPrimitives(l), l.LogPrior(x, nil), l.lawOf(x, nil).below
+	p, sum, sigma := NewPrimitives(l), l.LogPrior(x, nil), l.LawOf(x, nil).Below
 	p.moveTo(x)
-	for _, g := range l.groups() {
-		p.field(g.lineup, nil)
+	for _, g := range l.Groups() {
+		p.field(g.Lineup, nil)
 		solution, err := new(equilibrium.Solver).Solve(p.game)
 		if err != nil {
 			t.Fatal(err)
@@ -61,7 +61,7 @@ func bruteLogDensity(t *testing.T, l *layout, x []float64) float64 {
 				survivals[k][i] = dist.Survival(&p.costs[k], float64(i)/cells)
 			}
 		}
-		for _, index := range g.auctions {
+		for _, index := range g.Auctions {
 			a, low, high, integral := &l.Auctions[index], 1-publishedReach*sigma, 1.0, 0.0
 			for i, bid := range a.Bids {
 				low, high = max(low, bid), min(high, bid/offers[a.Types[i]][0])
@@ -84,7 +84,7 @@ func bruteLogDensity(t *testing.T, l *layout, x []float64) float64 {
 // The reference is a random-walk chain of 240,000 steps on another solver. Its
 // bounds are widened by three of this run's Monte Carlo standard errors.
 func TestPublishedDesignMatchesIndependentPosterior(t *testing.T) {
-	d := sharedDesign(t, "simulated/three-types.csv", func(s *study) { s.Outliers = 0 })
+	d := sharedDesign(t, "simulated/three-types.csv", func(s *Design) { s.Outliers = 0 })
 	const slack = 3
 	settings := mcmc.Settings{Chains: 2, Warmup: 60, Draws: 100}
 	if *long {
@@ -93,7 +93,7 @@ func TestPublishedDesignMatchesIndependentPosterior(t *testing.T) {
 	result, got := samplePosterior(t, d, settings)
 	var errors []float64
 	for _, draw := range result.Thin(settings.Draws / 10) {
-		errors = append(errors, draw.LogDensity-bruteLogDensity(t, newLayout(d), draw.Position))
+		errors = append(errors, draw.LogDensity-bruteLogDensity(t, NewLayout(d), draw.Position))
 	}
 	// No posterior mean can be off by more deviations than this error has.
 	spread := sample.Summarize(errors)
@@ -148,10 +148,10 @@ func TestCovariateEffectsAreRecovered(t *testing.T) {
 	}
 	// One bid has slipped by two digits.
 	data.Auctions[0].Bids[0].Amount *= 100
-	s := newStudy()
+	s := releasedDesign()
 	s.Terms = 2
-	d, err := newDesign(s, data)
-	if err != nil || d.chooseStart() != nil {
+	d, err := NewDesign(s, data)
+	if err != nil || d.ChooseStart() != nil {
 		t.Fatal("no design", err)
 	}
 	_, got := samplePosterior(t, d, mcmc.Settings{Chains: 2, Warmup: 60, Draws: 100})

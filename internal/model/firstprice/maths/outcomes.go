@@ -1,4 +1,4 @@
-package firstprice
+package maths
 
 import (
 	"math"
@@ -13,23 +13,23 @@ import (
 type outcomes []float64
 
 const (
-	payment = iota
-	awarded
-	efficient
-	firstShare
+	Payment = iota
+	Awarded
+	Efficient
+	FirstShare
 )
 
-func outcomeCount(types int) int { return firstShare + 2*types }
+func OutcomeCount(types int) int { return FirstShare + 2*types }
 
-func winShare(k int) int { return firstShare + 2*k }
-func profit(k int) int   { return firstShare + 2*k + 1 }
+func WinShare(k int) int { return FirstShare + 2*k }
+func profit(k int) int   { return FirstShare + 2*k + 1 }
 
-// isMoney reports whether an outcome is proportional to u.
-func isMoney(outcome int) bool {
-	return outcome == payment || outcome > firstShare && (outcome-firstShare)%2 == 1
+// IsMoney reports whether an outcome is proportional to u.
+func IsMoney(outcome int) bool {
+	return outcome == Payment || outcome > FirstShare && (outcome-FirstShare)%2 == 1
 }
 
-func outcomeNames(types []string) []string {
+func OutcomeNames(types []string) []string {
 	names := []string{"payment", "award_probability", "efficient_share"}
 	for _, name := range types {
 		names = append(names, "win_share["+name+"]", "profit["+name+"]")
@@ -38,20 +38,20 @@ func outcomeNames(types []string) []string {
 }
 
 func (o outcomes) addAward(a equilibrium.Award) {
-	o[payment] += a.Probability * a.Bid
-	o[awarded] += a.Probability
-	o[efficient] += a.Efficient
-	o[winShare(a.Type)] += a.Probability
+	o[Payment] += a.Probability * a.Bid
+	o[Awarded] += a.Probability
+	o[Efficient] += a.Efficient
+	o[WinShare(a.Type)] += a.Probability
 	o[profit(a.Type)] += a.Probability * (a.Bid - a.Cost)
 }
 
 // rescale makes the chance of an award the one that is known exactly, which
 // takes out most of the error of a quadrature.
 func (o outcomes) rescale(chance float64) {
-	if o[awarded] == 0 {
+	if o[Awarded] == 0 {
 		return
 	}
-	factor := chance / o[awarded]
+	factor := chance / o[Awarded]
 	for i := range o {
 		o[i] *= factor
 	}
@@ -74,12 +74,12 @@ func secondPrice(costs []dist.Tilted, lineup []int, reserve float64, out outcome
 			}
 			for k, count := range lineup {
 				rivals := weight * float64(count) * all / survivals[k]
-				out[winShare(k)] += rivals * densities[k]
+				out[WinShare(k)] += rivals * densities[k]
 				out[profit(k)] += rivals * (1 - survivals[k])
-				out[awarded] += rivals * densities[k]
-				out[payment] += rivals * (densities[k]*cost + 1 - survivals[k])
+				out[Awarded] += rivals * densities[k]
+				out[Payment] += rivals * (densities[k]*cost + 1 - survivals[k])
 			}
 		}
 	}
-	out[efficient] = out[awarded]
+	out[Efficient] = out[Awarded]
 }

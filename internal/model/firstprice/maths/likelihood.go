@@ -1,4 +1,4 @@
-package firstprice
+package maths
 
 import (
 	"fmt"
@@ -32,10 +32,10 @@ type pendingSeeds struct {
 	count  uint
 }
 
-func newEvaluator(l *layout) *evaluator {
+func newEvaluator(l *Layout) *evaluator {
 	types := len(l.Types)
 	return &evaluator{
-		primitives: newPrimitives(l), bids: make([]bidDensity, types), seeds: make([]dist.LegendreSeeds, types),
+		primitives: NewPrimitives(l), bids: make([]bidDensity, types), seeds: make([]dist.LegendreSeeds, types),
 		byRisk:  make([]float64, types),
 		byCosts: make([][]float64, types), byLowestBids: make([]float64, types), pending: make([]pendingSeeds, types),
 	}
@@ -67,7 +67,7 @@ func (e *evaluator) lineup() (lineup []int) {
 
 // mix adds the chance of an outlier to the model's log density, and returns the
 // result and the probability that the auction follows the model.
-func (e *evaluator) mix(a *auction, own float64) (logDensity, follows float64) {
+func (e *evaluator) mix(a *Auction, own float64) (logDensity, follows float64) {
 	if e.Outliers == 0 {
 		return own, 1
 	}
@@ -126,18 +126,18 @@ func (e *evaluator) logLikelihood(parts []part, x, grad []float64) (sum float64,
 		clear(e.seeds)
 		clear(e.byRisk)
 	}
-	u := e.lawOf(x, nil)
+	u := e.LawOf(x, nil)
 	for _, p := range parts {
-		if !e.field(p.lineup, p.shaping) {
+		if !e.field(p.Lineup, p.shaping) {
 			return math.Inf(-1), nil
 		}
 		if err := e.solve(p.starts); err != nil {
 			return 0, err
 		}
-		for i, index := range p.auctions {
+		for i, index := range p.Auctions {
 			a := &e.Auctions[index]
 			if len(a.Scaling) > 0 {
-				u = e.lawOf(x, a.Scaling)
+				u = e.LawOf(x, a.Scaling)
 			}
 			own := e.integrate(a, &u, p.panels[i])
 			logDensity, follows := e.mix(a, own)
@@ -155,9 +155,9 @@ func (e *evaluator) logLikelihood(parts []part, x, grad []float64) (sum float64,
 		}
 	}
 	for k := 0; grad != nil && k < len(e.bases); k++ {
-		e.bases[k].AddGradient(&e.seeds[k], e.psi(grad, k))
+		e.bases[k].AddGradient(&e.seeds[k], e.Psi(grad, k))
 		if i := e.riskIndex(k); i >= 0 {
-			grad[i] += e.byRisk[k] * maxRiskAversion * dist.NormalDensity(x[i])
+			grad[i] += e.byRisk[k] * MaxRiskAversion * dist.NormalDensity(x[i])
 		}
 	}
 	return sum, nil

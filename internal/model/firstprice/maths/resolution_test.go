@@ -1,4 +1,4 @@
-package firstprice
+package maths
 
 import (
 	"math"
@@ -11,7 +11,7 @@ import (
 // Weighting the draws by the ratio of the two densities gives the finer posterior's
 // means with far less noise than a second chain would.
 func TestTwiceTheResolutionMovesNoCaltransMean(t *testing.T) {
-	d := sharedDesign(t, "caltrans/caltransdata.csv", caltrans)
+	d := sharedDesign(t, "caltrans/caltransdata.csv", unchanged)
 	settings := mcmc.Settings{Chains: 2, Warmup: 60, Draws: 100}
 	if *long {
 		settings = mcmc.Settings{Draws: 1000}
@@ -32,11 +32,11 @@ func TestTwiceTheResolutionMovesNoCaltransMean(t *testing.T) {
 			values[i], weighted, weights = draw.Quantities[q], weighted+weight*draw.Quantities[q], weights+weight
 		}
 		move := math.Abs(weighted/weights-sample.Mean(values)) / math.Sqrt(sample.Variance(values))
-		if worst = max(worst, move); !(move < maxShift) {
+		if worst = max(worst, move); !(move < 0.05) {
 			t.Errorf("%s moves by %.3f deviations", name, move)
 		}
 	}
-	estimate := numericalShift(draws, logDensities)
+	estimate := NumericalShift(draws, logDensities)
 	t.Logf("over %d draws the log density changes by %.3f ± %.3f, and a mean by at most %.4f deviations; a fit's formula gives %.4f",
 		len(draws), sample.Mean(changes), math.Sqrt(sample.Variance(changes)), worst, estimate)
 	if !(math.Abs(estimate/worst-1) < 0.2) {

@@ -1,4 +1,4 @@
-package firstprice
+package maths
 
 import (
 	"math"
@@ -14,8 +14,8 @@ import (
 // risk aversions on a lattice. A page depends on the reference and its place
 // alone, never on which were asked for before.
 type atlas struct {
-	layout    *layout
-	group     group
+	layout    *Layout
+	group     Group
 	reference []float64
 
 	mutex sync.Mutex
@@ -24,7 +24,7 @@ type atlas struct {
 
 // page counts steps from the reference: in log(1 − η) for the first type that
 // bids, and for the others in their distance from that.
-type page [maxTypes]int8
+type page [MaxTypes]int8
 
 const (
 	levelStep    = 0.5
@@ -44,7 +44,7 @@ func (a *atlas) near(p *primitives) *equilibrium.Solution {
 		if t.Bidders == 0 {
 			continue
 		}
-		change := math.Log((1 - t.RiskAversion) / (1 - p.riskAversion(a.reference, k)))
+		change := math.Log((1 - t.RiskAversion) / (1 - p.RiskAversion(a.reference, k)))
 		if first {
 			key[k], level, first = int8(math.Round(change/levelStep)), change, false
 		} else {
@@ -76,7 +76,7 @@ func (a *atlas) solve(key page) *equilibrium.Solution {
 	}
 	p := a.layout.spare.Get().(*primitives)
 	defer a.layout.spare.Put(p)
-	if !p.moveTo(a.reference) || !p.field(a.group.lineup, a.group.shaping) {
+	if !p.moveTo(a.reference) || !p.field(a.group.Lineup, a.group.shaping) {
 		return nil
 	}
 	level, first := 0.0, true

@@ -1,4 +1,4 @@
-package firstprice
+package maths
 
 import (
 	"slices"
@@ -24,7 +24,7 @@ type marketCase struct {
 
 // markets sorts some auctions into markets. Amounts are shares of each auction's
 // scale, times unit.
-func (d *design) markets(auctions []int, unit float64) (markets []market) {
+func (d *Design) markets(auctions []int, unit float64) (markets []market) {
 	for _, index := range auctions {
 		a := &d.Auctions[index]
 		i := slices.IndexFunc(markets, func(m market) bool { return slices.Equal(m.shaping, a.Shaping) })
@@ -48,7 +48,7 @@ func (d *design) markets(auctions []int, unit float64) (markets []market) {
 
 // addUnreserved adds a market's outcomes under a rule that sets no new reserve.
 // They are then proportional to u, so one solve serves each lineup.
-func (p *primitives) addUnreserved(m *market, r *rule, total outcomes) error {
+func (p *primitives) addUnreserved(m *market, r *Rule, total outcomes) error {
 	size := len(total)
 	values := make([]float64, size*len(m.lineups))
 	for i, lineup := range m.lineups {
@@ -74,12 +74,12 @@ func (p *primitives) addUnreserved(m *market, r *rule, total outcomes) error {
 		solution.Awards(out.addAward)
 		out.rescale(1)
 	}
-	u := p.lawOf(p.x, nil)
-	mean := u.mean()
+	u := p.LawOf(p.x, nil)
+	mean := u.Mean()
 	for _, c := range m.cases {
 		if len(c.scaling) > 0 {
-			u = p.lawOf(p.x, c.scaling)
-			mean = u.mean()
+			u = p.LawOf(p.x, c.scaling)
+			mean = u.Mean()
 		}
 		total.addScaled(c.weight, c.worth*mean, values[c.lineup*size:])
 	}
@@ -89,7 +89,7 @@ func (p *primitives) addUnreserved(m *market, r *rule, total outcomes) error {
 // addScaled adds outcomes at u = 1 with one weight on chances and another on money.
 func (o outcomes) addScaled(weight, worth float64, values []float64) {
 	for i := range o {
-		if isMoney(i) {
+		if IsMoney(i) {
 			o[i] += worth * values[i]
 		} else {
 			o[i] += weight * values[i]

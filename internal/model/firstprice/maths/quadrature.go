@@ -1,4 +1,4 @@
-package firstprice
+package maths
 
 import (
 	"math"
@@ -7,7 +7,7 @@ import (
 	"github.com/lowbid-project/lowbid/internal/num/simd"
 )
 
-//go:generate go run ../../num/simd/vectorize
+//go:generate go run ../../../num/simd/vectorize
 
 var panelNodes, panelWeights = gaussLanes()
 
@@ -47,7 +47,7 @@ type lookup struct{ cell, t, density, slope simd.Lanes }
 
 // integrate returns the log density of an auction's bids in the model, with u
 // integrated out by that many Gauss panels over the values that the bids allow.
-func (e *evaluator) integrate(a *auction, u *law, panels int) float64 {
+func (e *evaluator) integrate(a *Auction, u *law, panels int) float64 {
 	q := &e.quadrature
 	q.panels, q.quotes = q.panels[:0], q.quotes[:0]
 	least, most := 0.0, math.Inf(1)
@@ -121,7 +121,7 @@ type panelSeeds struct{ centre, below, above, from, to simd.Lanes }
 
 // reverseAuction seeds the gradient of the last integral's logarithm, times
 // weight. It differentiates the quadrature itself, moving nodes and all.
-func (e *evaluator) reverseAuction(a *auction, u *law, logIntegral, weight float64) {
+func (e *evaluator) reverseAuction(a *Auction, u *law, logIntegral, weight float64) {
 	q := &e.quadrature
 	var seeds panelSeeds
 	reversePanels(q, u, weight*math.Exp(-logIntegral), &seeds)
@@ -139,7 +139,7 @@ func (e *evaluator) reverseAuction(a *auction, u *law, logIntegral, weight float
 	byLength := weight / (q.to.at - q.from.at)
 	byFrom, byTo := seeds.from.Sum()-byLength, seeds.to.Sum()+byLength
 	q.lowest.byLowest -= (byFrom*q.from.byLowest + byTo*q.to.byLowest) / q.lowest.lowest
-	by := lawParameters{centre: seeds.centre.Sum(), below: seeds.below.Sum(), above: seeds.above.Sum()}
+	by := lawParameters{centre: seeds.centre.Sum(), Below: seeds.below.Sum(), above: seeds.above.Sum()}
 	by.add(byFrom, q.from.by)
 	by.add(byTo, q.to.by)
 	by.add(weight, u.byNorm)

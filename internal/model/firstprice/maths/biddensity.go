@@ -1,4 +1,4 @@
-package firstprice
+package maths
 
 import (
 	"math"

@@ -1,4 +1,4 @@
-package firstprice
+package maths
 
 import (
 	"cmp"
@@ -37,11 +37,11 @@ func (r timedRun) accuracy() string {
 }
 
 // runOurs makes a default fit. Its warm-up includes the search for the mode.
-func runOurs(tb testing.TB, d *design) (run timedRun, result *mcmc.Result) {
+func runOurs(tb testing.TB, d *Design) (run timedRun, result *mcmc.Result) {
 	host := &tasktest.Host{Workers: 1}
 	sample := func(draws int) float64 {
 		return versus.Time(func() {
-			if err := host.RunJob(tb.Context(), string(posteriorKind), mcmc.Settings{Seed: 1, Draws: draws}.Encode(), codec.Encode(d)); err != nil {
+			if err := host.RunJob(tb.Context(), string(PosteriorKind), mcmc.Settings{Seed: 1, Draws: draws}.Encode(), codec.Encode(d)); err != nil {
 				tb.Fatal(err)
 			}
 		})
@@ -56,7 +56,7 @@ func runOurs(tb testing.TB, d *design) (run timedRun, result *mcmc.Result) {
 }
 
 // runPaper gives a tenth of the sweeps to warm-up. The paper gives it half.
-func runPaper(tb testing.TB, d *design, ours *mcmc.Result, sweeps int) (run timedRun) {
+func runPaper(tb testing.TB, d *Design, ours *mcmc.Result, sweeps int) (run timedRun) {
 	const thinning = 10
 	var g *gibbs
 	run.warmup = versus.Time(func() {
@@ -106,11 +106,11 @@ var sweepFactor = flag.Float64("sweep-factor", 1, "lengthens the run of the pape
 func BenchmarkVersusPaperSampler(b *testing.B) {
 	for _, c := range []struct {
 		name, path string
-		change     func(*study)
+		change     func(*Design)
 		sweeps     float64
 	}{
-		{"three-types", "simulated/three-types.csv", func(s *study) { s.Outliers = 0 }, 100_000},
-		{"Caltrans", "caltrans/caltransdata.csv", caltrans, 15_000},
+		{"three-types", "simulated/three-types.csv", func(s *Design) { s.Outliers = 0 }, 100_000},
+		{"Caltrans", "caltrans/caltransdata.csv", unchanged, 15_000},
 	} {
 		b.Run(c.name, func(b *testing.B) {
 			defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
@@ -138,11 +138,11 @@ func BenchmarkVersusPaperSampler(b *testing.B) {
 func TestPaperSamplerAgreesWithOurs(t *testing.T) {
 	for _, name := range []string{"no outliers", "estimate"} {
 		t.Run(name, func(t *testing.T) {
-			s, data := newStudy(), madeUpData(2)
+			s, data := releasedDesign(), madeUpData(2)
 			s.Terms = 1
 			variants[name](s, data)
-			d, err := newDesign(s, data)
-			if err != nil || d.chooseStart() != nil {
+			d, err := NewDesign(s, data)
+			if err != nil || d.ChooseStart() != nil {
 				t.Fatal("no design", err)
 			}
 			ours, result := runOurs(t, d)

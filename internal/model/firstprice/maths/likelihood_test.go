@@ -1,10 +1,11 @@
-package firstprice
+package maths
 
 import (
 	"math"
 	"math/rand/v2"
 	"os"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/lowbid-project/lowbid/internal/data/bids"
@@ -16,20 +17,20 @@ import (
 )
 
 // variants change the default study, or the data's scale and covariates.
-var variants = map[string]func(*study, *bids.Dataset){
-	"reserve":            func(*study, *bids.Dataset) {},
-	"no outliers":        func(s *study, _ *bids.Dataset) { s.Outliers = 0 },
-	"reserve, flexible":  func(s *study, _ *bids.Dataset) { s.Heterogeneity, s.Risk = "flexible", "common" },
-	"reserve, covariate": func(_ *study, d *bids.Dataset) { d.Covariates = []bids.Covariate{{Name: "x", Use: bids.ScalesCosts}} },
-	"reserve, favoured":  func(s *study, _ *bids.Dataset) { s.Preferences = map[string]float64{"b": 0.05} },
-	"estimate":           func(_ *study, d *bids.Dataset) { d.Scale = bids.EstimateScale },
-	"estimate, flexible": func(s *study, d *bids.Dataset) {
+var variants = map[string]func(*Design, *bids.Dataset){
+	"reserve":            func(*Design, *bids.Dataset) {},
+	"no outliers":        func(s *Design, _ *bids.Dataset) { s.Outliers = 0 },
+	"reserve, flexible":  func(s *Design, _ *bids.Dataset) { s.Heterogeneity, s.Risk = "flexible", "common" },
+	"reserve, covariate": func(_ *Design, d *bids.Dataset) { d.Covariates = []bids.Covariate{{Name: "x", Use: bids.ScalesCosts}} },
+	"reserve, favoured":  func(s *Design, _ *bids.Dataset) { s.Preferences = []float64{0, 0.05} },
+	"estimate":           func(_ *Design, d *bids.Dataset) { d.Scale = bids.EstimateScale },
+	"estimate, flexible": func(s *Design, d *bids.Dataset) {
 		s.Heterogeneity, s.Risk, d.Scale = "flexible", "neutral", bids.EstimateScale
 	},
-	"estimate, favoured": func(s *study, d *bids.Dataset) {
-		s.Preferences, d.Scale = map[string]float64{"b": 0.05}, bids.EstimateScale
+	"estimate, favoured": func(s *Design, d *bids.Dataset) {
+		s.Preferences, d.Scale = []float64{0, 0.05}, bids.EstimateScale
 	},
-	"estimate, covariates": func(_ *study, d *bids.Dataset) {
+	"estimate, covariates": func(_ *Design, d *bids.Dataset) {
 		d.Scale, d.Covariates = bids.EstimateScale, []bids.Covariate{{Name: "x", Use: bids.ShapesCosts}, {Name: "y", Use: bids.ScalesCosts}}
 	},
 }
@@ -49,22 +50,22 @@ func madeUpData(auctions int) *bids.Dataset {
 }
 
 // testPosterior returns a variant's posterior, and a point with unequal types.
-func testPosterior(t testing.TB, auctions int, change func(*study, *bids.Dataset)) (*posterior, []float64) {
+func testPosterior(t testing.TB, auctions int, change func(*Design, *bids.Dataset)) (*posterior, []float64) {
 	t.Helper()
-	s, data := newStudy(), madeUpData(auctions)
+	s, data := releasedDesign(), madeUpData(auctions)
 	change(s, data)
-	d, err := newDesign(s, data)
+	d, err := NewDesign(s, data)
 	if err != nil {
 		t.Fatal(err)
 	}
 	p := newPosterior(d)
-	x := make([]float64, p.count)
+	x := make([]float64, p.Dimension)
 	copy(x, []float64{-0.3, -0.4, 0.1, 0.05, -0.02, 0.2, -0.5, -0.1, 0, 0.03})
-	for i := p.risk; i < p.law; i++ {
-		x[i] = 1.2*float64(i-p.risk) - 0.6
+	for i := p.RiskAt; i < p.LawAt; i++ {
+		x[i] = 1.2*float64(i-p.RiskAt) - 0.6
 	}
 	p.startLaw(x, 0.15, 0)
-	for i := p.law; i < p.count; i++ {
+	for i := p.LawAt; i < p.Dimension; i++ {
 		x[i] += 0.1 * math.Cos(float64(i))
 	}
 	return p, x
@@ -136,7 +137,7 @@ func TestEveryLevelGivesTheSameBits(t *testing.T) {
 
 // bruteDensity is the density of an auction's bids by the midpoint rule over u,
 // with the bid density from bisection on the bid function.
-func bruteDensity(e *evaluator, solution *equilibrium.Solution, a *auction, u *law) float64 {
+func bruteDensity(e *evaluator, solution *equilibrium.Solution, a *Auction, u *law) float64 {
 	above := func(k int, bid float64) float64 {
 		miss := func(cost float64) float64 { made, _ := solution.Bid(k, cost); return made - bid }
 		low, high := miss(0), miss(1)
@@ -160,7 +161,7 @@ func bruteDensity(e *evaluator, solution *equilibrium.Solution, a *auction, u *l
 		if u.log {
 			distance, term = math.Log(value)-u.centre, 1/value
 		}
-		term *= dist.NormalDensity(distance / map[bool]float64{true: u.below, false: u.above}[distance < 0])
+		term *= dist.NormalDensity(distance / map[bool]float64{true: u.Below, false: u.above}[distance < 0])
 		mass += term
 		for j, bid := range a.Bids {
 			if term > 1e-12 {
@@ -176,11 +177,11 @@ func TestIntegralMatchesBruteForce(t *testing.T) {
 	for name, change := range variants {
 		t.Run(name, func(t *testing.T) {
 			p, x := testPosterior(t, 5, change)
-			e := newEvaluator(p.layout)
-			for _, own := range p.prepare(p.groups(), x) {
-				a := &p.Auctions[own.auctions[0]]
-				u := p.lawOf(x, a.Scaling)
-				if !e.moveTo(x) || !e.field(own.lineup, own.shaping) || e.solve(own.starts) != nil {
+			e := newEvaluator(p.Layout)
+			for _, own := range p.prepare(p.Groups(), x) {
+				a := &p.Auctions[own.Auctions[0]]
+				u := p.LawOf(x, a.Scaling)
+				if !e.moveTo(x) || !e.field(own.Lineup, own.shaping) || e.solve(own.starts) != nil {
 					t.Fatal("not solved")
 				}
 				exact, err := new(equilibrium.Solver).Solve(e.game)
@@ -188,31 +189,48 @@ func TestIntegralMatchesBruteForce(t *testing.T) {
 					t.Fatal(err)
 				}
 				if got, want := e.integrate(a, &u, own.panels[0]), math.Log(bruteDensity(e, exact, a, &u)); !(math.Abs(got-want) < 3e-3) {
-					t.Errorf("bidders %v: log density %.5f, brute force %.5f", own.lineup, got, want)
+					t.Errorf("bidders %v: log density %.5f, brute force %.5f", own.Lineup, got, want)
 				}
 			}
 		})
 	}
 }
 
-func sharedDesign(t testing.TB, path string, change func(*study)) *design {
+func sharedDesign(t testing.TB, path string, change func(*Design)) *Design {
 	t.Helper()
-	path = "../../../../shared/data/" + path
+	path = "../../../../../shared/data/" + path
 	if _, err := os.Stat(path); err != nil {
 		t.Skip("the data are not beside this checkout:", path)
 	}
-	s := newStudy()
+	s, options := releasedDesign(), bids.Options{}
 	change(s)
-	data, err := s.Read([]string{path})
+	if strings.Contains(path, "caltrans") {
+		options.Type = "SmallBusinessPreference"
+	}
+	data, err := bids.Read([]string{path}, options, bids.FirstPrice())
 	if err != nil {
 		t.Fatal(err)
 	}
-	d, err := newDesign(s, data.Clean.(*bids.Dataset))
+	d, err := NewDesign(s, data)
 	if err != nil {
 		t.Fatal(err)
 	}
-	if err := d.chooseStart(); err != nil {
+	if err := d.ChooseStart(); err != nil {
 		t.Fatal(err)
 	}
 	return d
+}
+
+func TestABidAtTheReserveCountsAsRounded(t *testing.T) {
+	data := madeUpData(5)
+	data.Auctions[0].Reserve, data.Auctions[0].Bids[0].Amount, data.Auctions[0].Bids[1].Amount = 5e5, 431000, 5e5
+	d, err := NewDesign(releasedDesign(), data)
+	if err != nil || d.Auctions[0].Bids[1] != 0.999 {
+		t.Errorf("bids %v, error %v", d.Auctions[0].Bids, err)
+	}
+}
+
+// releasedDesign has the settings of the published model, with a share of outliers.
+func releasedDesign() *Design {
+	return &Design{Risk: "by-type", Heterogeneity: "normal", Terms: 5, PriorScale: 1, Outliers: 0.01, Resolution: 1}
 }

@@ -1,4 +1,4 @@
-package firstprice
+package maths
 
 import (
 	"math"
@@ -10,8 +10,8 @@ import (
 	"github.com/lowbid-project/lowbid/pkg/mcmc"
 )
 
-var posteriorKind = mcmc.Register("first-price", func(input []byte) (mcmc.Model, error) {
-	d := new(design)
+var PosteriorKind = mcmc.Register("first-price", func(input []byte) (mcmc.Model, error) {
+	d := new(Design)
 	if err := codec.Decode(input, d); err != nil {
 		return nil, err
 	}
@@ -20,8 +20,8 @@ var posteriorKind = mcmc.Register("first-price", func(input []byte) (mcmc.Model,
 
 // posterior is the model's log density, in blocks of about equal work.
 type posterior struct {
-	*layout
-	blocks     [][]group
+	*Layout
+	blocks     [][]Group
 	evaluators sync.Pool
 }
 
@@ -31,21 +31,21 @@ const (
 	typeWork  = 40 // in one equilibrium
 )
 
-func newPosterior(d *design) *posterior {
-	p := &posterior{layout: newLayout(d)}
-	p.evaluators.New = func() any { return newEvaluator(p.layout) }
+func newPosterior(d *Design) *posterior {
+	p := &posterior{Layout: NewLayout(d)}
+	p.evaluators.New = func() any { return newEvaluator(p.Layout) }
 	work := blockWork
-	for _, g := range d.groups() {
+	for _, g := range d.Groups() {
 		// A large group is cut, though each piece then solves its equilibrium again.
-		size := len(d.Auctions[g.auctions[0]].Bids)
-		for auctions := range slices.Chunk(g.auctions, 1+4*blockWork/size) {
+		size := len(d.Auctions[g.Auctions[0]].Bids)
+		for auctions := range slices.Chunk(g.Auctions, 1+4*blockWork/size) {
 			if work >= blockWork {
 				p.blocks, work = append(p.blocks, nil), 0
 			}
 			last := &p.blocks[len(p.blocks)-1]
-			*last = append(*last, group{g.lineup, g.shaping, auctions})
+			*last = append(*last, Group{g.Lineup, g.shaping, auctions})
 			work += size * len(auctions) / 2
-			for _, count := range g.lineup {
+			for _, count := range g.Lineup {
 				work += typeWork * min(count, 1)
 			}
 		}
@@ -61,7 +61,7 @@ func (p *posterior) Blocks() int { return len(p.blocks) }
 
 // GradientFree holds without heterogeneity: the likelihood then jumps wherever
 // the lowest equilibrium bid crosses an observed one.
-func (p *posterior) GradientFree() bool { return p.pointLaw() }
+func (p *posterior) GradientFree() bool { return p.PointLaw() }
 
 // Rugged holds because an auction's likelihood falls steeply to that of an outlier
 // as the lowest equilibrium bid nears the auction's own.
@@ -72,7 +72,7 @@ func (*posterior) Costly() bool { return true }
 
 // part is a group with the numerical choices that were made at a reference point.
 type part struct {
-	group
+	Group
 	starts *atlas
 	// panels holds each auction's number of quadrature panels.
 	panels []int
@@ -98,24 +98,24 @@ const (
 
 // prepare fixes the meshes and quadratures. A failure at the reference is not
 // reported here: an evaluation will meet it.
-func (p *posterior) prepare(groups []group, reference []float64) []part {
+func (p *posterior) prepare(groups []Group, reference []float64) []part {
 	e := p.evaluator()
 	defer p.evaluators.Put(e)
 	reference = slices.Clone(reference)
 	parts, valid := make([]part, len(groups)), e.moveTo(reference)
 	for n, g := range groups {
 		own := &parts[n]
-		*own = part{group: g, panels: slices.Repeat([]int{usualPanels * p.Resolution}, len(g.auctions))}
-		if !valid || !e.field(g.lineup, g.shaping) {
+		*own = part{Group: g, panels: slices.Repeat([]int{usualPanels * p.Resolution}, len(g.Auctions))}
+		if !valid || !e.field(g.Lineup, g.shaping) {
 			continue
 		}
-		own.starts = &atlas{layout: p.layout, group: g, reference: reference, pages: map[page]*equilibrium.Solution{}}
+		own.starts = &atlas{layout: p.Layout, group: g, reference: reference, pages: map[page]*equilibrium.Solution{}}
 		if e.solve(own.starts) != nil {
 			continue
 		}
-		for i, index := range g.auctions {
+		for i, index := range g.Auctions {
 			a := &p.Auctions[index]
-			u := p.lawOf(reference, a.Scaling)
+			u := p.LawOf(reference, a.Scaling)
 			own.panels[i] = p.Resolution * e.panelsFor(a, &u)
 		}
 	}
@@ -123,7 +123,7 @@ func (p *posterior) prepare(groups []group, reference []float64) []part {
 }
 
 // panelsFor returns the fewest panels that, like the next count, agree with many more.
-func (e *evaluator) panelsFor(a *auction, u *law) int {
+func (e *evaluator) panelsFor(a *Auction, u *law) int {
 	counts := [...]int{1, 2, 3, 4, 5, 6, 8, 10, 12, 16}
 	exact, passed := e.integrate(a, u, 24), false
 	if math.IsInf(exact, -1) {

@@ -2,7 +2,7 @@
 
 //go:build !amd64
 
-package firstprice
+package maths
 
 import "github.com/lowbid-project/lowbid/internal/num/simd"
 

@@ -1,4 +1,4 @@
-package firstprice
+package maths
 
 import (
 	"fmt"
@@ -13,20 +13,20 @@ import (
 	"github.com/lowbid-project/lowbid/pkg/grid"
 )
 
-func everyAuction(d *design) (all []int) {
+func everyAuction(d *Design) (all []int) {
 	for i := range d.Auctions {
 		all = append(all, i)
 	}
 	return all
 }
 
-func evaluateRules(t testing.TB, d *design, x []float64, rules ...rule) (results []outcomes) {
+func evaluateRules(t testing.TB, d *Design, x []float64, rules ...Rule) (results []outcomes) {
 	t.Helper()
 	cells := make([]grid.Cell, len(rules))
 	for i := range cells {
-		cells[i].Outcomes = make([]float64, outcomeCount(len(d.Types)))
+		cells[i].Outcomes = make([]float64, OutcomeCount(len(d.Types)))
 	}
-	input := rulesInput{Design: d, Draws: [][]float64{x}, Rules: rules, Auctions: everyAuction(d), Unit: 1}
+	input := RulesInput{Design: d, Draws: [][]float64{x}, Rules: rules, Auctions: everyAuction(d), Unit: 1}
 	if err := input.evaluator()(t.Context(), 0, 0, cells); err != nil {
 		t.Fatal(err)
 	}
@@ -43,13 +43,13 @@ func evaluateRules(t testing.TB, d *design, x []float64, rules ...rule) (results
 // lattice, so that it can keep the strategies that it has solved.
 type player struct {
 	*primitives
-	rule       rule
+	rule       Rule
 	rng        *rand.Rand
 	strategies map[string]*equilibrium.Solution
 	quantiles  map[string][]float64
 }
 
-func (p *player) drawCost(a *auction, k int) float64 {
+func (p *player) drawCost(a *Auction, k int) float64 {
 	const steps = 500
 	key := fmt.Sprint(k, a.Shaping)
 	for i := len(p.quantiles[key]); i <= steps; i++ {
@@ -59,7 +59,7 @@ func (p *player) drawCost(a *auction, k int) float64 {
 	return p.quantiles[key][int(whole)]*(1-part) + p.quantiles[key][int(whole)+1]*part
 }
 
-func (p *player) strategy(t *testing.T, a *auction, entrants []int, u float64) *equilibrium.Solution {
+func (p *player) strategy(t *testing.T, a *Auction, entrants []int, u float64) *equilibrium.Solution {
 	if p.rule.Reserves == nil {
 		u = 1
 	}
@@ -85,7 +85,7 @@ func (p *player) strategy(t *testing.T, a *auction, entrants []int, u float64) *
 	return p.strategies[key]
 }
 
-func (p *player) play(t *testing.T, a *auction, out outcomes) {
+func (p *player) play(t *testing.T, a *Auction, out outcomes) {
 	lineup := slices.Clone(a.Lineup)
 	if p.rule.Extra != nil {
 		lineup[*p.rule.Extra]++
@@ -94,8 +94,8 @@ func (p *player) play(t *testing.T, a *auction, out outcomes) {
 	for k, preference := range p.rule.Preferences {
 		p.game.Types[k].Preference = preference
 	}
-	law := p.lawOf(p.x, a.Scaling)
-	u := math.Exp(math.Round(100*math.Log(law.draw(p.rng))) / 100)
+	law := p.LawOf(p.x, a.Scaling)
+	u := math.Exp(math.Round(100*math.Log(law.Draw(p.rng))) / 100)
 	type bidder struct {
 		k    int
 		cost float64
@@ -141,23 +141,23 @@ func TestPoliciesMatchSimulatedPlay(t *testing.T) {
 	const plays = 40000
 	for _, c := range []struct {
 		variant string
-		rule    rule
+		rule    Rule
 	}{
-		{"reserve", rule{}},
-		{"reserve", rule{Reserves: []float64{0.5, 0.5}}},
-		{"reserve", rule{Reserves: []float64{0.35, 0.9}}},
-		{"reserve, favoured", rule{Reserves: []float64{0.6, 0.6}}},
-		{"reserve", rule{SecondPrice: true, Reserves: []float64{0.4, 0.4}}},
-		{"estimate", rule{SecondPrice: true}},
-		{"estimate, flexible", rule{Extra: new(1)}},
-		{"estimate", rule{Preferences: []float64{0, 0.3}}},
-		{"estimate, favoured", rule{Reserves: []float64{0.9, 0.7}}},
-		{"estimate, covariates", rule{Reserves: []float64{0.8, 0.8}}},
+		{"reserve", Rule{}},
+		{"reserve", Rule{Reserves: []float64{0.5, 0.5}}},
+		{"reserve", Rule{Reserves: []float64{0.35, 0.9}}},
+		{"reserve, favoured", Rule{Reserves: []float64{0.6, 0.6}}},
+		{"reserve", Rule{SecondPrice: true, Reserves: []float64{0.4, 0.4}}},
+		{"estimate", Rule{SecondPrice: true}},
+		{"estimate, flexible", Rule{Extra: new(1)}},
+		{"estimate", Rule{Preferences: []float64{0, 0.3}}},
+		{"estimate, favoured", Rule{Reserves: []float64{0.9, 0.7}}},
+		{"estimate, covariates", Rule{Reserves: []float64{0.8, 0.8}}},
 	} {
 		t.Run(fmt.Sprint(c.variant, c.rule.Reserves), func(t *testing.T) {
 			model, x := testPosterior(t, 5, variants[c.variant])
-			got := evaluateRules(t, model.design, x, c.rule)[0]
-			p := player{newPrimitives(model.layout), c.rule, rand.New(rand.NewPCG(5, 6)), map[string]*equilibrium.Solution{}, map[string][]float64{}}
+			got := evaluateRules(t, model.Design, x, c.rule)[0]
+			p := player{NewPrimitives(model.Layout), c.rule, rand.New(rand.NewPCG(5, 6)), map[string]*equilibrium.Solution{}, map[string][]float64{}}
 			p.moveTo(x)
 			sums, squares, one := make(outcomes, len(got)), make(outcomes, len(got)), make(outcomes, len(got))
 			for i := range plays {
@@ -167,7 +167,7 @@ func TestPoliciesMatchSimulatedPlay(t *testing.T) {
 					sums[j], squares[j] = sums[j]+value/plays, squares[j]+value*value/plays
 				}
 			}
-			for j, name := range outcomeNames(model.Types) {
+			for j, name := range OutcomeNames(model.Types) {
 				if allowed := 1e-9 + 4*math.Sqrt(max(0, squares[j]-sums[j]*sums[j])/plays); !(math.Abs(got[j]-sums[j]) < allowed) {
 					t.Errorf("%s is %.5f, but %.5f ± %.5f in play", name, got[j], sums[j], allowed/4)
 				}
@@ -177,12 +177,12 @@ func TestPoliciesMatchSimulatedPlay(t *testing.T) {
 }
 
 func TestStatusQuoSettingsChangeNothing(t *testing.T) {
-	for variant, same := range map[string]rule{
+	for variant, same := range map[string]Rule{
 		"reserve": {Reserves: []float64{1, 1}}, "reserve, favoured": {Reserves: []float64{1, 1}},
 		"estimate": {Reserves: []float64{50, 50}}, "estimate, favoured": {Preferences: []float64{0, 0.05}},
 	} {
 		model, x := testPosterior(t, 5, variants[variant])
-		results := evaluateRules(t, model.design, x, rule{}, same)
+		results := evaluateRules(t, model.Design, x, Rule{}, same)
 		for j, now := range results[0] {
 			if math.Abs(results[1][j]-now) > 1e-9 {
 				t.Errorf("%s: outcome %d goes from %.12f to %.12f", variant, j, now, results[1][j])
@@ -193,11 +193,11 @@ func TestStatusQuoSettingsChangeNothing(t *testing.T) {
 
 func TestRevenueEquivalence(t *testing.T) {
 	for _, risk := range []string{"neutral", "common"} {
-		model, x := testPosterior(t, 5, func(s *study, _ *bids.Dataset) { s.Risk = risk })
-		copy(model.psi(x, 1), model.psi(x, 0))
+		model, x := testPosterior(t, 5, func(s *Design, _ *bids.Dataset) { s.Risk = risk })
+		copy(model.Psi(x, 1), model.Psi(x, 0))
 		for _, reserves := range [][]float64{nil, {0.5, 0.5}} {
-			results := evaluateRules(t, model.design, x, rule{Reserves: reserves}, rule{Reserves: reserves, SecondPrice: true})
-			saving := results[1][payment] - results[0][payment]
+			results := evaluateRules(t, model.Design, x, Rule{Reserves: reserves}, Rule{Reserves: reserves, SecondPrice: true})
+			saving := results[1][Payment] - results[0][Payment]
 			if risk == "neutral" && math.Abs(saving) > 2e-5 || risk == "common" && saving < 0.005 {
 				t.Errorf("%s bidders, reserves %v: first price saves %.6f", risk, reserves, saving)
 			}
@@ -217,15 +217,15 @@ func BenchmarkReserveGrid(b *testing.B) {
 			data.Auctions = append(data.Auctions, a)
 		}
 	}
-	d, err := newDesign(newStudy(), data)
+	d, err := NewDesign(releasedDesign(), data)
 	if err != nil {
 		b.Fatal(err)
 	}
 	// The published risk aversions, and costs that lie mostly near the reserve.
-	x := []float64{0.8, 0, 0, 0, 0, 1.5, 0.2, 0, 0, 0, 2, 0.3, 0, 0, 0, probit(.196 / .9), probit(.828 / .9), probit(.891 / .9), -1.2}
-	var rules []rule
+	x := []float64{0.8, 0, 0, 0, 0, 1.5, 0.2, 0, 0, 0, 2, 0.3, 0, 0, 0, Probit(.196 / .9), Probit(.828 / .9), Probit(.891 / .9), -1.2}
+	var rules []Rule
 	for level := 15; level <= 100; level++ {
-		rules = append(rules, rule{Reserves: slices.Repeat([]float64{float64(level) / 100}, 3)})
+		rules = append(rules, Rule{Reserves: slices.Repeat([]float64{float64(level) / 100}, 3)})
 	}
 	b.ReportAllocs()
 	for b.Loop() {

@@ -1,4 +1,4 @@
-package firstprice
+package maths
 
 import (
 	"math"
@@ -9,8 +9,8 @@ import (
 	"github.com/lowbid-project/lowbid/internal/num/sample"
 )
 
-// design is the data and the model's settings, as workers need them.
-type design struct {
+// Design is the data and the model's settings, as workers need them.
+type Design struct {
 	Types       []string
 	Preferences []float64
 	// Capped is the variant with a reserve: bids are shares of it, and u ≤ 1.
@@ -23,7 +23,7 @@ type design struct {
 	Resolution int
 	// Scaling and Shaping are the covariates, by their use.
 	Scaling, Shaping []regressor
-	Auctions         []auction
+	Auctions         []Auction
 	// Level is the mean logarithm of the bids, which centres the prior of log u.
 	Level float64
 	// StartingPoint is where the search for the mode begins.
@@ -37,7 +37,7 @@ type regressor struct {
 	Spread float64
 }
 
-type auction struct {
+type Auction struct {
 	// Scale is the money that a bid of 1 stands for.
 	Scale float64
 	Bids  []float64
@@ -49,13 +49,11 @@ type auction struct {
 	Wide float64
 }
 
-func newDesign(s *study, data *bids.Dataset) (*design, error) {
-	d := &design{
-		Types: data.Types, Capped: data.Scale == bids.ReserveScale, Risk: s.Risk, Heterogeneity: s.Heterogeneity,
-		Terms: s.Terms, PriorScale: s.PriorScale, Outliers: s.Outliers, Resolution: s.Resolution,
-	}
-	for _, name := range data.Types {
-		d.Preferences = append(d.Preferences, s.Preferences[name])
+// NewDesign completes a design that holds only the settings with the data.
+func NewDesign(d *Design, data *bids.Dataset) (*Design, error) {
+	d.Types, d.Capped = data.Types, data.Scale == bids.ReserveScale
+	if d.Preferences == nil {
+		d.Preferences = make([]float64, len(d.Types))
 	}
 	typical := 1.0
 	if data.Scale == bids.NoScale {
@@ -63,7 +61,7 @@ func newDesign(s *study, data *bids.Dataset) (*design, error) {
 	}
 	for i := range data.Auctions {
 		source := &data.Auctions[i]
-		a := auction{Scale: typical * data.ScaleOf(source), Lineup: make([]int, len(d.Types))}
+		a := Auction{Scale: typical * data.ScaleOf(source), Lineup: make([]int, len(d.Types))}
 		for _, bid := range source.Bids {
 			amount := bid.Amount
 			if d.Capped && amount == source.Reserve {
@@ -99,7 +97,7 @@ func roundingUnit(all []bids.Bid) float64 {
 
 // setWideDensities gives an outlier independent log bids from a Cauchy
 // distribution with the median and the robust spread of all log bids.
-func (d *design) setWideDensities() {
+func (d *Design) setWideDensities() {
 	var logs []float64
 	for _, a := range d.Auctions {
 		for _, bid := range a.Bids {
@@ -126,7 +124,7 @@ func (d *design) setWideDensities() {
 // maxRegressors keeps a column of ids, taken as categories, from stalling a fit.
 const maxRegressors = 100
 
-func (d *design) setCovariates(data *bids.Dataset) error {
+func (d *Design) setCovariates(data *bids.Dataset) error {
 	for c, covariate := range data.Covariates {
 		if len(covariate.Levels)+len(d.Scaling)+len(d.Shaping) > maxRegressors {
 			return usage.Errorf("the covariate %s has %d levels; group them, so that there are at most %d effects in all", covariate.Name, len(covariate.Levels), maxRegressors)
@@ -143,7 +141,7 @@ func (d *design) setCovariates(data *bids.Dataset) error {
 	return nil
 }
 
-func (d *design) addRegressor(name string, values []float64, covariate bids.Covariate) {
+func (d *Design) addRegressor(name string, values []float64, covariate bids.Covariate) {
 	mean, r := sample.Mean(values), regressor{name, 1}
 	if covariate.Levels == nil {
 		r.Spread = math.Sqrt(sample.Variance(values))
@@ -163,15 +161,15 @@ func (d *design) addRegressor(name string, values []float64, covariate bids.Cova
 	}
 }
 
-// group is the auctions that share an equilibrium.
-type group struct {
-	lineup   []int
+// Group is the auctions that share an equilibrium.
+type Group struct {
+	Lineup   []int
 	shaping  []float64
-	auctions []int
+	Auctions []int
 }
 
-// groups sorts the auctions by lineup and by the covariates that shape costs.
-func (d *design) groups() (groups []group) {
+// Groups sorts the auctions by lineup and by the covariates that shape costs.
+func (d *Design) Groups() (groups []Group) {
 	order := make([]int, len(d.Auctions))
 	for i := range order {
 		order[i] = i
@@ -186,17 +184,30 @@ func (d *design) groups() (groups []group) {
 	slices.SortStableFunc(order, compare)
 	for n, i := range order {
 		if n == 0 || compare(order[n-1], i) != 0 {
-			groups = append(groups, group{lineup: d.Auctions[i].Lineup, shaping: d.Auctions[i].Shaping})
+			groups = append(groups, Group{Lineup: d.Auctions[i].Lineup, shaping: d.Auctions[i].Shaping})
 		}
 		last := &groups[len(groups)-1]
-		last.auctions = append(last.auctions, i)
+		last.Auctions = append(last.Auctions, i)
 	}
 	return groups
 }
 
-func (d *design) bidCount() (n int) {
+func (d *Design) BidCount() (n int) {
 	for i := range d.Auctions {
 		n += len(d.Auctions[i].Bids)
 	}
 	return n
 }
+
+// Winner returns which of an auction's bids, or of bids in their place, ranks first.
+func (d *Design) Winner(a *Auction, bids []float64) (best int) {
+	for i, bid := range bids {
+		if bid/(1+d.Preferences[a.Types[i]]) < bids[best]/(1+d.Preferences[a.Types[best]]) {
+			best = i
+		}
+	}
+	return best
+}
+
+// MaxTypes bounds the number of types.
+const MaxTypes = 12

@@ -1,4 +1,4 @@
-package firstprice
+package maths
 
 import (
 	"math"
@@ -10,32 +10,32 @@ import (
 	"github.com/lowbid-project/lowbid/internal/num/sample"
 )
 
-// chooseStart sets the starting point to the best of a coarse set of symmetric
+// ChooseStart sets the starting point to the best of a coarse set of symmetric
 // models. From a poor start the search could take every auction for an outlier.
-func (d *design) chooseStart() error {
+func (d *Design) ChooseStart() error {
 	// The covariates that shape costs start at zero, so auctions share equilibria.
 	plain := *d
 	plain.Shaping, plain.Resolution, plain.Auctions = nil, 1, slices.Clone(d.Auctions)
 	for i := range plain.Auctions {
 		plain.Auctions[i].Shaping = nil
 	}
-	l := newLayout(&plain)
+	l := NewLayout(&plain)
 	e, best := newEvaluator(l), math.Inf(-1)
 	var parts []part
-	for _, g := range plain.groups() {
-		parts = append(parts, part{group: g, panels: slices.Repeat([]int{2}, len(g.auctions))})
+	for _, g := range plain.Groups() {
+		parts = append(parts, part{Group: g, panels: slices.Repeat([]int{2}, len(g.Auctions))})
 	}
 	effects, spread, highest := d.regressLevels()
 	for _, psi := range [][]float64{{0, 0}, {-1, 0}, {1, 0}, {2.5, 0}, {5, 0}, {0, -0.7}, {-0.7, -1}, {1, -1}} {
 		for _, eta := range []float64{0.4, 0.85} {
-			x := make([]float64, l.count)
+			x := make([]float64, l.Dimension)
 			for k := range d.Types {
-				copy(l.psi(x, k), psi)
+				copy(l.Psi(x, k), psi)
 			}
-			for i := l.risk; i < l.law; i++ {
-				x[i] = probit(eta / maxRiskAversion)
+			for i := l.RiskAt; i < l.LawAt; i++ {
+				x[i] = Probit(eta / MaxRiskAversion)
 			}
-			copy(x[l.scaling:], effects)
+			copy(x[l.ScalingAt:], effects)
 			l.startLaw(x, spread, highest)
 			if value, err := e.logLikelihood(parts, x, nil); err == nil && value+l.LogPrior(x, nil) > best {
 				best, d.StartingPoint = value+l.LogPrior(x, nil), x
@@ -51,21 +51,21 @@ func (d *design) chooseStart() error {
 }
 
 // startLaw matches the law of u to the bids, given the costs in x.
-func (l *layout) startLaw(x []float64, spread, highest float64) {
-	own := x[l.law:l.scaling]
-	switch l.kind {
+func (l *Layout) startLaw(x []float64, spread, highest float64) {
+	own := x[l.LawAt:l.ScalingAt]
+	switch l.Kind {
 	case unitLaw:
-	case published:
-		own[0] = probit(min(spread/maxSigma, 0.9))
-	case flexibleLaw:
-		copy(own, []float64{probit(min(spread, 0.5)), -0.6, 1.2})
+	case PublishedKind:
+		own[0] = Probit(min(spread/MaxSigma, 0.9))
+	case FlexibleKind:
+		copy(own, []float64{Probit(min(spread, 0.5)), -0.6, 1.2})
 	case levelLaw:
 		if own[0] = highest; l.Capped {
-			clear(x[l.law:l.shaping])
+			clear(x[l.LawAt:l.ShapingAt])
 		}
 	default:
 		cost := new(dist.Legendre)
-		cost.Set(l.psi(x, 0))
+		cost.Set(l.Psi(x, 0))
 		mean, deviation := dist.Moments(cost)
 		own[0], own[1], own[len(own)-1] = l.Level-math.Log(mean+deviation/2), math.Log(spread), math.Log(spread)
 	}
@@ -74,7 +74,7 @@ func (l *layout) startLaw(x []float64, spread, highest float64) {
 // regressLevels regresses the auctions' mean log bids on the scaling covariates.
 // It returns the effects, the residuals' spread, and the log bid, net of the
 // effects, that only outliers exceed.
-func (d *design) regressLevels() (effects []float64, spread, highest float64) {
+func (d *Design) regressLevels() (effects []float64, spread, highest float64) {
 	n := len(d.Scaling)
 	normal, pivots, effects := make([]float64, n*n), make([]int, n), make([]float64, n)
 	levels := make([]float64, len(d.Auctions))

@@ -1,4 +1,4 @@
-package firstprice
+package maths
 
 import (
 	"math"
@@ -77,7 +77,7 @@ func (r *ray) weigh(level float64, u *law, weights []float64) {
 		total, mean = total+weight, mean+weight*u
 	})
 	// With exact totals, a reserve that never binds gives the status quo to the last digits.
-	correction := u.mean() / mean
+	correction := u.Mean() / mean
 	for i := range r.nodes {
 		weights[i] /= total
 		weights[len(r.nodes)+i] *= correction
@@ -85,7 +85,7 @@ func (r *ray) weigh(level float64, u *law, weights []float64) {
 }
 
 // addReserved adds a market's outcomes under rules whose reserves lie on one ray.
-func (p *primitives) addReserved(m *market, rules []*rule, fineness int, totals []outcomes) error {
+func (p *primitives) addReserved(m *market, rules []*Rule, fineness int, totals []outcomes) error {
 	if !p.field(m.lineups[0], m.shaping) {
 		return errOutOfRange
 	}
@@ -102,7 +102,7 @@ func (p *primitives) addReserved(m *market, rules []*rule, fineness int, totals 
 	for i, rule := range rules {
 		for n, c := range m.cases {
 			if n == 0 || len(c.scaling) > 0 {
-				u := p.lawOf(p.x, c.scaling)
+				u := p.LawOf(p.x, c.scaling)
 				r.weigh(slices.Max(rule.Reserves), &u, own)
 			}
 			into := weights[(i*len(m.lineups)+c.lineup)*2*nodes:][:2*nodes]

@@ -1,4 +1,4 @@
-package firstprice
+package maths
 
 import (
 	"math"
@@ -15,7 +15,7 @@ const (
 	publishedReach = 2.5758293035489004
 	// lowestFloor bounds u from below, and with it σ (equation 4).
 	lowestFloor = 0.1
-	maxSigma    = (1 - lowestFloor) / publishedReach
+	MaxSigma    = (1 - lowestFloor) / publishedReach
 	// tailReach is where a law's tail is left out of integrals, in deviations.
 	tailReach = 5.5
 )
@@ -33,17 +33,17 @@ type law struct {
 }
 
 // lawParameters are what a law estimates, or the derivatives in them.
-type lawParameters struct{ centre, below, above, floor float64 }
+type lawParameters struct{ centre, Below, above, floor float64 }
 
 func (p *lawParameters) add(factor float64, other lawParameters) {
 	p.centre += factor * other.centre
-	p.below += factor * other.below
+	p.Below += factor * other.Below
 	p.above += factor * other.above
 	p.floor += factor * other.floor
 }
 
-// publishedLaw is equation (4).
-func publishedLaw(sigma float64) law {
+// PublishedLaw is equation (4).
+func PublishedLaw(sigma float64) law {
 	return newLaw(lawParameters{1, sigma, sigma, 1 - publishedReach*sigma}, 1, false)
 }
 
@@ -55,11 +55,11 @@ func newLaw(p lawParameters, ceiling float64, log bool) law {
 	// The mass is the integral up to the ceiling less that up to the floor.
 	var by lawParameters
 	mass := 0.0
-	for side, spread := range [...]float64{p.below, p.above} {
+	for side, spread := range [...]float64{p.Below, p.above} {
 		low, high := (p.floor-p.centre)/spread, (ceiling-p.centre)/spread
 		bySpread := &by.above
 		if side == 0 {
-			high, bySpread = min(high, 0), &by.below
+			high, bySpread = min(high, 0), &by.Below
 		} else {
 			low = max(low, 0)
 		}
@@ -71,7 +71,7 @@ func newLaw(p lawParameters, ceiling float64, log bool) law {
 		*bySpread = part + edge(low) - edge(high)
 		by.centre += dist.NormalDensity(low) - dist.NormalDensity(high)
 	}
-	by.floor = -dist.NormalDensity((p.floor - p.centre) / p.below)
+	by.floor = -dist.NormalDensity((p.floor - p.centre) / p.Below)
 	l.norm = dist.NormalDensity(0) / mass
 	l.byNorm.add(-1/mass, by)
 	return l
@@ -85,7 +85,7 @@ func edge(z float64) float64 {
 	return z * dist.NormalDensity(z)
 }
 
-func (l *law) isPoint() bool { return l.below == 0 }
+func (l *law) isPoint() bool { return l.Below == 0 }
 
 // logOf returns log u for a value on the law's own scale.
 func (l *law) logOf(value float64) float64 {
@@ -114,7 +114,7 @@ func (l *law) density(t, u float64) (density, byT, z float64) {
 func (l *law) spread(side float64) float64 {
 	spread := l.above
 	if side < 0 {
-		spread = l.below
+		spread = l.Below
 	}
 	return spread
 }
@@ -144,8 +144,8 @@ func (l *law) limits(low, high float64) (from, to limit) {
 		to = limit{at: l.ceiling}
 	}
 	beyond := max(0, l.centre-to.at)
-	if reach := math.Hypot(beyond, tailReach*l.below); l.centre-reach > low {
-		from = limit{l.centre - reach, lawParameters{centre: 1 - beyond/reach, below: -tailReach * tailReach * l.below / reach}, to.byLowest * beyond / reach}
+	if reach := math.Hypot(beyond, tailReach*l.Below); l.centre-reach > low {
+		from = limit{l.centre - reach, lawParameters{centre: 1 - beyond/reach, Below: -tailReach * tailReach * l.Below / reach}, to.byLowest * beyond / reach}
 	}
 	beyond = max(0, low-l.centre)
 	if reach := math.Hypot(beyond, tailReach*l.above); l.centre+reach < to.at {
@@ -154,17 +154,17 @@ func (l *law) limits(low, high float64) (from, to limit) {
 	return from, to
 }
 
-// draw returns a random u.
-func (l *law) draw(rng *rand.Rand) float64 {
+// Draw returns a random u.
+func (l *law) Draw(rng *rand.Rand) float64 {
 	value := l.centre
 	if !l.isPoint() {
-		low, high := (l.floor-l.centre)/l.below, (l.ceiling-l.centre)/l.above
+		low, high := (l.floor-l.centre)/l.Below, (l.ceiling-l.centre)/l.above
 		// The mass from the bottom up, on the lower half and then on the upper.
-		mass := rng.Float64()*dist.NormalDensity(0)/l.norm + l.below*dist.NormalMass(math.Inf(-1), low)
-		if mass < l.below/2 {
-			value += l.below * mathext.NormalQuantile(max(mass/l.below, 1e-300))
+		mass := rng.Float64()*dist.NormalDensity(0)/l.norm + l.Below*dist.NormalMass(math.Inf(-1), low)
+		if mass < l.Below/2 {
+			value += l.Below * mathext.NormalQuantile(max(mass/l.Below, 1e-300))
 		} else {
-			value += l.above * min(high, mathext.NormalQuantile(min(1, 0.5+(mass-l.below/2)/l.above)))
+			value += l.above * min(high, mathext.NormalQuantile(min(1, 0.5+(mass-l.Below/2)/l.above)))
 		}
 	}
 	return math.Exp(l.logOf(value))
@@ -197,7 +197,7 @@ func (l *law) expect(breaks []float64, visit func(u, weight float64)) {
 	}
 }
 
-func (l *law) mean() (mean float64) {
+func (l *law) Mean() (mean float64) {
 	l.expect(nil, func(u, weight float64) { mean += u * weight })
 	return mean
 }

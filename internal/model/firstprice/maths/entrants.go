@@ -1,4 +1,4 @@
-package firstprice
+package maths
 
 import (
 	"fmt"
@@ -69,7 +69,7 @@ func possibleEntrants(lineups [][]int) (all [][]int) {
 // playRay writes the outcomes at u = 1 of each lineup at each node that need
 // gives a weight. Both are indexed by node, then lineup.
 func (p *primitives) playRay(m *market, r *ray, need, values []float64) error {
-	lineups, size := len(m.lineups), outcomeCount(len(p.Types))
+	lineups, size := len(m.lineups), OutcomeCount(len(p.Types))
 	most := make([]int, len(p.Types))
 	for _, lineup := range m.lineups {
 		for k, count := range lineup {
@@ -107,8 +107,8 @@ func (p *primitives) playRay(m *market, r *ray, need, values []float64) error {
 			for i, chance := range chances {
 				if chance > 0 {
 					out := values[(node*lineups+i)*size:][:size]
-					numeric.AddScaled(out, chance/game[awarded], game)
-					out[efficient] -= chance / game[awarded] * p.undercut(e, entrants, m.lineups[i], awards)
+					numeric.AddScaled(out, chance/game[Awarded], game)
+					out[Efficient] -= chance / game[Awarded] * p.undercut(e, entrants, m.lineups[i], awards)
 				}
 			}
 		}

@@ -1,4 +1,4 @@
-package firstprice
+package maths
 
 import (
 	"math"
@@ -14,7 +14,7 @@ const fitTolerance = 1e-4
 
 // primitives are the cost distributions and risk attitudes at one point.
 type primitives struct {
-	*layout
+	*Layout
 	x     []float64
 	bases []dist.Legendre
 	costs []dist.Tilted
@@ -23,9 +23,9 @@ type primitives struct {
 	solver equilibrium.Solver
 }
 
-func newPrimitives(l *layout) *primitives {
+func NewPrimitives(l *Layout) *primitives {
 	types := len(l.Types)
-	p := &primitives{layout: l, bases: make([]dist.Legendre, types), costs: make([]dist.Tilted, types)}
+	p := &primitives{Layout: l, bases: make([]dist.Legendre, types), costs: make([]dist.Tilted, types)}
 	p.solver.Tolerance = fitTolerance / math.Pow(float64(l.Resolution), 4)
 	p.game.Types = make([]equilibrium.Type, types)
 	for k := range p.costs {
@@ -39,7 +39,7 @@ func newPrimitives(l *layout) *primitives {
 func (p *primitives) moveTo(x []float64) bool {
 	p.x = x
 	for k := range p.bases {
-		if !p.bases[k].Set(p.psi(x, k)) {
+		if !p.bases[k].Set(p.Psi(x, k)) {
 			return false
 		}
 	}
@@ -57,7 +57,7 @@ func (p *primitives) field(lineup []int, shaping []float64) bool {
 			return false
 		}
 		p.costs[k].SetRate(rate)
-		p.game.Types[k] = equilibrium.Type{Bidders: lineup[k], Cost: &p.costs[k], RiskAversion: p.riskAversion(p.x, k), Preference: p.Preferences[k]}
+		p.game.Types[k] = equilibrium.Type{Bidders: lineup[k], Cost: &p.costs[k], RiskAversion: p.RiskAversion(p.x, k), Preference: p.Preferences[k]}
 	}
 	// Only a lone favoured bidder would bid above the cost ceiling. Holding it to
 	// that ceiling, as the reserve does at u = 1, keeps bids proportional to u.
@@ -78,4 +78,12 @@ func (p *primitives) topBid(k int) float64 {
 		return 1
 	}
 	return max(1, (1+p.game.Types[k].Preference)/(1+rivals))
+}
+
+// Equilibrium solves a lineup's game at x, u = 1 and the mean covariates. The result lasts until the next solve.
+func (p *primitives) Equilibrium(x []float64, lineup []int) (*equilibrium.Solution, error) {
+	if !p.moveTo(x) || !p.field(lineup, nil) {
+		return nil, errOutOfRange
+	}
+	return p.solver.Solve(p.game)
 }

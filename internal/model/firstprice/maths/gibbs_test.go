@@ -1,4 +1,4 @@
-package firstprice
+package maths
 
 import (
 	"math"
@@ -49,10 +49,10 @@ type latent struct {
 	trial             float64
 }
 
-func newGibbs(tb testing.TB, d *design, ours *mcmc.Result) *gibbs {
+func newGibbs(tb testing.TB, d *Design, ours *mcmc.Result) *gibbs {
 	p, draws := newPosterior(d), slices.Concat(ours.Chains...)
 	g := &gibbs{
-		evaluator: newEvaluator(p.layout), parts: p.prepare(d.groups(), ours.Reference), rng: rand.New(rand.NewPCG(1, 1)),
+		evaluator: newEvaluator(p.Layout), parts: p.prepare(d.Groups(), ours.Reference), rng: rand.New(rand.NewPCG(1, 1)),
 		point: draws[len(draws)-1].Position, latents: make([]latent, len(d.Auctions)),
 	}
 	for _, a := range d.Auctions {
@@ -67,15 +67,15 @@ func newGibbs(tb testing.TB, d *design, ours *mcmc.Result) *gibbs {
 	for k := range d.Types {
 		g.blocks = append(g.blocks, newGibbsBlock(tb, append(span(k*d.Terms, (k+1)*d.Terms), p.riskIndex(k)), draws))
 	}
-	g.blocks = append(g.blocks, newGibbsBlock(tb, span(p.law, p.scaling), draws))
+	g.blocks = append(g.blocks, newGibbsBlock(tb, span(p.LawAt, p.ScalingAt), draws))
 	g.moveTo(g.point)
-	u := g.lawOf(g.point, nil)
+	u := g.LawOf(g.point, nil)
 	for n, own := range g.parts {
 		g.solved, g.trial = append(g.solved, make([]bidDensity, len(d.Types))), append(g.trial, make([]bidDensity, len(d.Types)))
 		if !g.solveInto(g.solved[n], own) {
 			tb.Fatal("no equilibrium at a posterior draw")
 		}
-		for _, i := range own.auctions {
+		for _, i := range own.Auctions {
 			g.latents[i] = g.firstLatent(i, g.solved[n], &u)
 		}
 	}
@@ -102,10 +102,10 @@ func newGibbsBlock(tb testing.TB, coordinates []int, draws []mcmc.Draw) gibbsBlo
 // firstLatent draws u from its law, and resamples by the bids' density.
 func (g *gibbs) firstLatent(index int, bids []bidDensity, u *law) (l latent) {
 	for tries, total := 0, 0.0; tries < 100 || total == 0; tries++ {
-		value := u.draw(g.rng)
+		value := u.Draw(g.rng)
 		likelihood := g.given(index, bids, value)
 		if total += likelihood; g.rng.Float64()*total < likelihood {
-			l = latent{log: math.Log(value), u: value, step: u.below, likelihood: likelihood}
+			l = latent{log: math.Log(value), u: value, step: u.Below, likelihood: likelihood}
 		}
 	}
 	l.prior = densityOfLog(u, l.log, l.u)
@@ -113,7 +113,7 @@ func (g *gibbs) firstLatent(index int, bids []bidDensity, u *law) (l latent) {
 }
 
 func (g *gibbs) solveInto(bids []bidDensity, own part) bool {
-	if g.bids = bids; !g.field(own.lineup, nil) || g.solve(own.starts) != nil {
+	if g.bids = bids; !g.field(own.Lineup, nil) || g.solve(own.starts) != nil {
 		g.failures++
 		return false
 	}
@@ -185,13 +185,13 @@ func (g *gibbs) updateType(k int) {
 	x, logRatio := g.propose(block)
 	possible := g.moveTo(x)
 	for n, own := range g.parts {
-		if !possible || own.lineup[k] == 0 {
+		if !possible || own.Lineup[k] == 0 {
 			continue
 		}
 		possible = g.solveInto(g.trial[n], own)
-		for j := 0; possible && j < len(own.auctions); j++ {
-			l := &g.latents[own.auctions[j]]
-			l.trial = g.given(own.auctions[j], g.trial[n], l.u)
+		for j := 0; possible && j < len(own.Auctions); j++ {
+			l := &g.latents[own.Auctions[j]]
+			l.trial = g.given(own.Auctions[j], g.trial[n], l.u)
 			logRatio += math.Log(l.trial / l.likelihood)
 			possible = l.trial > 0
 		}
@@ -204,9 +204,9 @@ func (g *gibbs) updateType(k int) {
 	}
 	g.point = x
 	for n, own := range g.parts {
-		if own.lineup[k] > 0 {
+		if own.Lineup[k] > 0 {
 			g.solved[n], g.trial[n] = g.trial[n], g.solved[n]
-			for _, i := range own.auctions {
+			for _, i := range own.Auctions {
 				g.latents[i].likelihood = g.latents[i].trial
 			}
 		}
@@ -216,7 +216,7 @@ func (g *gibbs) updateType(k int) {
 func (g *gibbs) updateLaw() {
 	block := &g.blocks[len(g.Types)]
 	x, logRatio := g.propose(block)
-	u := g.lawOf(x, nil)
+	u := g.LawOf(x, nil)
 	for i := range g.latents {
 		l := &g.latents[i]
 		l.trial = densityOfLog(&u, l.log, l.u)
@@ -231,9 +231,9 @@ func (g *gibbs) updateLaw() {
 }
 
 func (g *gibbs) updateLatents() {
-	u := g.lawOf(g.point, nil)
+	u := g.LawOf(g.point, nil)
 	for n, own := range g.parts {
-		for _, i := range own.auctions {
+		for _, i := range own.Auctions {
 			l := &g.latents[i]
 			log := l.log + l.step*g.rng.NormFloat64()
 			value := math.Exp(log)

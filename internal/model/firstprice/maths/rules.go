@@ -1,4 +1,4 @@
-package firstprice
+package maths
 
 import (
 	"context"
@@ -9,8 +9,8 @@ import (
 	"github.com/lowbid-project/lowbid/pkg/grid"
 )
 
-// rule is one way to run the auctions. The zero rule is the status quo.
-type rule struct {
+// Rule is one way to run the auctions. The zero rule is the status quo.
+type Rule struct {
 	// Reserves has one for each type, as shares of the scale.
 	Reserves    []float64
 	SecondPrice bool
@@ -19,7 +19,7 @@ type rule struct {
 	Preferences []float64
 }
 
-func (r *rule) direction() []float64 {
+func (r *Rule) direction() []float64 {
 	direction, highest := slices.Clone(r.Reserves), slices.Max(r.Reserves)
 	for k := range direction {
 		direction[k] /= highest
@@ -27,15 +27,15 @@ func (r *rule) direction() []float64 {
 	return direction
 }
 
-// sharesRay reports whether two rules can be evaluated from the same solves.
-func (r *rule) sharesRay(other *rule) bool {
+// SharesRay reports whether two rules can be evaluated from the same solves.
+func (r *Rule) SharesRay(other *Rule) bool {
 	return r.Reserves != nil && other.Reserves != nil && r.SecondPrice == other.SecondPrice && slices.Equal(r.direction(), other.direction())
 }
 
-type rulesInput struct {
-	Design *design
+type RulesInput struct {
+	Design *Design
 	Draws  [][]float64
-	Rules  []rule
+	Rules  []Rule
 	// Auctions are the ones to average over, and Unit what their scale counts as.
 	Auctions []int
 	Unit     float64
@@ -43,18 +43,18 @@ type rulesInput struct {
 	Rough bool
 }
 
-// rulesKind gives the outcomes of each rule under each draw. Its payments count
+// RulesKind gives the outcomes of each rule under each draw. Its payments count
 // nothing where there is no award, so another fallback price needs no new solves.
-var rulesKind = grid.Register("first-price/rules", func(encoded []byte) (grid.Func, error) {
-	input := new(rulesInput)
+var RulesKind = grid.Register("first-price/rules", func(encoded []byte) (grid.Func, error) {
+	input := new(RulesInput)
 	if err := codec.Decode(encoded, input); err != nil {
 		return nil, err
 	}
 	return input.evaluator(), nil
 })
 
-func (input *rulesInput) evaluator() grid.Func {
-	l := newLayout(input.Design)
+func (input *RulesInput) evaluator() grid.Func {
+	l := NewLayout(input.Design)
 	markets := l.markets(input.Auctions, input.Unit)
 	fineness := rayNodes * l.Resolution
 	if input.Rough {
@@ -73,7 +73,7 @@ func (input *rulesInput) evaluator() grid.Func {
 			}
 			var members []int
 			for j := i; j < len(cells); j++ {
-				if j == i || rules[i].sharesRay(&rules[j]) {
+				if j == i || rules[i].SharesRay(&rules[j]) {
 					members, done[j] = append(members, j), true
 				}
 			}
@@ -84,8 +84,8 @@ func (input *rulesInput) evaluator() grid.Func {
 }
 
 // evaluate fills the cells of one rule without reserves, or of several on one ray.
-func (p *primitives) evaluate(ctx context.Context, markets []market, rules []rule, members []int, fineness int, cells []grid.Cell) {
-	var together []*rule
+func (p *primitives) evaluate(ctx context.Context, markets []market, rules []Rule, members []int, fineness int, cells []grid.Cell) {
+	var together []*Rule
 	var totals []outcomes
 	for _, j := range members {
 		together, totals = append(together, &rules[j]), append(totals, cells[j].Outcomes)
@@ -102,7 +102,7 @@ func (p *primitives) evaluate(ctx context.Context, markets []market, rules []rul
 		cells[j].Err = err
 		// Interpolation may overshoot by a hair.
 		for outcome, value := range cells[j].Outcomes {
-			if !isMoney(outcome) {
+			if !IsMoney(outcome) {
 				cells[j].Outcomes[outcome] = math.Min(math.Max(value, 0), 1)
 			}
 		}
