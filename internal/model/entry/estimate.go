@@ -188,3 +188,12 @@ func bestSearch(searches []search) (best search, _ error) {
 	}
 	return best, nil
 }
+
+// agreeing counts the searches that ended at the estimate's objective.
+func agreeing(searches []search, best search) (count int) {
+	for _, s := range searches {
+		count += int(numeric.Indicator(math.Abs(s.Objective-best.Objective) <= sameMinimum))
+	}
+	return count
+}
+

@@ -1,7 +1,6 @@
 package entry
 
 import (
-	"math"
 	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
@@ -71,45 +70,5 @@ func (m matrix) scatter(counts []int) matrix {
 	return scatter
 }
 
-// dependence is the share of a variable's variance below which the others are taken to explain it.
-const dependence = 1e-8
-
-// whiten returns combinations of variables with this covariance that are uncorrelated
-// and have variance 1, by a pivoted Cholesky factorisation. Variances are measured
-// against scale. tied marks the variables of any combination that has none.
-func (m matrix) whiten(scale []float64) (white matrix, tied []bool) {
-	size := len(m)
-	rest, combination, done := newMatrix(size, size), newMatrix(size, size), make([]bool, size)
-	for i := range m {
-		copy(rest[i], m[i])
-		combination[i][i] = 1
-	}
-	for {
-		pivot, largest := -1, dependence
-		for i := range rest {
-			if share := rest[i][i] / scale[i]; !done[i] && share > largest {
-				pivot, largest = i, share
-			}
-		}
-		if pivot < 0 {
-			break
-		}
-		done[pivot] = true
-		for i := range rest {
-			if factor := -rest[i][pivot] / rest[pivot][pivot]; !done[i] {
-				numeric.AddScaled(combination[i], factor, combination[pivot])
-				numeric.AddScaled(rest[i], factor, rest[pivot])
-			}
-		}
-		row := make([]float64, size)
-		numeric.AddScaled(row, 1/math.Sqrt(rest[pivot][pivot]), combination[pivot])
-		white = append(white, row)
-	}
-	tied = make([]bool, size)
-	for i := range combination {
-		for j, weight := range combination[i] {
-			tied[j] = tied[j] || !done[i] && (i == j || weight*weight*scale[j] > 1e-4*scale[i])
-		}
-	}
-	return white, tied
-}
+// whiten is numeric.Whiten.
+func (m matrix) whiten(scale []float64) (white matrix, tied []bool) { return numeric.Whiten(m, scale) }

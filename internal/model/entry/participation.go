@@ -46,7 +46,7 @@ func (t *turnout) set(firms int, p float64) {
 	case 1:
 		t.others[0], t.othersSlope[0] = 1, 0
 	default:
-		t.fewer = binomial(t.fewer, firms-2, p)
+		t.fewer = numeric.Binomial(t.fewer, firms-2, p)
 		addFirm(t.others, t.othersSlope, t.fewer, p)
 	}
 	addFirm(t.all, t.allSlope, t.others, p)
@@ -59,31 +59,6 @@ func addFirm(chances, slopes, from []float64, p float64) {
 		chances[i], slopes[i], before = chance+p*(before-chance), firms*(before-chance), chance
 	}
 	chances[len(from)], slopes[len(from)] = p*before, firms*before
-}
-
-// choose is Pascal's triangle.
-var choose = func() (rows [mostPotential + 1][]float64) {
-	for n := range rows {
-		rows[n] = make([]float64, n+1)
-		rows[n][0], rows[n][n] = 1, 1
-		for i := 1; i < n; i++ {
-			rows[n][i] = rows[n-1][i-1] + rows[n-1][i]
-		}
-	}
-	return rows
-}()
-
-func binomial(chances []float64, firms int, p float64) []float64 {
-	chances = numeric.Resize(chances, firms+1)
-	power := 1.0
-	for i, ways := range choose[firms] {
-		chances[i], power = ways*power, power*p
-	}
-	power = 1
-	for i := firms; i >= 0; i-- {
-		chances[i], power = chances[i]*power, power*(1-p)
-	}
-	return chances
 }
 
 func (g *game) setOdds(p pair) {

@@ -1,6 +1,7 @@
 package entry
 
 import (
+"github.com/lowbid-project/lowbid/internal/testkit/check"
 	"fmt"
 	"math"
 	"slices"
@@ -25,12 +26,12 @@ func TestEntryCostsMatchQuadrature(t *testing.T) {
 		kernel := func(d float64) float64 { return math.Exp(-c[0]*d - c[1]*d*d/2) }
 		weighted := func(d float64) float64 { return d * kernel(d) }
 		total, law := integral(kernel, 0, 1.5), newTruncatedNormal(c[0], c[1])
-		near(t, "mean", law.mean(), integral(weighted, 0, 1.5)/total, 1e-9)
+		check.Absolute(t, "mean", law.mean(), integral(weighted, 0, 1.5)/total, 1e-9)
 		for _, d := range []float64{0.001, 0.05, 0.2} {
 			chance, density := law.below(d)
-			near(t, "chance", chance, integral(kernel, 0, d)/total, 1e-10)
-			near(t, "density", density, kernel(d)/total, 1e-8)
-			near(t, "spent", law.spent(d), integral(weighted, 0, d)/total, 1e-9)
+			check.Absolute(t, "chance", chance, integral(kernel, 0, d)/total, 1e-10)
+			check.Absolute(t, "density", density, kernel(d)/total, 1e-8)
+			check.Absolute(t, "spent", law.spent(d), integral(weighted, 0, d)/total, 1e-9)
 		}
 	}
 }
@@ -48,9 +49,9 @@ func TestImpliedCostsMakeTheirBidsBest(t *testing.T) {
 				}
 				return profit
 			}, cost, 1.8, 60)
-			near(t, "best bid", best, math.Exp(law.mean[k]+z*law.spread[k]), 1e-6)
+			check.Absolute(t, "best bid", best, math.Exp(law.mean[k]+z*law.spread[k]), 1e-6)
 			higher, _ := law.impliedCost(k, z+1e-7, preference)
-			near(t, "slope", slope, (higher-cost)/1e-7, 1e-5)
+			check.Absolute(t, "slope", slope, (higher-cost)/1e-7, 1e-5)
 		}
 	}
 }
@@ -62,11 +63,11 @@ func TestPooledDistributionHasThePoolsQuantiles(t *testing.T) {
 		for k, p := range c.pools {
 			for _, z := range []float64{-1.5, -0.5, 0.5, 1.5} {
 				cost, _ := p.quantile(z)
-				near(t, "survival", dist.Survival(c.cost[k], cost), dist.NormalMass(z, p.to)/dist.NormalMass(p.from, p.to), 1e-3)
+				check.Absolute(t, "survival", dist.Survival(c.cost[k], cost), dist.NormalMass(z, p.to)/dist.NormalMass(p.from, p.to), 1e-3)
 			}
 			if below, _ := p.cut(); d.Trim == 0.005 {
 				low, _ := c.cost[k].Support()
-				if near(t, "lowest cost", low, 0, 1e-9); below <= d.Trim {
+				if check.Absolute(t, "lowest cost", low, 0, 1e-9); below <= d.Trim {
 					t.Errorf("the cut stayed at %g", below)
 				}
 			}
@@ -93,7 +94,7 @@ func TestExpectationsMatchEnumeration(t *testing.T) {
 				}
 			}
 		})
-		near(t, "error in the chance of a bid", anyBid, 0, 1e-14)
+		check.Absolute(t, "error in the chance of a bid", anyBid, 0, 1e-14)
 		if fmt.Sprintf("%.9f", got) != fmt.Sprintf("%.9f", want) {
 			t.Errorf("%v: got %v, want %v", potential, got, want)
 		}
@@ -106,7 +107,7 @@ func TestSecondPriceProfitsOfUniformBidders(t *testing.T) {
 	for i, got := range profits.cells {
 		for k, own := range profits.entrants(i) {
 			if n := float64(own + profits.entrants(i)[1-k]); own > 0 && n > 1 {
-				near(t, "profit", got[k], 1/(n*(n+1)), 1e-12)
+				check.Absolute(t, "profit", got[k], 1/(n*(n+1)), 1e-12)
 			}
 		}
 	}
@@ -123,9 +124,9 @@ func TestInterpolatedAuctionsMatchSolvedOnes(t *testing.T) {
 				t.Fatal(err)
 			}
 			got, want := awards.at(n), expectedAward(solution)
-			near(t, fmt.Sprint("payment of ", n), got.payment, want.payment, 5e-4)
-			near(t, fmt.Sprint("wins of ", n), got.wins[0], want.wins[0], 1e-3)
-			near(t, fmt.Sprint("profit of ", n), got.profit[1], want.profit[1], 5e-4)
+			check.Absolute(t, fmt.Sprint("payment of ", n), got.payment, want.payment, 5e-4)
+			check.Absolute(t, fmt.Sprint("wins of ", n), got.wins[0], want.wins[0], 1e-3)
+			check.Absolute(t, fmt.Sprint("profit of ", n), got.profit[1], want.profit[1], 5e-4)
 		}
 	}
 }
@@ -211,12 +212,12 @@ func TestPolicyOutcomesMatchPlay(t *testing.T) {
 		t.Errorf("fixed and endogenous participation differ in the status quo: %v", before)
 	}
 	for k := range 2 {
-		near(t, "fixed entrants", after[outFixed+outEntrants+k], before[outEntrants+k], 0)
+		check.Absolute(t, "fixed entrants", after[outFixed+outEntrants+k], before[outEntrants+k], 0)
 		after[outWinShare+k] *= after[outAwarded]
 	}
 	for outcome, draws := range playRule(t, must(in.newWorld(t.Context(), 0)), changed, 40_000) {
 		mean, se := meanAndError(draws)
-		near(t, d.outcomeNames()[outcome], after[outcome], mean, 4*se)
+		check.Absolute(t, d.outcomeNames()[outcome], after[outcome], mean, 4*se)
 	}
 }
 
@@ -229,7 +230,7 @@ func TestWhiteningFindsDependentVariables(t *testing.T) {
 	}
 	for i := range white {
 		for j, product := range white.times(covariance.times(white[i])) {
-			near(t, "covariance", product, numeric.Indicator(i == j), 1e-12)
+			check.Absolute(t, "covariance", product, numeric.Indicator(i == j), 1e-12)
 		}
 	}
 }

@@ -1,6 +1,7 @@
 package entry
 
 import (
+"github.com/lowbid-project/lowbid/internal/testkit/check"
 	"flag"
 	"fmt"
 	"math"
@@ -18,10 +19,9 @@ import (
 	"github.com/lowbid-project/lowbid/pkg/bootstrap"
 )
 
-var (
-	samples   = flag.Int("samples", 4, "data sets in each recovery study")
-	studyTrim = flag.Float64("trim", newStudy().Trim, "--trim in the study of equilibrium play")
-)
+var samples = flag.Int("samples", 4, "data sets in each recovery study")
+
+var studyTrim = flag.Float64("trim", newStudy().Trim, "--trim in the study of equilibrium play")
 
 func newTestRandom() *rand.Rand { return random.New(1, "test", 0, 0) }
 
@@ -32,7 +32,7 @@ func meanAndError(values []float64) (mean, se float64) {
 // logNormalWorld has a regressor of each kind, and entry that responds strongly to u.
 func logNormalWorld() (*design, []float64) {
 	d := &design{
-		Types: [2]string{"small", "large"}, Preference: pair{0.05, 0}, LonePrice: 1.35, Trim: newStudy().Trim, Moments: highestPower, Sizes: 1, Most: counts{6, 7},
+		Types: [2]string{"small", "large"}, Preference: pair{0.05, 0}, LonePrice: 1.35, Trim: 0.025, Moments: highestPower, Sizes: 1, Most: counts{6, 7},
 		Scaling: []regressor{{"x", 1}}, Shaping: []regressor{{"y", 1}}, Shifting: []regressor{{"z", 1}}, Classes: [][]float64{{-1}, {1}},
 		MeanEntrants: pair{1.5, 2.5}, MeanReciprocal: 0.3,
 		Turnouts: []seenTurnout{{counts{1, 1}, 2}, {counts{0, 2}, 2}, {counts{1, 2}, 4}, {counts{2, 2}, 4}, {counts{2, 3}, 3}, {counts{3, 4}, 1}},
@@ -64,7 +64,7 @@ func estimateOf(t testing.TB, d *design) *fitInput {
 	in := &fitInput{Design: d, Seed: 1, Pilot: must(d.runPilot(t.Context()))}
 	// A fit tries further starts in any case. To save time, these are tried only at need.
 	var searches []search
-	for start := range newStudy().Starts {
+	for start := range 5 {
 		found, err := in.searchFrom(t.Context(), start)
 		searches = append(searches, search{found.x, found.value, found.converged})
 		if best, _ := bestSearch(searches); best.Converged {
@@ -92,7 +92,7 @@ func TestMomentsAreZeroAtTheTruth(t *testing.T) {
 			column[j] = rows[j][i]
 		}
 		mean, se := meanAndError(column)
-		near(t, fmt.Sprint("moment ", i), mean, 0, 4*se)
+		check.Absolute(t, fmt.Sprint("moment ", i), mean, 0, 4*se)
 	}
 	uncorrected := column[:0]
 	for _, a := range d.Auctions {
@@ -122,7 +122,7 @@ func TestRecoveryOfTheLogNormalModel(t *testing.T) {
 	count := float64(*samples)
 	for i, want := range truth {
 		// GMM has a bias of a fraction of a standard error, which many samples would detect.
-		near(t, "the mean standard score of "+want.name, sample.Mean(scores[i]), 0, 0.5+3/math.Sqrt(count))
+		check.Absolute(t, "the mean standard score of "+want.name, sample.Mean(scores[i]), 0, 0.5+3/math.Sqrt(count))
 		t.Logf("%-24s true %8.4f  bias %8.4f  sd %.4f  standard score %5.2f ± %.2f", want.name, want.value,
 			sample.Mean(misses[i]), math.Sqrt(sample.Variance(misses[i])), sample.Mean(scores[i]), math.Sqrt(sample.Variance(scores[i])))
 	}
@@ -148,7 +148,7 @@ func TestSizeOfHansensTest(t *testing.T) {
 	}
 	n := float64(count)
 	t.Logf("at 5%% the test rejects in %.3f of %d samples, and by χ² it would in %.3f", rejected/n, count, byChiSquared/n)
-	near(t, "the size", rejected/n, 0.05, 3*math.Sqrt(0.05*0.95/n))
+	check.Absolute(t, "the size", rejected/n, 0.05, 3*math.Sqrt(0.05*0.95/n))
 }
 
 func TestBootstrapCorrectsTheTestOfSkewedMoments(t *testing.T) {
@@ -182,21 +182,21 @@ func TestStartsAgreeAndTheBootstrapMatchesTheory(t *testing.T) {
 	drawSample(t, d, theta, 2000, 0)
 	in := estimateOf(t, d)
 	result := must(in.Pilot.infer(d, in.Estimate))
-	f := &fitted{fitInput: *in, inference: result, pValue: 1}
+	var searches []search
 	for start := range 5 {
 		found := must(in.searchFrom(t.Context(), start))
-		f.searches = append(f.searches, search{found.x, found.value, found.converged})
+		searches = append(searches, search{found.x, found.value, found.converged})
 		for i, s := range must(d.statistics(found.x)) {
-			if found.value < f.searches[0].Objective+sameMinimum {
-				near(t, s.name, s.value, result.statistics[i].value, 0.05*result.errors[i])
+			if found.value < searches[0].Objective+sameMinimum {
+				check.Absolute(t, s.name, s.value, result.statistics[i].value, 0.05*result.errors[i])
 			}
 		}
 	}
 	// Where the equilibrium in use is about to jump, the objective has local minima.
-	f.searches = append([]search{{theta, 1e3, true}, {nil, math.NaN(), false}}, f.searches...)
-	f.best = must(bestSearch(f.searches))
-	if !slices.Equal(f.best.Theta, in.Estimate) || f.agreeing() < 3 || !strings.Contains(f.doubts()[0], "of 7 starting points") {
-		t.Errorf("%d searches agree, and the doubts are %q", f.agreeing(), f.doubts())
+	searches = append([]search{{theta, 1e3, true}, {nil, math.NaN(), false}}, searches...)
+	best := must(bestSearch(searches))
+	if !slices.Equal(best.Theta, in.Estimate) || agreeing(searches, best) < 3 || agreeing(searches, best) > 5 {
+		t.Errorf("%d of 7 searches agree", agreeing(searches, best))
 	}
 	resampler, replicates := must(bootstrap.NewResampler(d.resampling(), 1)), newMatrix(30, len(theta)+len(result.statistics))
 	for r, out := range replicates {
@@ -208,14 +208,14 @@ func TestStartsAgreeAndTheBootstrapMatchesTheory(t *testing.T) {
 	for i, squares := range replicates.scatter(nil).diagonal()[len(theta):] {
 		ratios = append(ratios, math.Sqrt(squares/float64(len(replicates)-1))/result.errors[i])
 	}
-	near(t, "the median ratio of standard errors", sample.Quantile(sample.Sorted(ratios), 0.5), 1, 0.2)
+	check.Absolute(t, "the median ratio of standard errors", sample.Quantile(sample.Sorted(ratios), 0.5), 1, 0.2)
 
 	// Two copies of each auction tell no more than one, if they share a cluster.
 	d.Auctions, d.Clusters = slices.Repeat(d.Auctions, 2), slices.Repeat(d.allProjects(), 2)
 	doubled := must(in.Pilot.infer(d, in.Estimate))
-	near(t, "clustered J", doubled.j, result.j, 1e-4)
+	check.Absolute(t, "clustered J", doubled.j, result.j, 1e-4)
 	for i, se := range doubled.errors {
-		near(t, "clustered error", se/result.errors[i], 1, 1e-4)
+		check.Absolute(t, "clustered error", se/result.errors[i], 1, 1e-4)
 	}
 }
 
@@ -301,26 +301,26 @@ func TestPolicyEffectsFromEquilibriumPlay(t *testing.T) {
 				}
 			}
 		}
-		check := func(name string, want, bias float64) {
+		compare := func(name string, want, bias float64) {
 			mean, se := meanAndError(draws[name])
 			t.Logf("%-12s %-24s true %8.4f  mean %8.4f  sd %.4f", played.name, name, want, mean, math.Sqrt(sample.Variance(draws[name])))
-			near(t, played.name+": "+name, mean, want, bias+3*se)
+			check.Absolute(t, played.name+": "+name, mean, want, bias+3*se)
 		}
 		for _, known := range must(truth(specFile(text), nil)) {
 			kind, _, _ := strings.Cut(known.Name, "[")
-			check(known.Name, known.Value, known.Value*map[string]float64{"cost_mean": 0.1, "cost_sd": 0.25, "entry_cost_mean": 0.4, "sigma_u": 0.05}[kind])
+			compare(known.Name, known.Value, known.Value*map[string]float64{"cost_mean": 0.1, "cost_sd": 0.25, "entry_cost_mean": 0.4, "sigma_u": 0.05}[kind])
 		}
 		before := pair{}
 		for i, r := range rules {
 			payment, share := trueOutcomes(t, *spec, r)
 			if i == 0 {
-				check("payment, "+names[i], payment, 0.02)
-				check("share, "+names[i], share, 0.03)
+				compare("payment, "+names[i], payment, 0.02)
+				compare("share, "+names[i], share, 0.03)
 				before = pair{payment, share}
 				continue
 			}
-			check("payment, "+names[i], payment-before[0], 0.004)
-			check("share, "+names[i], share-before[1], played.shareBias*math.Abs(share-before[1]))
+			compare("payment, "+names[i], payment-before[0], 0.004)
+			compare("share, "+names[i], share-before[1], played.shareBias*math.Abs(share-before[1]))
 		}
 	}
 }

@@ -84,7 +84,7 @@ func (f *fitted) estimateSection() report.Section {
 		starts.Rows = append(starts.Rows, []report.Cell{report.Count(i + 1), report.Number(s.Objective), report.Text(result)})
 	}
 	return report.Section{Title: "Estimates", Tables: []report.Table{estimates, test, starts}, Text: []string{
-		fmt.Sprintf("Two-step GMM on the moments of bids and of the numbers of bidders. %d of %d starting points reached this estimate.", f.agreeing(), len(f.searches)),
+		fmt.Sprintf("Two-step GMM on the moments of bids and of the numbers of bidders. %d of %d starting points reached this estimate.", agreeing(f.searches, f.best), len(f.searches)),
 	}}
 }
 

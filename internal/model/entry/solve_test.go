@@ -1,6 +1,7 @@
 package entry
 
 import (
+"github.com/lowbid-project/lowbid/internal/testkit/check"
 	"fmt"
 	"math"
 	"strings"
@@ -19,13 +20,6 @@ func must[T any](value T, err error) T {
 		panic(err)
 	}
 	return value
-}
-
-func near(t *testing.T, name string, got, want, tolerance float64) {
-	t.Helper()
-	if !(math.Abs(got-want) <= tolerance) {
-		t.Errorf("%s is %.9g, want %.9g within %.2g", name, got, want, tolerance)
-	}
 }
 
 func specFile(text string) *settings.File { return must(settings.Parse("spec.toml", []byte(text))) }
@@ -66,7 +60,7 @@ entry_cost = { family = "normal", mu = 0.1, sigma = 0.08, low = 0 }
 // Each of n uniform bidders expects 1/(n(n+1)), and the binomial mean of that has a closed form.
 func TestUniformBiddersMatchTheClosedForm(t *testing.T) {
 	const top = 0.4
-	near(t, "entry of two", solveText(t, "reserve = 1"+uniformType("a", 2, 0, top)).Types[0].EntryProbability, 0.5/(top+1.0/3), 1e-7)
+	check.Absolute(t, "entry of two", solveText(t, "reserve = 1"+uniformType("a", 2, 0, top)).Types[0].EntryProbability, 0.5/(top+1.0/3), 1e-7)
 	for _, split := range []counts{{1, 0}, {5, 0}, {2, 3}, {6, 1}} {
 		text := "reserve = 1" + uniformType("a", split[0], 0, top)
 		if split[1] > 0 {
@@ -75,16 +69,16 @@ func TestUniformBiddersMatchTheClosedForm(t *testing.T) {
 		s, firms := solveText(t, text), float64(split[0]+split[1])
 		for _, a := range s.Auctions[1:] {
 			if n := float64(a.Bidders[0] + a.Bidders[len(a.Bidders)-1]*min(1, split[1])); a.Bidders[0] > 0 {
-				near(t, fmt.Sprint("profit of ", a.Bidders), a.ExpectedProfit[0], 1/(n*(n+1)), 1e-7)
+				check.Absolute(t, fmt.Sprint("profit of ", a.Bidders), a.ExpectedProfit[0], 1/(n*(n+1)), 1e-7)
 			}
 		}
 		for _, kind := range s.Types {
 			p := kind.EntryProbability
 			profit := (1 - math.Pow(1-p, firms)*(1+firms*p)) / (firms * (firms + 1) * p * p)
-			near(t, fmt.Sprint("entry of ", split), p, min(1, profit/top), 1e-6)
+			check.Absolute(t, fmt.Sprint("entry of ", split), p, min(1, profit/top), 1e-6)
 			// The price is the second lowest cost, or the reserve.
 			payment := math.Pow(1-p, firms) + 2*((1-math.Pow(1-p, firms+1))/((firms+1)*p)-math.Pow(1-p, firms))
-			near(t, fmt.Sprint("payment of ", split), s.ExpectedPayment, payment, 1e-6)
+			check.Absolute(t, fmt.Sprint("payment of ", split), s.ExpectedPayment, payment, 1e-6)
 		}
 		if len(s.Equilibria) != 1 || s.Doubts() != nil {
 			t.Errorf("%v: %d equilibria, doubts %q", split, len(s.Equilibria), s.Doubts())
@@ -132,7 +126,7 @@ func TestEntryMatchesPlayOfBothStages(t *testing.T) {
 			paid = append(paid, price)
 		}
 		matches := func(name string, draws []float64, want float64) {
-			near(t, name, sample.Mean(draws), want, 4*math.Sqrt(sample.Variance(draws)/float64(len(draws))))
+			check.Absolute(t, name, sample.Mean(draws), want, 4*math.Sqrt(sample.Variance(draws)/float64(len(draws))))
 		}
 		for k, kind := range s.Types {
 			matches("entry", entered[k], kind.EntryProbability)
@@ -168,12 +162,12 @@ func TestAllEquilibriaAreListed(t *testing.T) {
 	}
 	for i, want := range []pair{{1, 0}, {0, 1}, {mixed, mixed}} {
 		e := s.Equilibria[i]
-		if near(t, "distance", distance(pair(e.EntryProbability), want), 0, 1e-6); e.Stable != (i < 2) || e.Used != (i == 0) {
+		if check.Absolute(t, "distance", distance(pair(e.EntryProbability), want), 0, 1e-6); e.Stable != (i < 2) || e.Used != (i == 0) {
 			t.Errorf("equilibrium %d is %+v", i+1, e)
 		}
 	}
 	third := must((&solver{Points: 2, Equilibrium: 3}).Solve(t.Context(), specFile(text))).(*solved)
-	near(t, "the chosen equilibrium", third.Types[1].EntryProbability, mixed, 1e-6)
+	check.Absolute(t, "the chosen equilibrium", third.Types[1].EntryProbability, mixed, 1e-6)
 }
 
 func TestQuickPlayAgreesWithTheFullSearch(t *testing.T) {

@@ -2,11 +2,9 @@ package entry
 
 import (
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/base/usage"
-	"github.com/lowbid-project/lowbid/internal/num/numeric"
 	"github.com/lowbid-project/lowbid/internal/report"
 )
 
@@ -45,18 +43,10 @@ func (f *fitted) severeDoubts() (doubts []string) {
 	return doubts
 }
 
-// agreeing counts the searches that ended at the estimate's objective.
-func (f *fitted) agreeing() (count int) {
-	for _, s := range f.searches {
-		count += int(numeric.Indicator(math.Abs(s.Objective-f.best.Objective) <= sameMinimum))
-	}
-	return count
-}
-
 func (f *fitted) doubts() (doubts []string) {
 	d := f.Design
-	if agreeing := f.agreeing(); agreeing < len(f.searches) {
-		doubts = append(doubts, fmt.Sprintf("Only %d of %d starting points reached the estimate, which is the lowest minimum found. Raise --starts to look for a lower one.", agreeing, len(f.searches)))
+	if reached := agreeing(f.searches, f.best); reached < len(f.searches) {
+		doubts = append(doubts, fmt.Sprintf("Only %d of %d starting points reached the estimate, which is the lowest minimum found. Raise --starts to look for a lower one.", reached, len(f.searches)))
 	}
 	if f.pValue <= 0.05 {
 		doubts = append(doubts, fmt.Sprintf("The overidentification test rejects the model (J = %.1f on %d degrees of freedom, p = %.1g), so it is an approximation at best.", f.j, f.freedom, f.pValue))
