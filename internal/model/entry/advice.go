@@ -8,11 +8,12 @@ import (
 	"strings"
 
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/model/entry/maths"
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 	"github.com/lowbid-project/lowbid/internal/report"
 )
 
-func (d *design) describe(r rule) string {
+func describe(d *maths.Design, r maths.Rule) string {
 	var parts []string
 	for k, name := range d.Types {
 		if r.Preference[k] != 0 {
@@ -33,33 +34,33 @@ func (d *design) describe(r rule) string {
 }
 
 // favoured returns the group with the preference, or else the one with fewer bids.
-func (d *design) favoured() int {
+func favoured(d *maths.Design) int {
 	return int(numeric.Indicator(cmp.Or(d.Preference[1]-d.Preference[0], d.MeanEntrants[0]-d.MeanEntrants[1]) > 0))
 }
 
 // effects ends a sentence that starts "It would". part is 0 for endogenous participation, or outFixed.
-func (d *design) effects(c *model.Comparison, setting, part int) string {
-	change, k := c.Change(setting, part+outPayment), d.favoured()
+func effects(d *maths.Design, c *model.Comparison, setting, part int) string {
+	change, k := c.Change(setting, part+maths.OutPayment), favoured(d)
 	before := func(outcome int) float64 { return c.Estimate(c.StatusQuo, part+outcome) }
 	after := func(outcome int) float64 { return c.Estimate(setting, part+outcome) }
-	amount := fmt.Sprintf("%+.2f%% of the %s", 100*change.Mean, d.scaleName())
+	amount := fmt.Sprintf("%+.2f%% of the %s", 100*change.Mean, scaleName(d))
 	if change.Lower <= change.Upper {
 		amount += fmt.Sprintf(" (%+.2f%% to %+.2f%%)", 100*change.Lower, 100*change.Upper)
 	}
 	text := fmt.Sprintf("change the buyer's cost by %s, and type %s's share of awards from %s to %s", amount, d.Types[k],
-		report.Percent.Of(before(outWinShare+k)), report.Percent.Of(after(outWinShare+k)))
-	if part == outFixed {
+		report.Percent.Of(before(maths.OutWinShare+k)), report.Percent.Of(after(maths.OutWinShare+k)))
+	if part == maths.OutFixed {
 		return text
 	}
-	return text + fmt.Sprintf(" as its bidders go from %.2f to %.2f an auction", before(outEntrants+k), after(outEntrants+k))
+	return text + fmt.Sprintf(" as its bidders go from %.2f to %.2f an auction", before(maths.OutEntrants+k), after(maths.OutEntrants+k))
 }
 
-func (d *design) outcomeText(fallback float64) string {
+func outcomeText(d *maths.Design, fallback float64) string {
 	return fmt.Sprintf("Outcomes are means over projects, and amounts are shares of the %s. A lone bidder is paid %g, and the buyer pays %g if nobody bids. "+
-		"With fixed participation firms enter as they do now, and only their bids respond. Brackets hold 95%% bootstrap intervals.", d.scaleName(), d.LonePrice, fallback)
+		"With fixed participation firms enter as they do now, and only their bids respond. Brackets hold 95%% bootstrap intervals.", scaleName(d), d.LonePrice, fallback)
 }
 
-func (d *design) outcomeTable(name, title string, c *model.Comparison, setting int) report.Table {
+func outcomeTable(d *maths.Design, name, title string, c *model.Comparison, setting int) report.Table {
 	labels := []string{"Buyer's cost, with subsidies", "Buyer's cost in money", "Subsidies less taxes", "Chance of an award", "Efficiency loss", "Entry costs spent"}
 	for _, label := range []string{"Bidders", "Share of awards", "Profit net of entry costs"} {
 		labels = append(labels, label+", type "+d.Types[0], label+", type "+d.Types[1])
@@ -69,7 +70,7 @@ func (d *design) outcomeTable(name, title string, c *model.Comparison, setting i
 		Columns: []report.Column{{Name: "Outcome"}, {Name: "Status quo"}, {Name: "Change"}, {Name: "Change with fixed participation"}},
 	}
 	for outcome, label := range labels {
-		level, change, fixed := c.Level(c.StatusQuo, outcome), c.Change(setting, outcome), c.Change(setting, outFixed+outcome)
+		level, change, fixed := c.Level(c.StatusQuo, outcome), c.Change(setting, outcome), c.Change(setting, maths.OutFixed+outcome)
 		table.Rows = append(table.Rows, []report.Cell{
 			report.Text(label), report.Estimated(level), report.Estimated(change), report.Estimated(fixed),
 		})
@@ -80,9 +81,9 @@ func (d *design) outcomeTable(name, title string, c *model.Comparison, setting i
 // verdict names a setting and says what it would do.
 func (p *policy) verdict(c *model.Comparison, setting, part int) string {
 	if setting == c.StatusQuo {
-		return "the status quo: " + p.Design.describe(p.Rules[setting]) + "."
+		return "the status quo: " + describe(p.Design, p.Rules[setting]) + "."
 	}
-	return p.Design.describe(p.Rules[setting]) + ". It would " + p.Design.effects(c, setting, part) + "."
+	return describe(p.Design, p.Rules[setting]) + ". It would " + effects(p.Design, c, setting, part) + "."
 }
 
 func (p *policy) findings(c *model.Comparison) []string {
@@ -90,7 +91,7 @@ func (p *policy) findings(c *model.Comparison) []string {
 	aim := fmt.Sprintf("gives type %s at least %s of awards", p.Design.Types[p.targetGroup], report.Percent.Of(p.target))
 	if best := p.cheapestAtTarget(c, 0); best >= 0 {
 		text := "The cheapest that " + aim + " is " + p.verdict(c, best, 0)
-		if shares := c.Draws(best, outWinShare+p.targetGroup); len(shares) > 0 {
+		if shares := c.Draws(best, maths.OutWinShare+p.targetGroup); len(shares) > 0 {
 			met := slices.DeleteFunc(slices.Clone(shares), func(share float64) bool { return !(share >= p.target) })
 			text += fmt.Sprintf(" It meets the target in %d of %d replicates.", len(met), len(shares))
 		}
@@ -101,17 +102,17 @@ func (p *policy) findings(c *model.Comparison) []string {
 	if p.name == subsidyPolicy { // with fixed participation a subsidy is a mere transfer
 		return findings
 	}
-	if best := cheapestWhere(c, outFixed, func(int) bool { return true }); best >= 0 {
-		findings = append(findings, "If participation were fixed, the cheapest would be "+p.verdict(c, best, outFixed))
+	if best := cheapestWhere(c, maths.OutFixed, func(int) bool { return true }); best >= 0 {
+		findings = append(findings, "If participation were fixed, the cheapest would be "+p.verdict(c, best, maths.OutFixed))
 	}
-	if best := p.cheapestAtTarget(c, outFixed); best >= 0 {
-		findings = append(findings, "If participation were fixed, the cheapest that "+aim+" would be "+p.verdict(c, best, outFixed))
+	if best := p.cheapestAtTarget(c, maths.OutFixed); best >= 0 {
+		findings = append(findings, "If participation were fixed, the cheapest that "+aim+" would be "+p.verdict(c, best, maths.OutFixed))
 	}
 	return findings
 }
 
 // levels returns what the policy sets for each group in a rule.
-func (p *policy) levels(r rule) pair {
+func (p *policy) levels(r maths.Rule) maths.Pair {
 	if p.name == subsidyPolicy {
 		return r.Subsidy
 	}
@@ -129,18 +130,18 @@ func (p *policy) warnings(c *model.Comparison) (warnings report.Warnings) {
 	}) {
 		warnings.Addf(false, "The cheapest setting is at an end of the grid, so a cheaper one may lie beyond; widen --grid.")
 	}
-	if chance := 1 - c.Estimate(cheapest, outAwarded); chance > 0.05 {
+	if chance := 1 - c.Estimate(cheapest, maths.OutAwarded); chance > 0.05 {
 		warnings.Addf(false, "Under the cheapest setting %s of projects draw no bid, so the advice depends on --fallback, which is %g.", report.Percent.Of(chance), p.Fallback)
 	}
 	for setting := range p.Rules {
-		if share := c.Estimate(setting, outSeveral); share > several {
+		if share := c.Estimate(setting, maths.OutSeveral); share > several {
 			several = share
 		}
 	}
 	if several >= 0.001 {
 		warnings.Addf(false, "Under some settings up to %s of projects have several entry equilibria. The stable one with the most bidders is used.", report.Percent.Of(several))
 	}
-	if len(p.policyInput.Draws) == 1 {
+	if len(p.PolicyInput.Draws) == 1 {
 		warnings.Addf(false, "There are no intervals, for want of bootstrap replicates.")
 	}
 	return warnings
@@ -150,22 +151,22 @@ func (p *policy) document(ctx context.Context, c *model.Comparison) (report.Docu
 	d, cheapest := p.Design, c.Cheapest()
 	section := report.Section{
 		Title:   map[string]string{preferencePolicy: "Other preferences", subsidyPolicy: "Entry subsidies and taxes"}[p.name],
-		Text:    []string{fmt.Sprintf("The grid covers %d of the %d projects. ", len(p.Projects), len(d.Auctions)) + d.outcomeText(p.Fallback)},
-		Tables:  []report.Table{d.outcomeTable(p.name+"-cheapest", "The cheapest setting: "+d.describe(p.Rules[cheapest]), c, cheapest)},
+		Text:    []string{fmt.Sprintf("The grid covers %d of the %d projects. ", len(p.Projects), len(d.Auctions)) + outcomeText(d, p.Fallback)},
+		Tables:  []report.Table{outcomeTable(d, p.name+"-cheapest", "The cheapest setting: "+describe(d, p.Rules[cheapest]), c, cheapest)},
 		Figures: p.figures(c),
 	}
-	rules, titles := []rule{p.Rules[c.StatusQuo], p.Rules[cheapest]}, []string{"Status quo", "Cheapest"}
+	rules, titles := []maths.Rule{p.Rules[c.StatusQuo], p.Rules[cheapest]}, []string{"Status quo", "Cheapest"}
 	if best := p.cheapestAtTarget(c, 0); best >= 0 {
-		section.Tables = append(section.Tables, d.outcomeTable(p.name+"-target", "The cheapest at the target: "+d.describe(p.Rules[best]), c, best))
+		section.Tables = append(section.Tables, outcomeTable(d, p.name+"-target", "The cheapest at the target: "+describe(d, p.Rules[best]), c, best))
 		rules, titles = append(rules, p.Rules[best]), append(titles, "Cheapest at the target")
 	}
-	one := p.policyInput
-	one.Projects = []int{d.typicalProject(p.Projects)}
-	w, err := one.newWorld(ctx, 0)
+	one := p.PolicyInput
+	one.Projects = []int{typicalProject(d, p.Projects)}
+	w, err := one.NewWorld(ctx, 0)
 	if err != nil {
 		return report.Document{}, err
 	}
-	responses, err := w.responseFigure(ctx, p.name+"-responses", one.Projects[0], p.data.Auctions[one.Projects[0]].ID, rules, titles)
+	responses, err := responseFigure(w, ctx, p.name+"-responses", one.Projects[0], p.data.Auctions[one.Projects[0]].ID, rules, titles)
 	section.Figures = append(section.Figures, responses)
 	return report.Document{Warnings: p.warnings(c), Findings: p.findings(c), Sections: []report.Section{section}}, err
 }
@@ -191,10 +192,10 @@ func (p *policy) figures(c *model.Comparison) (figures []report.Figure) {
 			continue
 		}
 		series := func(name string, outcome int) report.Series {
-			s := report.Series{Kind: report.Line, Name: name, Dashed: outcome >= outFixed}
+			s := report.Series{Kind: report.Line, Name: name, Dashed: outcome >= maths.OutFixed}
 			for _, setting := range line {
 				y := c.Level(setting, outcome)
-				if outcome%outFixed == outPayment {
+				if outcome%maths.OutFixed == maths.OutPayment {
 					y = c.Change(setting, outcome)
 				}
 				if s.X, s.Y = append(s.X, p.levels(p.Rules[setting])[k]), append(s.Y, y.Mean); !s.Dashed {
@@ -206,12 +207,12 @@ func (p *policy) figures(c *model.Comparison) (figures []report.Figure) {
 		x := report.Axis{Label: noun + " for type " + d.Types[k], Format: report.Percent}
 		both := func(label string, outcome int) report.Panel {
 			return report.Panel{X: x, Y: report.Axis{Label: label, Format: report.Percent}, Series: []report.Series{
-				series("Endogenous participation", outcome), series("Fixed participation", outFixed+outcome),
+				series("Endogenous participation", outcome), series("Fixed participation", maths.OutFixed+outcome),
 			}}
 		}
 		figures = append(figures, report.Figure{Name: fmt.Sprintf("%s-%d", p.name, k+1), Title: x.Label, Caption: caption, Panels: []report.Panel{
-			both("Change in the buyer's cost", outPayment), both("Share of awards to type "+d.Types[k], outWinShare+k), both("Efficiency loss", outLoss),
-			{X: x, Y: report.Axis{Label: "Bidders", Zero: true}, Series: []report.Series{series("Type "+d.Types[0], outEntrants), series("Type "+d.Types[1], outEntrants+1)}},
+			both("Change in the buyer's cost", maths.OutPayment), both("Share of awards to type "+d.Types[k], maths.OutWinShare+k), both("Efficiency loss", maths.OutLoss),
+			{X: x, Y: report.Axis{Label: "Bidders", Zero: true}, Series: []report.Series{series("Type "+d.Types[0], maths.OutEntrants), series("Type "+d.Types[1], maths.OutEntrants+1)}},
 		}})
 	}
 	return figures

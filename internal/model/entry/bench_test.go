@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/lowbid-project/lowbid/internal/data/bids"
+	"github.com/lowbid-project/lowbid/internal/model/entry/maths"
 	"github.com/lowbid-project/lowbid/pkg/bootstrap"
 )
 
@@ -24,20 +25,20 @@ func BenchmarkCaltrans(b *testing.B) {
 		}
 	})
 	b.Run("replicate", func(b *testing.B) {
-		resampler, out := must(bootstrap.NewResampler(d.resampling(), 1)), make([]float64, 2*len(must(d.statistics(in.Estimate))))
+		resampler, out := must(bootstrap.NewResampler(d.Resampling(), 1)), make([]float64, 2*len(must(d.Statistics(in.Estimate))))
 		for index := 1; b.Loop(); index++ {
-			if err := in.replicate(b.Context(), resampler.Replicate(index), out); err != nil {
+			if err := in.Replicate(b.Context(), resampler.Replicate(index), out); err != nil {
 				b.Fatal(err)
 			}
 		}
 	})
 	b.Run("50-preferences", func(b *testing.B) {
-		policy := &policyInput{Design: d, Draws: matrix{nil, in.Estimate}, Projects: d.allProjects()}
+		rules := &maths.PolicyInput{Design: d, Draws: maths.Matrix{nil, in.Estimate}, Projects: d.AllProjects()}
 		for level := range 50 {
-			policy.Rules = append(policy.Rules, rule{Preference: pair{0, float64(level) / 100}})
+			rules.Rules = append(rules.Rules, maths.Rule{Preference: maths.Pair{0, float64(level) / 100}})
 		}
 		for b.Loop() {
-			evaluateRules(b, policy, 1)
+			evaluateRules(b, rules, 1)
 		}
 	})
 }

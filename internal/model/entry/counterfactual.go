@@ -11,6 +11,7 @@ import (
 	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/data/bids"
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/model/entry/maths"
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 	"github.com/lowbid-project/lowbid/internal/report"
 	"github.com/lowbid-project/lowbid/pkg/grid"
@@ -49,7 +50,7 @@ type subsidySettings struct {
 // policy is a counterfactual while it is evaluated.
 type policy struct {
 	name string
-	policyInput
+	maths.PolicyInput
 	stored
 	data *bids.Dataset
 	// groups lists the groups to which the grid's values apply.
@@ -78,13 +79,13 @@ func (c *common) prepare(session model.Session, name string, levels model.Range)
 	}
 	switch {
 	case !(c.Fallback >= 0 && c.Fallback <= 100):
-		return nil, usage.Errorf("--fallback is %g; give a multiple of the %s, such as 1.5", c.Fallback, p.Design.scaleName())
+		return nil, usage.Errorf("--fallback is %g; give a multiple of the %s, such as 1.5", c.Fallback, scaleName(p.Design))
 	case c.Draws < 0:
 		return nil, usage.Errorf("--draws is %d; give 0 or more", c.Draws)
 	case len(c.Target) > 1:
 		return nil, usage.Errorf("--target is given for %d types; give it for one", len(c.Target))
 	}
-	p.policyInput.Draws, p.Fallback = p.firstDraws(c.Draws), cmp.Or(c.Fallback, p.Design.LonePrice)
+	p.PolicyInput.Draws, p.Fallback = p.firstDraws(c.Draws), cmp.Or(c.Fallback, p.Design.LonePrice)
 	for _, name := range slices.Sorted(maps.Keys(c.Target)) {
 		if p.targetGroup, err = model.FindType("--target", name, p.data.Types); err != nil {
 			return nil, err
@@ -120,13 +121,13 @@ func (c *common) choose(p *policy) error {
 		p.groups = []int{0, 1}
 	}
 	if p.Projects == nil {
-		p.Projects = p.Design.allProjects()
+		p.Projects = p.Design.AllProjects()
 	}
 	return nil
 }
 
 // add lists a rule with the keys of its row, unless it is there, and returns its place.
-func (p *policy) add(r rule, keys ...any) int {
+func (p *policy) add(r maths.Rule, keys ...any) int {
 	if at := slices.Index(p.Rules, r); at >= 0 {
 		return at
 	}
@@ -141,19 +142,19 @@ func (s *preferenceSettings) Run(ctx context.Context, session model.Session) (mo
 	}
 	d := p.Design
 	p.keys = []string{"value", "type"}
-	add := func(preference pair) int {
+	add := func(preference maths.Pair) int {
 		favoured, name := int(numeric.Indicator(math.Abs(preference[1]) > math.Abs(preference[0]))), ""
-		if preference != (pair{}) {
+		if preference != (maths.Pair{}) {
 			name = d.Types[favoured]
 		}
-		return p.add(rule{Preference: preference}, preference[favoured], name)
+		return p.add(maths.Rule{Preference: preference}, preference[favoured], name)
 	}
 	for _, k := range p.groups {
 		for _, value := range p.values {
 			if err := model.CheckPreference("--grid", value); err != nil {
 				return model.Table{}, report.Document{}, err
 			}
-			var preference pair
+			var preference maths.Pair
 			preference[k] = value
 			add(preference)
 		}
@@ -172,7 +173,7 @@ func (s *subsidySettings) Run(ctx context.Context, session model.Session) (model
 	}
 	switch {
 	case p.values[0] < -1 || slices.Max(p.values) > 1:
-		err = usage.Errorf("--grid %s: a subsidy is a share of the %s, from -1 to 1, such as 0.01", s.Grid, d.scaleName())
+		err = usage.Errorf("--grid %s: a subsidy is a share of the %s, from -1 to 1, such as 0.01", s.Grid, scaleName(d))
 	case len(p.values)*len(others) > mostRules:
 		err = usage.Errorf("--grid %s makes over %d pairs of subsidies; take a longer STEP, or name one --type", s.Grid, mostRules)
 	}
@@ -180,9 +181,9 @@ func (s *subsidySettings) Run(ctx context.Context, session model.Session) (model
 		return model.Table{}, report.Document{}, err
 	}
 	p.keys = []string{"value", "subsidy[" + d.Types[0] + "]", "subsidy[" + d.Types[1] + "]"}
-	r := rule{Preference: d.Preference}
+	r := maths.Rule{Preference: d.Preference}
 	if s.DropPreference {
-		r.Preference = pair{}
+		r.Preference = maths.Pair{}
 	}
 	for _, r.Subsidy[first] = range p.values {
 		for _, other := range others {
@@ -190,17 +191,17 @@ func (s *subsidySettings) Run(ctx context.Context, session model.Session) (model
 			p.add(r, r.Subsidy[first], r.Subsidy[0], r.Subsidy[1])
 		}
 	}
-	return p.run(ctx, session, p.add(rule{Preference: d.Preference}, 0.0, 0.0, 0.0))
+	return p.run(ctx, session, p.add(maths.Rule{Preference: d.Preference}, 0.0, 0.0, 0.0))
 }
 
-func newComparison(d *design, cells *grid.Result, statusQuo int) *model.Comparison {
-	c := &model.Comparison{StatusQuo: statusQuo, Outcomes: d.outcomeNames()}
+func newComparison(d *maths.Design, cells *grid.Result, statusQuo int) *model.Comparison {
+	c := &model.Comparison{StatusQuo: statusQuo, Outcomes: d.OutcomeNames()}
 	c.UseReplicates(cells)
 	return c
 }
 
 func (p *policy) run(ctx context.Context, session model.Session, statusQuo int) (model.Table, report.Document, error) {
-	cells, err := session.Grid(ctx, "rules", policyJob, p.plan(), codec.Encode(p.policyInput))
+	cells, err := session.Grid(ctx, "rules", maths.PolicyJob, p.Plan(), codec.Encode(p.PolicyInput))
 	if err != nil {
 		return model.Table{}, report.Document{}, err
 	}
@@ -210,7 +211,7 @@ func (p *policy) run(ctx context.Context, session model.Session, statusQuo int) 
 	table := c.Table()
 	table.Columns = append(table.Columns, "cheapest", "cheapest_at_target", "several_equilibria", "regret")
 	for i, row := range table.Rows {
-		table.Rows[i] = append(row, i == cheapest, i == atTarget, c.Estimate(i, outSeveral), c.Estimate(i, outRegret))
+		table.Rows[i] = append(row, i == cheapest, i == atTarget, c.Estimate(i, maths.OutSeveral), c.Estimate(i, maths.OutRegret))
 	}
 	shown := p.keys
 	if p.name == subsidyPolicy {
@@ -220,7 +221,7 @@ func (p *policy) run(ctx context.Context, session model.Session, statusQuo int) 
 	if p.target > 0 {
 		group = p.targetGroup
 	}
-	table.Brief = append(slices.Clone(shown), "payment", "payment_change", c.Outcomes[outWinShare+group], "chance_cheaper")
+	table.Brief = append(slices.Clone(shown), "payment", "payment_change", c.Outcomes[maths.OutWinShare+group], "chance_cheaper")
 	document, err := p.document(ctx, c)
 	return table, document, err
 }
@@ -231,15 +232,15 @@ func (p *policy) cheapestAtTarget(c *model.Comparison, part int) int {
 	if p.target == 0 {
 		return -1
 	}
-	return cheapestWhere(c, part, func(setting int) bool { return c.Estimate(setting, part+outWinShare+p.targetGroup) >= p.target })
+	return cheapestWhere(c, part, func(setting int) bool { return c.Estimate(setting, part+maths.OutWinShare+p.targetGroup) >= p.target })
 }
 
 // cheapestWhere passes over the settings that Comparison.Cheapest does, and returns -1 if none is allowed.
 func cheapestWhere(c *model.Comparison, part int, allowed func(setting int) bool) int {
 	best, lowest := -1, math.Inf(1)
 	for setting := range c.Settings {
-		payment := c.Estimate(setting, part+outPayment)
-		if payment < lowest && allowed(setting) && 20*c.Failed(setting) <= len(c.Draws(setting, outPayment)) {
+		payment := c.Estimate(setting, part+maths.OutPayment)
+		if payment < lowest && allowed(setting) && 20*c.Failed(setting) <= len(c.Draws(setting, maths.OutPayment)) {
 			best, lowest = setting, payment
 		}
 	}

@@ -7,67 +7,10 @@ import (
 
 	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/data/bids"
+	"github.com/lowbid-project/lowbid/internal/model/entry/maths"
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 	"github.com/lowbid-project/lowbid/internal/num/sample"
-	"github.com/lowbid-project/lowbid/pkg/bootstrap"
 )
-
-// design is the data and the settings as the jobs need them. Amounts are shares
-// of an auction's scale, which is its reserve or its estimate.
-type design struct {
-	Types      [2]string
-	Preference pair
-	LonePrice  float64
-	// HasReserve fixes the lone price. Otherwise it moves with a project's costs.
-	HasReserve bool
-	Trim       float64
-	Moments    int
-
-	// The regressors that scale costs, shape them and shift entry costs.
-	Scaling, Shaping, Shifting []regressor
-	// Classes holds each distinct value of the shape regressors.
-	Classes  [][]float64
-	Markets  []market
-	Auctions []auction
-	Clusters []int
-	Sizes    int
-	Most     counts
-
-	// Turnouts lists the numbers of bidders seen in contested auctions.
-	Turnouts []seenTurnout
-	// The bid equations are centred on these means over contested auctions.
-	MeanEntrants   pair
-	MeanReciprocal float64
-}
-
-// regressor is a covariate or one level of it. It is centred, and divided by Spread.
-type regressor struct {
-	Name   string
-	Spread float64
-}
-
-// market is what firms know of a project before the unobserved factor. Auctions
-// that share one share their entry games.
-type market struct {
-	Potential         counts
-	Class             int
-	Scaling, Shifting []float64
-}
-
-type auction struct {
-	Market int
-	// Size is the class of its scale, from 0 to design.Sizes − 1.
-	Size    int
-	Scale   float64
-	LogBids [2][]float64
-}
-
-func (a *auction) entrants() counts { return counts{len(a.LogBids[0]), len(a.LogBids[1])} }
-
-type seenTurnout struct {
-	Entrants counts
-	Auctions int
-}
 
 const (
 	// A shape covariate with more than mostShapeValues is cut into thirds.
@@ -78,18 +21,18 @@ const (
 	auctionsPerSize = 100
 )
 
-func newDesign(s *study, data *bids.Dataset) (*design, error) {
-	d := &design{LonePrice: s.LonePrice, HasReserve: data.Scale == bids.ReserveScale, Trim: s.Trim, Moments: s.Moments}
+func newDesign(s *study, data *bids.Dataset) (*maths.Design, error) {
+	d := &maths.Design{LonePrice: s.LonePrice, HasReserve: data.Scale == bids.ReserveScale, Trim: s.Trim, Moments: s.Moments}
 	for k, name := range data.Types {
 		d.Types[k], d.Preference[k] = name, s.Preferences[name]
 	}
-	rows, err := d.readCovariates(s, data)
+	rows, err := readCovariates(d, s, data)
 	if err != nil {
 		return nil, err
 	}
 	places, markets := s.potentialColumns(data), map[string]int{}
 	for j, source := range data.Auctions {
-		m := market{Scaling: rows[j].scaling, Shifting: rows[j].shifting}
+		m := maths.Market{Scaling: rows[j].scaling, Shifting: rows[j].shifting}
 		for k, place := range places {
 			m.Potential[k] = int(source.Covariates[place])
 			d.Most[k] = max(d.Most[k], m.Potential[k])
@@ -104,7 +47,7 @@ func newDesign(s *study, data *bids.Dataset) (*design, error) {
 		if _, seen := markets[key]; !seen {
 			markets[key], d.Markets = len(d.Markets), append(d.Markets, m)
 		}
-		a := auction{Market: markets[key], Scale: data.ScaleOf(&source)}
+		a := maths.Auction{Market: markets[key], Scale: data.ScaleOf(&source)}
 		for _, b := range source.Bids {
 			a.LogBids[b.Type] = append(a.LogBids[b.Type], math.Log(b.Amount/a.Scale))
 		}
@@ -112,13 +55,13 @@ func newDesign(s *study, data *bids.Dataset) (*design, error) {
 			d.Clusters = append(d.Clusters, int(source.Covariates[len(source.Covariates)-1]))
 		}
 	}
-	d.classifySizes()
-	return d, d.countTurnouts()
+	classifySizes(d)
+	return d, countTurnouts(d)
 }
 
 type covariateRow struct{ scaling, shaping, shifting []float64 }
 
-func (d *design) readCovariates(s *study, data *bids.Dataset) ([]covariateRow, error) {
+func readCovariates(d *maths.Design, s *study, data *bids.Dataset) ([]covariateRow, error) {
 	rows, firstShifting := make([]covariateRow, len(data.Auctions)), firstModelColumn(data)+len(s.Potential)
 	for place, c := range data.Covariates {
 		if c.Use == bids.ForModel && (place < firstShifting || place >= firstShifting+len(s.EntryCovariates)) {
@@ -132,8 +75,8 @@ func (d *design) readCovariates(s *study, data *bids.Dataset) ([]covariateRow, e
 			if slices.Min(values) == slices.Max(values) {
 				return nil, usage.Errorf("the covariate %q is the same in all or nearly all auctions; leave it out", c.Name)
 			}
-			mean, r := sample.Mean(values), regressor{name, math.Sqrt(sample.Variance(values))}
-			list := map[bids.Use]*[]regressor{bids.ScalesCosts: &d.Scaling, bids.ShapesCosts: &d.Shaping, bids.ForModel: &d.Shifting}[c.Use]
+			mean, r := sample.Mean(values), maths.Regressor{name, math.Sqrt(sample.Variance(values))}
+			list := map[bids.Use]*[]maths.Regressor{bids.ScalesCosts: &d.Scaling, bids.ShapesCosts: &d.Shaping, bids.ForModel: &d.Shifting}[c.Use]
 			*list = append(*list, r)
 			for j, value := range values {
 				switch row, standard := &rows[j], (value-mean)/r.Spread; c.Use {
@@ -177,7 +120,7 @@ func thirds(values []float64) []int {
 	return third
 }
 
-func (d *design) classifySizes() {
+func classifySizes(d *maths.Design) {
 	if d.Sizes = 1; len(d.Auctions) < 3*auctionsPerSize {
 		return
 	}
@@ -190,15 +133,15 @@ func (d *design) classifySizes() {
 	}
 }
 
-func (d *design) countTurnouts() error {
-	seen := newByEntrants[int](d.Most)
+func countTurnouts(d *maths.Design) error {
+	seen := maths.NewByEntrants[int](d.Most)
 	for _, a := range d.Auctions {
-		*seen.at(a.entrants())++
+		*seen.At(a.Entrants())++
 	}
 	contested := 0.0
-	for i, auctions := range seen.cells {
-		if n := seen.entrants(i); auctions > 0 && n[0]+n[1] > 1 {
-			d.Turnouts, contested = append(d.Turnouts, seenTurnout{n, auctions}), contested+float64(auctions)
+	for i, auctions := range seen.Cells {
+		if n := seen.Entrants(i); auctions > 0 && n[0]+n[1] > 1 {
+			d.Turnouts, contested = append(d.Turnouts, maths.SeenTurnout{n, auctions}), contested+float64(auctions)
 			d.MeanEntrants[0] += float64(auctions * n[0])
 			d.MeanEntrants[1] += float64(auctions * n[1])
 			d.MeanReciprocal += float64(auctions) / float64(n[0]+n[1])
@@ -213,11 +156,7 @@ func (d *design) countTurnouts() error {
 	return nil
 }
 
-func (d *design) resampling() bootstrap.Design {
-	return bootstrap.Design{Units: len(d.Auctions), Clusters: d.Clusters}
-}
-
-func (d *design) scaleName() string {
+func scaleName(d *maths.Design) string {
 	if d.HasReserve {
 		return "reserve"
 	}

@@ -6,14 +6,15 @@ import (
 	"math"
 	"slices"
 
+	"github.com/lowbid-project/lowbid/internal/model/entry/maths"
 	"github.com/lowbid-project/lowbid/internal/num/dist"
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 	"github.com/lowbid-project/lowbid/internal/report"
 )
 
-func (f *fitted) document(ctx context.Context, in *policyInput) (doc report.Document, _ error) {
+func (f *fitted) document(ctx context.Context, in *maths.PolicyInput) (doc report.Document, _ error) {
 	d := f.Design
-	w, err := in.newWorld(ctx, 0)
+	w, err := in.NewWorld(ctx, 0)
 	if err != nil {
 		return doc, err
 	}
@@ -25,16 +26,16 @@ func (f *fitted) document(ctx context.Context, in *policyInput) (doc report.Docu
 	rules, titles := in.Rules[:1], []string{"Status quo"}
 	if f.removal != nil {
 		rules, titles = in.Rules, append(titles, "No preference")
-		doc.Findings = append(doc.Findings, "Removing the preference would "+d.effects(f.removal, 1, 0)+".")
+		doc.Findings = append(doc.Findings, "Removing the preference would "+effects(d, f.removal, 1, 0)+".")
 		doc.Sections = append(doc.Sections, report.Section{
-			Title: "Removing the preference", Text: []string{d.outcomeText(d.LonePrice)},
-			Tables: []report.Table{d.outcomeTable("no-preference", "The sample's projects, without the preference", f.removal, 1)},
+			Title: "Removing the preference", Text: []string{outcomeText(d, d.LonePrice)},
+			Tables: []report.Table{outcomeTable(d, "no-preference", "The sample's projects, without the preference", f.removal, 1)},
 		})
 	}
 	doc.Findings = append(doc.Findings, f.costFinding())
-	project := d.typicalProject(in.Projects)
-	responses, err := w.responseFigure(ctx, "best-responses", project, f.data.Auctions[project].ID, rules, titles)
-	doc.Sections = append(doc.Sections, fit, f.costSection(w.economy), report.Section{Title: "The entry game", Figures: []report.Figure{responses}}, f.estimateSection())
+	project := typicalProject(d, in.Projects)
+	responses, err := responseFigure(w, ctx, "best-responses", project, f.data.Auctions[project].ID, rules, titles)
+	doc.Sections = append(doc.Sections, fit, f.costSection(w.Economy), report.Section{Title: "The entry game", Figures: []report.Figure{responses}}, f.estimateSection())
 	return doc, err
 }
 
@@ -47,14 +48,14 @@ func (f *fitted) costFinding() string {
 		}
 		panic("no estimate is named " + name)
 	}
-	return fmt.Sprintf("As shares of the %s, type %s has a mean cost of %s and a mean entry cost of %s; type %s has %s and %s.", f.Design.scaleName(),
+	return fmt.Sprintf("As shares of the %s, type %s has a mean cost of %s and a mean entry cost of %s; type %s has %s and %s.", scaleName(f.Design),
 		f.Design.Types[0], share("cost_mean", 0), share("entry_cost_mean", 0), f.Design.Types[1], share("cost_mean", 1), share("entry_cost_mean", 1))
 }
 
 func (f *fitted) estimateSection() report.Section {
 	estimates := report.Table{
 		Name: "estimates", Title: "Estimates",
-		Caption: "Amounts are shares of the " + f.Design.scaleName() + ". A parameter on a bound, or unidentified, has no GMM standard error.",
+		Caption: "Amounts are shares of the " + scaleName(f.Design) + ". A parameter on a bound, or unidentified, has no GMM standard error.",
 		Columns: []report.Column{{Name: "Parameter"}, {Name: "Estimate"}, {Name: "GMM standard error"}, {Name: "Bootstrap standard error"}},
 	}
 	for i, e := range f.estimates {
@@ -62,13 +63,13 @@ func (f *fitted) estimateSection() report.Section {
 		if f.replicates.Replicates > 0 {
 			resampled = e.SE
 		}
-		estimates.Rows = append(estimates.Rows, []report.Cell{report.Text(e.Name), report.Estimated(e), report.Number(f.errors[i]), report.Number(resampled)})
+		estimates.Rows = append(estimates.Rows, []report.Cell{report.Text(e.Name), report.Estimated(e), report.Number(f.Errors[i]), report.Number(resampled)})
 	}
 	test := report.Table{
 		Name: "overidentification", Title: "Hansen's test of the overidentifying restrictions",
 		Caption: "A small p-value means that no parameters match all the moments. It comes from a bootstrap of the moments, and is then at least 0.002. The test needs three clusters for each degree of freedom.",
 		Columns: []report.Column{{Name: "Moments", Format: report.Integer}, {Name: "Degrees of freedom", Format: report.Integer}, {Name: "J"}, {Name: "p-value"}},
-		Rows:    [][]report.Cell{{report.Count(f.moments), report.Count(f.freedom), report.Number(f.j), report.Number(f.pValue)}},
+		Rows:    [][]report.Cell{{report.Count(f.Moments), report.Count(f.Freedom), report.Number(f.J), report.Number(f.pValue)}},
 	}
 	starts := report.Table{
 		Name: "starts", Title: "Searches from different starting points", Folded: true,
@@ -84,12 +85,12 @@ func (f *fitted) estimateSection() report.Section {
 		starts.Rows = append(starts.Rows, []report.Cell{report.Count(i + 1), report.Number(s.Objective), report.Text(result)})
 	}
 	return report.Section{Title: "Estimates", Tables: []report.Table{estimates, test, starts}, Text: []string{
-		fmt.Sprintf("Two-step GMM on the moments of bids and of the numbers of bidders. %d of %d starting points reached this estimate.", agreeing(f.searches, f.best), len(f.searches)),
+		fmt.Sprintf("Two-step GMM on the moments of bids and of the numbers of bidders. %d of %d starting points reached this estimate.", maths.Agreeing(f.searches, f.best), len(f.searches)),
 	}}
 }
 
-func (f *fitted) costSection(e *economy) report.Section {
-	d, shares := f.Design, f.Design.classShares()
+func (f *fitted) costSection(e *maths.Economy) report.Section {
+	d, shares := f.Design, f.Design.ClassShares()
 	table := report.Table{
 		Name: "cost-pooling", Title: "What was cut, and how far the numbers of bidders disagree",
 		Caption: "Negative is the share of uncut log-normal bids that imply a negative cost. Disagreement is the root mean square gap between the cost " +
@@ -99,27 +100,27 @@ func (f *fitted) costSection(e *economy) report.Section {
 	for _, name := range []string{"Cut below", "Cut above", "Negative", "Disagreement"} {
 		table.Columns = append(table.Columns, report.Column{Name: name, Format: report.Percent})
 	}
-	for class, c := range e.classes {
-		for k, p := range c.pools {
-			low, high := c.cost[k].Support()
-			below, above := p.cut()
+	for class, c := range e.Classes {
+		for k, p := range c.Pools {
+			low, high := c.Cost[k].Support()
+			below, above := p.Cut()
 			table.Rows = append(table.Rows, append([]report.Cell{report.Text(d.Types[k]), report.Count(class + 1)},
-				report.Numbers(low, high, below, above, p.negativeShare(), p.disagreement()/c.meanCost[k])...))
+				report.Numbers(low, high, below, above, p.NegativeShare(), p.Disagreement()/c.MeanCost[k])...))
 		}
 	}
-	commonest := &e.classes[slices.Index(shares, slices.Max(shares))]
-	unit := " over the " + d.scaleName()
+	commonest := &e.Classes[slices.Index(shares, slices.Max(shares))]
+	unit := " over the " + scaleName(d)
 	costs := report.Panel{Title: "Project costs", X: report.Axis{Label: "Cost" + unit}, Y: report.Axis{Label: "Density", Zero: true}}
 	entry := report.Panel{Title: "Entry costs", X: report.Axis{Label: "Entry cost" + unit}, Y: report.Axis{Label: "Share of firms below", Format: report.Percent, Zero: true}}
-	var laws [2]truncatedNormal
+	var laws [2]maths.TruncatedNormal
 	for k := range laws {
-		laws[k] = e.entryCost(k, make([]float64, len(d.Shifting)))
+		laws[k] = e.EntryCost(k, make([]float64, len(d.Shifting)))
 	}
 	for k, name := range d.Types {
-		low, high := commonest.cost[k].Support()
-		costs.Series = append(costs.Series, report.Curve("Type "+name, low, high, func(x float64) float64 { return densityOf(commonest.cost[k], x) }))
-		entry.Series = append(entry.Series, report.Curve("Type "+name, 0, 2.5*max(laws[0].mean(), laws[1].mean()), func(x float64) float64 {
-			chance, _ := laws[k].below(x)
+		low, high := commonest.Cost[k].Support()
+		costs.Series = append(costs.Series, report.Curve("Type "+name, low, high, func(x float64) float64 { return densityOf(commonest.Cost[k], x) }))
+		entry.Series = append(entry.Series, report.Curve("Type "+name, 0, 2.5*max(laws[0].Mean(), laws[1].Mean()), func(x float64) float64 {
+			chance, _ := laws[k].Below(x)
 			return chance
 		}))
 	}
@@ -137,8 +138,8 @@ func densityOf(cost dist.Distribution, x float64) float64 {
 }
 
 // typicalProject returns the one whose potential bidders are nearest to the mean, among those with both groups if any.
-func (d *design) typicalProject(projects []int) (best int) {
-	var mean pair
+func typicalProject(d *maths.Design, projects []int) (best int) {
+	var mean maths.Pair
 	for _, j := range projects {
 		for k, firms := range d.Markets[d.Auctions[j].Market].Potential {
 			mean[k] += float64(firms) / float64(len(projects))
@@ -147,7 +148,7 @@ func (d *design) typicalProject(projects []int) (best int) {
 	nearest := math.Inf(1)
 	for _, j := range projects {
 		m := &d.Markets[d.Auctions[j].Market]
-		gap := distance(mean, pair{float64(m.Potential[0]), float64(m.Potential[1])}) + mostPotential*numeric.Indicator(m.Potential[0]*m.Potential[1] == 0)
+		gap := maths.Distance(mean, maths.Pair{float64(m.Potential[0]), float64(m.Potential[1])}) + maths.MostPotential*numeric.Indicator(m.Potential[0]*m.Potential[1] == 0)
 		for _, x := range slices.Concat(m.Scaling, m.Shifting) {
 			gap += math.Abs(x) / 4
 		}
@@ -159,8 +160,8 @@ func (d *design) typicalProject(projects []int) (best int) {
 }
 
 // responseFigure plots each group's entry against the other's, for one project under each rule.
-func (w *world) responseFigure(ctx context.Context, name string, project int, id string, rules []rule, titles []string) (report.Figure, error) {
-	d := w.d
+func responseFigure(w *maths.World, ctx context.Context, name string, project int, id string, rules []maths.Rule, titles []string) (report.Figure, error) {
+	d := w.D
 	m := &d.Markets[d.Auctions[project].Market]
 	figure := report.Figure{Name: name, Title: "Best responses in entry", Caption: fmt.Sprintf(
 		"Auction %s at u = 1, with %d potential bidders of type %s and %d of type %s. Each curve is the share of one type that enters, given the other's. They cross at an equilibrium.",
@@ -169,22 +170,22 @@ func (w *world) responseFigure(ctx context.Context, name string, project int, id
 		return report.Axis{Label: "Entry of type " + d.Types[k], Format: report.Percent, Max: 1}
 	}
 	for i, r := range rules {
-		if err := w.tabulate(ctx, r.Preference); err != nil {
+		if err := w.Tabulate(ctx, r.Preference); err != nil {
 			return figure, err
 		}
-		w.game.subsidy = r.Subsidy
-		w.resize(m, w.open(m, w.profits))
+		w.Game.Subsidy = r.Subsidy
+		w.Resize(m, w.Open(m, w.Profits))
 		panel := report.Panel{Title: titles[i], X: axis(0), Y: axis(1)}
 		for k := range d.Types {
-			s := report.Curve("Type "+d.Types[k], 0, 1, func(other float64) float64 { return w.game.response(k, other) })
+			s := report.Curve("Type "+d.Types[k], 0, 1, func(other float64) float64 { return w.Game.Response(k, other) })
 			if k == 0 {
 				s.X, s.Y = s.Y, s.X
 			}
 			panel.Series = append(panel.Series, s)
 		}
 		crossings := report.Series{Kind: report.Points, Name: "Equilibrium"}
-		for _, e := range w.game.equilibria(fineScan / 4) {
-			crossings.X, crossings.Y = append(crossings.X, e.p[0]), append(crossings.Y, e.p[1])
+		for _, e := range w.Game.Equilibria(maths.FineScan / 4) {
+			crossings.X, crossings.Y = append(crossings.X, e.P[0]), append(crossings.Y, e.P[1])
 		}
 		panel.Series = append(panel.Series, crossings)
 		figure.Panels = append(figure.Panels, panel)

@@ -10,6 +10,7 @@ import (
 	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/model/auctionspec"
+	"github.com/lowbid-project/lowbid/internal/model/entry/maths"
 	"github.com/lowbid-project/lowbid/internal/num/dist"
 	"github.com/lowbid-project/lowbid/internal/num/random"
 )
@@ -20,12 +21,8 @@ const (
 	preferencePrefix = "preference_"
 )
 
-const (
-	// firmsPerBidder makes the pool of firms of a type larger than any lineup.
-	firmsPerBidder = 5
-	// mostLettings bounds the tries for a project that draws a bid.
-	mostLettings = 10_000
-)
+// firmsPerBidder makes the pool of firms of a type larger than any lineup.
+const firmsPerBidder = 5
 
 type simulatedBid struct {
 	group     int
@@ -39,16 +36,16 @@ func simulate(ctx context.Context, file *settings.File, auctions int, seed uint6
 	if err != nil {
 		return err
 	}
-	var most counts
+	var most maths.Counts
 	for _, lineup := range spec.lineups {
-		most = counts{max(most[0], lineup[0]), max(most[1], lineup[1])}
+		most = maths.Counts{max(most[0], lineup[0]), max(most[1], lineup[1])}
 	}
 	header := []any{"auction", "bidder", "type", "bid", "reserve", "true_cost"}
 	if spec.SigmaU > 0 {
 		header[4] = "estimate" // the true reserve moves with the unobserved factor
 	}
 	for k, t := range spec.Types {
-		if low, _ := spec.bidding.cost[k].Support(); low < 0 {
+		if low, _ := spec.bidding.Cost[k].Support(); low < 0 {
 			return usage.Errorf("%s: costs of type %q can be negative; set low = 0", file.Name, t.Name)
 		}
 		header = append(header, potentialPrefix+t.Name, preferencePrefix+t.Name)
@@ -82,18 +79,18 @@ func simulate(ctx context.Context, file *settings.File, auctions int, seed uint6
 	return ctx.Err()
 }
 
-func (st *stages) letUntilBid(potential counts, rng *rand.Rand) (bids []simulatedBid, _ error) {
-	for range mostLettings {
+func (st *stages) letUntilBid(potential maths.Counts, rng *rand.Rand) (bids []simulatedBid, _ error) {
+	for range maths.MostLettings {
 		size := math.Exp(st.SigmaU * rng.NormFloat64())
-		p, _, err := st.game(potential, size).play()
+		p, _, err := st.game(potential, size).Play()
 		if err != nil {
 			return nil, err
 		}
-		n := drawEntrants(potential, p, rng)
+		n := maths.DrawEntrants(potential, p, rng)
 		for k := range n {
 			for range n[k] {
-				cost := dist.Quantile(st.bidding.cost[k], rng.Float64())
-				if bid, made := (*st.solutions.at(n)).Bid(k, cost); made {
+				cost := dist.Quantile(st.bidding.Cost[k], rng.Float64())
+				if bid, made := (*st.solutions.At(n)).Bid(k, cost); made {
 					bids = append(bids, simulatedBid{k, size * cost, size * bid})
 				}
 			}
@@ -102,16 +99,5 @@ func (st *stages) letUntilBid(potential counts, rng *rand.Rand) (bids []simulate
 			return bids, nil
 		}
 	}
-	return nil, usage.Errorf("%d projects in a row drew no bid from the potential bidders %v; lower the entry costs", mostLettings, potential[:len(st.Types)])
-}
-
-func drawEntrants(potential counts, p pair, rng *rand.Rand) (n counts) {
-	for k := range n {
-		for range potential[k] {
-			if rng.Float64() < p[k] {
-				n[k]++
-			}
-		}
-	}
-	return n
+	return nil, usage.Errorf("%d projects in a row drew no bid from the potential bidders %v; lower the entry costs", maths.MostLettings, potential[:len(st.Types)])
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/model/auctionspec"
+	"github.com/lowbid-project/lowbid/internal/model/entry/maths"
 	"github.com/lowbid-project/lowbid/internal/report"
 )
 
@@ -70,47 +71,47 @@ func (s *solver) Solve(ctx context.Context, file *settings.File) (model.Solution
 		return nil, fmt.Errorf("%s: %w", file.Name, err)
 	}
 	g := st.game(spec.potential, 1)
-	found := g.equilibria(fineScan)
+	found := g.Equilibria(maths.FineScan)
 	if len(found) == 0 {
-		return nil, fmt.Errorf("%s: %w", file.Name, errNoEquilibrium)
+		return nil, fmt.Errorf("%s: %w", file.Name, maths.ErrNoEquilibrium)
 	}
 	if s.Equilibrium < 1 || s.Equilibrium > len(found) {
 		return nil, usage.Errorf("--equilibrium is %d, and this game has %d; give a number from 1 to that", s.Equilibrium, len(found))
 	}
-	result := &solved{Regret: st.regret, Tolerance: st.tolerance, complete: complete(found)}
+	result := &solved{Regret: st.regret, Tolerance: st.tolerance, complete: maths.Complete(found)}
 	types := len(spec.Types)
 	for i, e := range found {
-		var mean award
-		g.eachTurnout(e.p, func(n counts, chance float64) { mean.add(chance, st.awards.at(n)) })
-		result.Equilibria = append(result.Equilibria, solvedEquilibrium{e.p[:types], mean.wins[:types], st.buyerPays(&mean), e.stable, i+1 == s.Equilibrium})
+		var mean maths.Award
+		g.EachTurnout(e.P, func(n maths.Counts, chance float64) { mean.Add(chance, st.awards.At(n)) })
+		result.Equilibria = append(result.Equilibria, solvedEquilibrium{e.P[:types], mean.Wins[:types], st.buyerPays(&mean), e.Stable, i+1 == s.Equilibrium})
 	}
-	result.describe(st, g, s.Equilibrium-1, found[s.Equilibrium-1].p, s.Points)
+	result.describe(st, g, s.Equilibrium-1, found[s.Equilibrium-1].P, s.Points)
 	return result, nil
 }
 
 // buyerPays adds the reserve, which the buyer pays when nobody bids.
-func (s *spec) buyerPays(a *award) float64 {
-	return a.payment + max(0, 1-a.wins[0]-a.wins[1])*s.Reserve
+func (s *spec) buyerPays(a *maths.Award) float64 {
+	return a.Payment + max(0, 1-a.Wins[0]-a.Wins[1])*s.Reserve
 }
 
-func (s *solved) describe(st *stages, g *game, used int, p pair, points int) {
-	thresholds, _ := g.thresholds(p)
+func (s *solved) describe(st *stages, g *maths.Game, used int, p maths.Pair, points int) {
+	thresholds, _ := g.Thresholds(p)
 	s.ExpectedPayment = s.Equilibria[used].ExpectedPayment
 	for k, t := range st.Types {
 		kind := solvedType{Name: t.Name, Potential: t.Potential, WinProbability: s.Equilibria[used].WinProbability[k], EntryProbability: p[k], EntryThreshold: thresholds[k]}
-		low, high := st.bidding.cost[k].Support()
+		low, high := st.bidding.Cost[k].Support()
 		for i := range points {
 			share := float64(i) / float64(points-1)
 			kind.Cost = append(kind.Cost, low*(1-share)+high*share)
 		}
 		s.Types = append(s.Types, kind)
 	}
-	g.eachTurnout(p, func(n counts, chance float64) {
-		auction := solvedAuction{n[:len(s.Types)], chance, st.profits.at(n)[:len(s.Types)], st.buyerPays(st.awards.at(n)), nil}
+	g.EachTurnout(p, func(n maths.Counts, chance float64) {
+		auction := solvedAuction{n[:len(s.Types)], chance, st.profits.At(n)[:len(s.Types)], st.buyerPays(st.awards.At(n)), nil}
 		for k := range s.Types {
 			bids := make([]*float64, points)
 			for i := 0; i < points && n[k] > 0; i++ {
-				if bid, made := (*st.solutions.at(n)).Bid(k, s.Types[k].Cost[i]); made {
+				if bid, made := (*st.solutions.At(n)).Bid(k, s.Types[k].Cost[i]); made {
 					bids[i] = &bid
 				}
 			}

@@ -1,7 +1,6 @@
 package entry
 
 import (
-"github.com/lowbid-project/lowbid/internal/testkit/check"
 	"fmt"
 	"math"
 	"strings"
@@ -9,18 +8,13 @@ import (
 
 	"github.com/lowbid-project/lowbid/internal/base/settings"
 	"github.com/lowbid-project/lowbid/internal/base/usage"
+	"github.com/lowbid-project/lowbid/internal/model/entry/maths"
 	"github.com/lowbid-project/lowbid/internal/num/dist"
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 	"github.com/lowbid-project/lowbid/internal/num/random"
 	"github.com/lowbid-project/lowbid/internal/num/sample"
+	"github.com/lowbid-project/lowbid/internal/testkit/check"
 )
-
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
 
 func specFile(text string) *settings.File { return must(settings.Parse("spec.toml", []byte(text))) }
 
@@ -39,7 +33,7 @@ entry_cost = { family = "uniform", low = %v, high = %v }
 }
 
 // unequalTypes has two weak firms and three strong ones.
-func unequalTypes(preference pair, leastEntryCost float64) string {
+func unequalTypes(preference maths.Pair, leastEntryCost float64) string {
 	return fmt.Sprintf(`
 [[type]]
 name = "small"
@@ -61,7 +55,7 @@ entry_cost = { family = "normal", mu = 0.1, sigma = 0.08, low = 0 }
 func TestUniformBiddersMatchTheClosedForm(t *testing.T) {
 	const top = 0.4
 	check.Absolute(t, "entry of two", solveText(t, "reserve = 1"+uniformType("a", 2, 0, top)).Types[0].EntryProbability, 0.5/(top+1.0/3), 1e-7)
-	for _, split := range []counts{{1, 0}, {5, 0}, {2, 3}, {6, 1}} {
+	for _, split := range []maths.Counts{{1, 0}, {5, 0}, {2, 3}, {6, 1}} {
 		text := "reserve = 1" + uniformType("a", split[0], 0, top)
 		if split[1] > 0 {
 			text += uniformType("b", split[1], 0, top)
@@ -88,7 +82,7 @@ func TestUniformBiddersMatchTheClosedForm(t *testing.T) {
 
 // Firms draw entry costs and then costs. What entrants earn must be the threshold at which they entered.
 func TestEntryMatchesPlayOfBothStages(t *testing.T) {
-	for _, text := range []string{"reserve = 1" + unequalTypes(pair{0.05, 0}, 0), "reserve = 1.2" + unequalTypes(pair{0.4, 0}, 0), "reserve = 0.8" + unequalTypes(pair{}, 0.02)} {
+	for _, text := range []string{"reserve = 1" + unequalTypes(maths.Pair{0.05, 0}, 0), "reserve = 1.2" + unequalTypes(maths.Pair{0.4, 0}, 0), "reserve = 0.8" + unequalTypes(maths.Pair{}, 0.02)} {
 		s, spec := solveText(t, text), must(readSpec(specFile(text)))
 		st, rng := must(spec.solveAuctions(t.Context(), spec.potential)), random.New(1, "play", 0, 0)
 		quantiles := func(of dist.Distribution) (all [4000]float64) {
@@ -99,12 +93,12 @@ func TestEntryMatchesPlayOfBothStages(t *testing.T) {
 		}
 		var costs, entryCosts [2][4000]float64
 		for k := range costs {
-			costs[k], entryCosts[k] = quantiles(spec.bidding.cost[k]), quantiles(spec.entryCost[k].(boundedCost))
+			costs[k], entryCosts[k] = quantiles(spec.bidding.Cost[k]), quantiles(spec.entryCost[k].(maths.BoundedCost))
 		}
 		var earned, entered [2][]float64
 		var paid []float64
 		for range 100_000 {
-			var n counts
+			var n maths.Counts
 			for k := range n {
 				for range spec.potential[k] {
 					n[k] += int(numeric.Indicator(entryCosts[k][rng.IntN(4000)] < s.Types[k].EntryThreshold))
@@ -114,8 +108,8 @@ func TestEntryMatchesPlayOfBothStages(t *testing.T) {
 			for k := range n {
 				for range n[k] {
 					cost := costs[k][rng.IntN(4000)]
-					if bid, made := (*st.solutions.at(n)).Bid(k, cost); made && bid/(1+spec.bidding.preference[k]) < score {
-						winner, score, price, profit = k, bid/(1+spec.bidding.preference[k]), bid, bid-cost
+					if bid, made := (*st.solutions.At(n)).Bid(k, cost); made && bid/(1+spec.bidding.Preference[k]) < score {
+						winner, score, price, profit = k, bid/(1+spec.bidding.Preference[k]), bid, bid-cost
 					}
 				}
 			}
@@ -140,7 +134,7 @@ func TestRegretAtEveryPreference(t *testing.T) {
 	drivenOut := false
 	for k := range 2 {
 		for _, value := range []float64{0, 0.01, 0.1, 0.2, 0.3, 0.4, 0.5} {
-			var preference pair
+			var preference maths.Pair
 			preference[k] = value
 			s := solveText(t, "reserve = 1"+unequalTypes(preference, 0.05))
 			if drivenOut = drivenOut || s.Types[0].EntryProbability == 0; !(s.Regret < 1e-4) || !s.complete {
@@ -160,9 +154,9 @@ func TestAllEquilibriaAreListed(t *testing.T) {
 	if len(s.Equilibria) != 3 || len(s.Doubts()) != 1 {
 		t.Fatalf("equilibria %v, doubts %q", s.Equilibria, s.Doubts())
 	}
-	for i, want := range []pair{{1, 0}, {0, 1}, {mixed, mixed}} {
+	for i, want := range []maths.Pair{{1, 0}, {0, 1}, {mixed, mixed}} {
 		e := s.Equilibria[i]
-		if check.Absolute(t, "distance", distance(pair(e.EntryProbability), want), 0, 1e-6); e.Stable != (i < 2) || e.Used != (i == 0) {
+		if check.Absolute(t, "distance", maths.Distance(maths.Pair(e.EntryProbability), want), 0, 1e-6); e.Stable != (i < 2) || e.Used != (i == 0) {
 			t.Errorf("equilibrium %d is %+v", i+1, e)
 		}
 	}
@@ -171,19 +165,19 @@ func TestAllEquilibriaAreListed(t *testing.T) {
 }
 
 func TestQuickPlayAgreesWithTheFullSearch(t *testing.T) {
-	spec := must(readSpec(specFile("reserve = 1" + unequalTypes(pair{0.1, 0}, 0))))
-	st, several := must(spec.solveAuctions(t.Context(), counts{5, 5})), 0
+	spec := must(readSpec(specFile("reserve = 1" + unequalTypes(maths.Pair{0.1, 0}, 0))))
+	st, several := must(spec.solveAuctions(t.Context(), maths.Counts{5, 5})), 0
 	for i := range 400 {
 		rng := random.New(1, "games", i, 0)
-		g := st.game(counts{rng.IntN(6), 1 + rng.IntN(5)}, math.Exp(rng.NormFloat64()/3))
-		for k := range g.cost {
+		g := st.game(maths.Counts{rng.IntN(6), 1 + rng.IntN(5)}, math.Exp(rng.NormFloat64()/3))
+		for k := range g.Cost {
 			sigma := 0.005 * math.Exp(3*rng.Float64())
-			cost := newTruncatedNormal(-(0.02+0.2*rng.Float64())/(sigma*sigma), 1/(sigma*sigma))
-			g.cost[k] = &cost
+			cost := maths.NewTruncatedNormal(-(0.02+0.2*rng.Float64())/(sigma*sigma), 1/(sigma*sigma))
+			g.Cost[k] = &cost
 		}
-		all := g.equilibria(64)
-		p, _, err := g.play()
-		if several += int(numeric.Indicator(len(all) > 1)); err != nil || !complete(all) || distance(p, all[0].p) > 1e-6 {
+		all := g.Equilibria(64)
+		p, _, err := g.Play()
+		if several += int(numeric.Indicator(len(all) > 1)); err != nil || !maths.Complete(all) || maths.Distance(p, all[0].P) > 1e-6 {
 			t.Errorf("game %d: played %v (%v) among %v", i, p, err, all)
 		}
 	}

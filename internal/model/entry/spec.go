@@ -11,7 +11,7 @@ import (
 	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/model/auctionspec"
-	"github.com/lowbid-project/lowbid/internal/num/dist"
+	"github.com/lowbid-project/lowbid/internal/model/entry/maths"
 	"github.com/lowbid-project/lowbid/pkg/equilibrium"
 )
 
@@ -23,10 +23,10 @@ type spec struct {
 	SigmaU  float64 `toml:"sigma_u"`
 	Lineups [][]int `toml:"lineups"`
 
-	bidding   bidding
-	entryCost [2]entryCost
-	potential counts
-	lineups   []counts
+	bidding   maths.Bidding
+	entryCost [2]maths.EntryCost
+	potential maths.Counts
+	lineups   []maths.Counts
 }
 
 type specType struct {
@@ -57,7 +57,7 @@ func (s *spec) build(path string) error {
 	case !(s.SigmaU >= 0 && s.SigmaU <= 1):
 		return fmt.Errorf("sigma_u is %g; it must be from 0 to 1", s.SigmaU)
 	}
-	s.bidding.reserve = s.Reserve
+	s.bidding.Reserve = s.Reserve
 	for k := range s.Types {
 		if s.Types[k].Name == "" {
 			s.Types[k].Name = fmt.Sprint(k + 1)
@@ -67,18 +67,18 @@ func (s *spec) build(path string) error {
 		}
 	}
 	if len(s.Types) == 1 {
-		s.bidding.cost[1] = s.bidding.cost[0]
+		s.bidding.Cost[1] = s.bidding.Cost[0]
 	}
 	for _, lineup := range s.Lineups {
-		if len(lineup) != len(s.Types) || slices.Min(lineup) < 0 || slices.Max(lineup) < 1 || slices.Max(lineup) > mostPotential {
-			return fmt.Errorf("the lineup %v must have one count for each type, from 0 to %d and not all 0", lineup, mostPotential)
+		if len(lineup) != len(s.Types) || slices.Min(lineup) < 0 || slices.Max(lineup) < 1 || slices.Max(lineup) > maths.MostPotential {
+			return fmt.Errorf("the lineup %v must have one count for each type, from 0 to %d and not all 0", lineup, maths.MostPotential)
 		}
-		var n counts
+		var n maths.Counts
 		copy(n[:], lineup)
 		s.lineups = append(s.lineups, n)
 	}
 	if s.lineups == nil {
-		s.lineups = []counts{s.potential}
+		s.lineups = []maths.Counts{s.potential}
 	}
 	return nil
 }
@@ -88,8 +88,8 @@ func (s *spec) buildType(k int, path string) error {
 	switch {
 	case k == 1 && t.Name == s.Types[0].Name:
 		return errors.New("two types have this name")
-	case t.Potential < 1 || t.Potential > mostPotential:
-		return fmt.Errorf("potential_bidders is %d; give a number from 1 to %d", t.Potential, mostPotential)
+	case t.Potential < 1 || t.Potential > maths.MostPotential:
+		return fmt.Errorf("potential_bidders is %d; give a number from 1 to %d", t.Potential, maths.MostPotential)
 	case t.Cost == nil || t.EntryCost == nil:
 		return errors.New(`it needs a cost and an entry_cost, each such as { family = "uniform", low = 0, high = 1 }`)
 	}
@@ -107,50 +107,39 @@ func (s *spec) buildType(k int, path string) error {
 	if err != nil {
 		return fmt.Errorf("entry_cost: %w", err)
 	}
-	s.bidding.cost[k], s.bidding.preference[k], s.entryCost[k], s.potential[k] = cost, t.Preference, boundedCost{entry}, t.Potential
+	s.bidding.Cost[k], s.bidding.Preference[k], s.entryCost[k], s.potential[k] = cost, t.Preference, maths.BoundedCost{entry}, t.Potential
 	return nil
-}
-
-// boundedCost is an entry cost from one of the spec files' families.
-type boundedCost struct{ dist.Distribution }
-
-func (b boundedCost) below(d float64) (chance, density float64) {
-	if low, high := b.Support(); d <= low || d >= high {
-		return 1 - dist.Survival(b, d), 0
-	}
-	survival, density, _ := b.At(d)
-	return 1 - survival, density
 }
 
 // stages holds a spec's solved auctions, for every number of entrants.
 type stages struct {
 	*spec
-	solutions *byEntrants[*equilibrium.Solution]
-	awards    *byEntrants[award]
-	profits   *byEntrants[pair]
+	solutions *maths.ByEntrants[*equilibrium.Solution]
+	awards    *maths.ByEntrants[maths.Award]
+	profits   *maths.ByEntrants[maths.Pair]
 	// regret and tolerance are the worst of all these.
 	regret, tolerance float64
 }
 
-func (s *spec) solveAuctions(ctx context.Context, most counts) (*stages, error) {
-	st := &stages{spec: s, solutions: newByEntrants[*equilibrium.Solution](most), awards: newByEntrants[award](most)}
-	for i := 1; i < len(st.awards.cells); i++ {
+func (s *spec) solveAuctions(ctx context.Context, most maths.Counts) (*stages, error) {
+	st := &stages{spec: s, solutions: maths.NewByEntrants[*equilibrium.Solution](most), awards: maths.NewByEntrants[maths.Award](most)}
+	for i := 1; i < len(st.awards.Cells); i++ {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		n := st.awards.entrants(i)
-		solution, tolerance, err := auctionspec.Solve(s.bidding.game(n))
+		n := st.awards.Entrants(i)
+		solution, tolerance, err := auctionspec.Solve(s.bidding.Game(n))
 		if err != nil {
 			return nil, fmt.Errorf("the auction of %d and %d bidders: %w", n[0], n[1], err)
 		}
-		st.solutions.cells[i], st.awards.cells[i] = solution.Clone(), expectedAward(solution)
+		st.solutions.Cells[i], st.awards.Cells[i] = solution.Clone(), maths.ExpectedAward(solution)
 		st.regret, st.tolerance = max(st.regret, solution.Regret()), max(st.tolerance, tolerance)
 	}
-	st.profits = profitsPerEntrant(st.awards)
+	st.profits = maths.ProfitsPerEntrant(st.awards)
 	return st, nil
 }
 
 // game returns the entry game when costs and the reserve are size times the spec's.
-func (st *stages) game(potential counts, size float64) *game {
-	return &game{potential: potential, profits: st.profits, size: size, cost: st.entryCost}
+func (st *stages) game(potential maths.Counts, size float64) *maths.Game {
+	return &maths.Game{Potential: potential, Profits: st.profits, Size: size, Cost: st.entryCost}
 }

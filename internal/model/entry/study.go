@@ -10,6 +10,7 @@ import (
 	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/data/bids"
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/model/entry/maths"
 	"github.com/lowbid-project/lowbid/internal/num/sample"
 	"github.com/lowbid-project/lowbid/pkg/bootstrap"
 )
@@ -28,7 +29,7 @@ type study struct {
 }
 
 func newStudy() *study {
-	return &study{Trim: 0.025, Moments: highestPower, Starts: 5, Outliers: bids.DefaultOutlierFilter()}
+	return &study{Trim: 0.025, Moments: maths.HighestPower, Starts: 5, Outliers: bids.DefaultOutlierFilter()}
 }
 
 const (
@@ -43,7 +44,7 @@ func (s *study) check() error {
 		return usage.Errorf("--lone-price is %g; give a multiple of the estimate, such as 1.3", s.LonePrice)
 	case !(s.Trim >= 0.005 && s.Trim <= 0.25):
 		return usage.Errorf("--trim is %g; give a share from 0.005 to 0.25", s.Trim)
-	case s.Moments < 2 || s.Moments > highestPower:
+	case s.Moments < 2 || s.Moments > maths.HighestPower:
 		return usage.Errorf("--moments is %d; give 2, 3 or 4", s.Moments)
 	case s.Starts < 1 || s.Starts > 1000:
 		return usage.Errorf("--starts is %d; give a number from 1 to 1000", s.Starts)
@@ -74,7 +75,7 @@ func firstModelColumn(data *bids.Dataset) int {
 }
 
 // potentialColumns returns the places of the groups' potential bidders among the covariates.
-func (s *study) potentialColumns(data *bids.Dataset) (places counts) {
+func (s *study) potentialColumns(data *bids.Dataset) (places maths.Counts) {
 	for k := range places {
 		places[k] = firstModelColumn(data) + slices.Index(slices.Sorted(maps.Keys(s.Potential)), data.Types[k])
 	}
@@ -110,7 +111,7 @@ func (s *study) Read(paths []string) (*model.Data, error) {
 	if err != nil {
 		return nil, err
 	}
-	if _, err := bootstrap.NewResampler(d.resampling(), 0); err != nil {
+	if _, err := bootstrap.NewResampler(d.Resampling(), 0); err != nil {
 		return nil, usage.Errorf("%w; change --cluster", err)
 	}
 	return model.DataOf(data), nil
@@ -192,7 +193,7 @@ func (s *study) checkTypes(data *bids.Dataset) error {
 	return nil
 }
 
-func entrantsOf(a *bids.Auction) (n counts) {
+func entrantsOf(a *bids.Auction) (n maths.Counts) {
 	for _, b := range a.Bids {
 		n[b.Type]++
 	}
@@ -204,9 +205,9 @@ func (s *study) clean(data *bids.Dataset) error {
 	places, types := s.potentialColumns(data), data.Types
 	for _, a := range data.Auctions {
 		for k, place := range places {
-			if count := a.Covariates[place]; count != math.Floor(count) || count < 0 || count > mostPotential {
+			if count := a.Covariates[place]; count != math.Floor(count) || count < 0 || count > maths.MostPotential {
 				return usage.Errorf("auction %q has %g potential bidders in the column %q; it must be a whole number from 0 to %d, so correct it or leave the auction out with --where",
-					a.ID, count, s.Potential[types[k]], mostPotential)
+					a.ID, count, s.Potential[types[k]], maths.MostPotential)
 			}
 		}
 	}

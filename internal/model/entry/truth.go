@@ -3,6 +3,7 @@ package entry
 import (
 	"github.com/lowbid-project/lowbid/internal/base/settings"
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/model/entry/maths"
 	"github.com/lowbid-project/lowbid/internal/num/dist"
 )
 
@@ -14,8 +15,8 @@ func truth(file *settings.File, _ model.Study) (known []model.Known, _ error) {
 		return nil, err
 	}
 	for k, t := range s.Types {
-		mean, deviation := dist.Moments(s.bidding.cost[k])
-		entryMean, _ := dist.Moments(s.entryCost[k].(boundedCost))
+		mean, deviation := dist.Moments(s.bidding.Cost[k])
+		entryMean, _ := dist.Moments(s.entryCost[k].(maths.BoundedCost))
 		known = append(known,
 			model.Known{Name: "cost_mean[" + t.Name + "]", Value: mean / s.Reserve},
 			model.Known{Name: "cost_sd[" + t.Name + "]", Value: deviation / s.Reserve},

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/base/usage"
+	"github.com/lowbid-project/lowbid/internal/model/entry/maths"
 	"github.com/lowbid-project/lowbid/internal/report"
 )
 
@@ -28,9 +29,9 @@ func (f *fitted) severeDoubts() (doubts []string) {
 		doubts = append(doubts, "The search for the estimate did NOT CONVERGE. Try fewer covariates, or --moments 2.")
 	}
 	var names []string
-	for i, s := range f.statistics {
-		if f.unidentified[i] {
-			names = append(names, s.name)
+	for i, s := range f.Statistics {
+		if f.Unidentified[i] {
+			names = append(names, s.Name)
 		}
 	}
 	if names != nil {
@@ -45,22 +46,22 @@ func (f *fitted) severeDoubts() (doubts []string) {
 
 func (f *fitted) doubts() (doubts []string) {
 	d := f.Design
-	if reached := agreeing(f.searches, f.best); reached < len(f.searches) {
+	if reached := maths.Agreeing(f.searches, f.best); reached < len(f.searches) {
 		doubts = append(doubts, fmt.Sprintf("Only %d of %d starting points reached the estimate, which is the lowest minimum found. Raise --starts to look for a lower one.", reached, len(f.searches)))
 	}
 	if f.pValue <= 0.05 {
-		doubts = append(doubts, fmt.Sprintf("The overidentification test rejects the model (J = %.1f on %d degrees of freedom, p = %.1g), so it is an approximation at best.", f.j, f.freedom, f.pValue))
+		doubts = append(doubts, fmt.Sprintf("The overidentification test rejects the model (J = %.1f on %d degrees of freedom, p = %.1g), so it is an approximation at best.", f.J, f.Freedom, f.pValue))
 	}
 	for k, name := range d.Types {
-		at := k*d.blockSize() + atPrecision
-		if f.bounded[at] && f.Estimate[at] == leastPrecision {
+		at := k*d.BlockSize() + maths.AtPrecision
+		if f.Bounded[at] && f.Estimate[at] == maths.LeastPrecision {
 			doubts = append(doubts, fmt.Sprintf("entry_sigma[%s] is at its upper bound: entry responds to profits as little as the model allows. Read entry_cost_mean, not entry_mu; an --entry-covariate may help.", name))
-		} else if f.bounded[at] {
+		} else if f.Bounded[at] {
 			doubts = append(doubts, fmt.Sprintf("entry_sigma[%s] is at its lower bound: these firms seem to share one entry cost.", name))
 		}
 	}
-	if f.several > 0 {
-		doubts = append(doubts, fmt.Sprintf("At some value of u, the entry game has several equilibria in %d of %d kinds of project. The stable one with the most bidders is used.", f.several, len(d.Markets)))
+	if f.Several > 0 {
+		doubts = append(doubts, fmt.Sprintf("At some value of u, the entry game has several equilibria in %d of %d kinds of project. The stable one with the most bidders is used.", f.Several, len(d.Markets)))
 	}
 	if clusters := len(slices.Compact(slices.Sorted(slices.Values(d.Clusters)))); d.Clusters != nil && clusters < 30 {
 		doubts = append(doubts, fmt.Sprintf("With only %d clusters, the standard errors tend to be too small.", clusters))

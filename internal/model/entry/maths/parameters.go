@@ -1,4 +1,4 @@
-package entry
+package maths
 
 import (
 	"math"
@@ -19,22 +19,22 @@ const (
 	atPerSecond
 	atLogSpread
 	atRate
-	atPrecision
+	AtPrecision
 	blockStart
 )
 
 const (
 	// Entry costs whose density falls more slowly than an exponential's would
 	// send σ to infinity. It stops at the project's whole scale.
-	leastPrecision = 1
+	LeastPrecision = 1
 	mostPrecision  = 1e6
 	leastVariance  = 1e-6
 	mostVariance   = 4
 )
 
-// parameters is a view of the vector.
-type parameters struct {
-	d                 *design
+// Parameters is a view of the vector.
+type Parameters struct {
+	D                 *Design
 	group             [2]groupParameters
 	sigmaU, byRivalry float64
 	scaling           []float64
@@ -43,26 +43,28 @@ type parameters struct {
 
 type groupParameters struct{ own, meanSlopes, spreadSlopes, rateSlopes []float64 }
 
-func (d *design) blockSize() int  { return blockStart + 2*len(d.Shaping) + len(d.Shifting) }
-func (d *design) atVariance() int { return 2 * d.blockSize() }
-func (d *design) dimension() int  { return d.atVariance() + 2 + len(d.Scaling) }
+func (d *Design) BlockSize() int { return blockStart + 2*len(d.Shaping) + len(d.Shifting) }
 
-func (d *design) view(theta []float64) *parameters {
-	p := &parameters{d: d, sigmaU: math.Sqrt(theta[d.atVariance()]), byRivalry: theta[d.atVariance()+1], scaling: theta[d.atVariance()+2:]}
+func (d *Design) atVariance() int { return 2 * d.BlockSize() }
+
+func (d *Design) Dimension() int { return d.atVariance() + 2 + len(d.Scaling) }
+
+func (d *Design) View(theta []float64) *Parameters {
+	p := &Parameters{D: d, sigmaU: math.Sqrt(theta[d.atVariance()]), byRivalry: theta[d.atVariance()+1], scaling: theta[d.atVariance()+2:]}
 	p.lowest = mathext.NormalQuantile(d.Trim)
 	for k := range p.group {
-		block, shapes := theta[k*d.blockSize():][:d.blockSize()], len(d.Shaping)
+		block, shapes := theta[k*d.BlockSize():][:d.BlockSize()], len(d.Shaping)
 		p.group[k] = groupParameters{block[:blockStart], block[blockStart:][:shapes], block[blockStart+shapes:][:shapes], block[blockStart+2*shapes:]}
 	}
 	return p
 }
 
-func (d *design) bounds() (lower, upper []float64) {
-	for range d.dimension() {
+func (d *Design) bounds() (lower, upper []float64) {
+	for range d.Dimension() {
 		lower, upper = append(lower, math.Inf(-1)), append(upper, math.Inf(1))
 	}
 	for k := range 2 {
-		lower[k*d.blockSize()+atPrecision], upper[k*d.blockSize()+atPrecision] = leastPrecision, mostPrecision
+		lower[k*d.BlockSize()+AtPrecision], upper[k*d.BlockSize()+AtPrecision] = LeastPrecision, mostPrecision
 	}
 	lower[d.atVariance()], upper[d.atVariance()] = leastVariance, mostVariance
 	return lower, upper
@@ -71,14 +73,14 @@ func (d *design) bounds() (lower, upper []float64) {
 // bidLaw is the normal distribution of each group's log bids in one kind of
 // auction, apart from the unobserved factor and the scale regressors.
 type bidLaw struct {
-	entrants     counts
-	mean, spread pair
+	entrants     Counts
+	mean, spread Pair
 	// lowest is the standard score of the lower cut.
 	lowest float64
 }
 
-func (p *parameters) bidLaw(class int, n counts) bidLaw {
-	d, law := p.d, bidLaw{entrants: n, lowest: p.lowest}
+func (p *Parameters) bidLaw(class int, n Counts) bidLaw {
+	d, law := p.D, bidLaw{entrants: n, lowest: p.lowest}
 	for k, g := range p.group {
 		law.mean[k] = g.own[atMean] + numeric.Dot(g.meanSlopes, d.Classes[class]) +
 			g.own[atPerFirst]*(float64(n[0])-d.MeanEntrants[0]) + g.own[atPerSecond]*(float64(n[1])-d.MeanEntrants[1])
@@ -88,17 +90,17 @@ func (p *parameters) bidLaw(class int, n counts) bidLaw {
 }
 
 // rivalry is the regressor of the spread of bids. It is bounded, as the spread must be.
-func (d *design) rivalry(n counts) float64 { return d.MeanReciprocal - 1/float64(n[0]+n[1]) }
+func (d *Design) rivalry(n Counts) float64 { return d.MeanReciprocal - 1/float64(n[0]+n[1]) }
 
-func (p *parameters) entryCost(k int, shifting []float64) truncatedNormal {
+func (p *Parameters) EntryCost(k int, shifting []float64) TruncatedNormal {
 	g := p.group[k]
-	return newTruncatedNormal(g.own[atRate]+numeric.Dot(g.rateSlopes, shifting), g.own[atPrecision])
+	return NewTruncatedNormal(g.own[atRate]+numeric.Dot(g.rateSlopes, shifting), g.own[AtPrecision])
 }
 
-// truncatedNormal is a normal distribution cut off below zero. Its density is
+// TruncatedNormal is a normal distribution cut off below zero. Its density is
 // proportional to exp(−rate·d − precision·d²/2), so μ = −rate/precision. In these
 // terms its limit, the exponential distribution, is no distant point.
-type truncatedNormal struct {
+type TruncatedNormal struct {
 	sigma float64
 	// zero is the standard score of d = 0, and tail the normal's mass above it.
 	zero, tail float64
@@ -107,9 +109,9 @@ type truncatedNormal struct {
 // farTail is the standard score beyond which the normal's tail may underflow.
 const farTail = 25
 
-func newTruncatedNormal(rate, precision float64) truncatedNormal {
+func NewTruncatedNormal(rate, precision float64) TruncatedNormal {
 	sigma := 1 / math.Sqrt(precision)
-	return truncatedNormal{sigma, rate * sigma, upperTail(rate * sigma)}
+	return TruncatedNormal{sigma, rate * sigma, upperTail(rate * sigma)}
 }
 
 func upperTail(z float64) float64 { return math.Erfc(z/math.Sqrt2) / 2 }
@@ -123,7 +125,7 @@ func normalHazard(z float64) float64 {
 	return z / (1 - r*(1-3*r*(1-5*r*(1-7*r*(1-9*r)))))
 }
 
-func (t *truncatedNormal) below(d float64) (chance, density float64) {
+func (t *TruncatedNormal) Below(d float64) (chance, density float64) {
 	z := t.zero + d/t.sigma
 	switch {
 	case d <= 0:
@@ -139,13 +141,13 @@ func (t *truncatedNormal) below(d float64) (chance, density float64) {
 	return chance, dist.NormalDensity(z) / (t.sigma * t.tail)
 }
 
-// spent returns the mean of the cost where it is below d, and of zero elsewhere.
-func (t *truncatedNormal) spent(d float64) float64 {
+// Spent returns the mean of the cost where it is below d, and of zero elsewhere.
+func (t *TruncatedNormal) Spent(d float64) float64 {
 	if d <= 0 {
 		return 0
 	}
-	chance, density := t.below(d)
+	chance, density := t.Below(d)
 	return t.sigma * (normalHazard(t.zero) - t.sigma*density - t.zero*chance)
 }
 
-func (t *truncatedNormal) mean() float64 { return t.sigma * (normalHazard(t.zero) - t.zero) }
+func (t *TruncatedNormal) Mean() float64 { return t.sigma * (normalHazard(t.zero) - t.zero) }

@@ -1,33 +1,34 @@
-package entry
+package maths
 
 import (
 	"math"
 
+	"github.com/lowbid-project/lowbid/internal/num/dist"
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
-// pair and counts hold one value for each of the two groups.
+// Pair and counts hold one value for each of the two groups.
 type (
-	pair   = [2]float64
-	counts = [2]int
+	Pair   = [2]float64
+	Counts = [2]int
 )
 
-// entryCost is a group's distribution of the cost of preparing a bid.
-type entryCost interface {
-	// below returns the chance of a cost below d, and the density at d.
-	below(d float64) (chance, density float64)
+// EntryCost is a group's distribution of the cost of preparing a bid.
+type EntryCost interface {
+	// Below returns the chance of a cost below d, and the density at d.
+	Below(d float64) (chance, density float64)
 }
 
-// game is the first stage: each potential bidder enters if its entry cost is
+// Game is the first stage: each potential bidder enters if its entry cost is
 // below the profit that it expects. It serves one goroutine.
-type game struct {
-	potential counts
+type Game struct {
+	Potential Counts
 	// An entrant earns size times its place in profits, and lone as well if
 	// nobody else enters. It is paid subsidy in any case.
-	profits       *byEntrants[pair]
-	size          float64
-	lone, subsidy pair
-	cost          [2]entryCost
+	Profits       *ByEntrants[Pair]
+	Size          float64
+	lone, Subsidy Pair
+	Cost          [2]EntryCost
 
 	odds [2]turnout
 }
@@ -61,27 +62,27 @@ func addFirm(chances, slopes, from []float64, p float64) {
 	chances[len(from)], slopes[len(from)] = p*before, firms*before
 }
 
-func (g *game) setOdds(p pair) {
-	g.odds[0].set(g.potential[0], p[0])
-	g.odds[1].set(g.potential[1], p[1])
+func (g *Game) setOdds(p Pair) {
+	g.odds[0].set(g.Potential[0], p[0])
+	g.odds[1].set(g.Potential[1], p[1])
 }
 
-// eachTurnout visits every number of entrants, with its chance under p.
-func (g *game) eachTurnout(p pair, visit func(n counts, chance float64)) {
+// EachTurnout visits every number of entrants, with its chance under p.
+func (g *Game) EachTurnout(p Pair, visit func(n Counts, chance float64)) {
 	g.setOdds(p)
 	for i, first := range g.odds[0].all {
 		for j, second := range g.odds[1].all {
-			visit(counts{i, j}, first*second)
+			visit(Counts{i, j}, first*second)
 		}
 	}
 }
 
-// thresholds returns what an entrant of each group expects when the others enter
+// Thresholds returns what an entrant of each group expects when the others enter
 // with probabilities p, and the derivatives in p.
-func (g *game) thresholds(p pair) (value pair, slope [2]pair) {
+func (g *Game) Thresholds(p Pair) (value Pair, slope [2]Pair) {
 	g.setOdds(p)
 	for k := range value {
-		if g.potential[k] == 0 {
+		if g.Potential[k] == 0 {
 			continue
 		}
 		rows, rowSlopes, columns, columnSlopes := g.odds[0].others, g.odds[0].othersSlope, g.odds[1].all, g.odds[1].allSlope
@@ -92,26 +93,26 @@ func (g *game) thresholds(p pair) (value pair, slope [2]pair) {
 		columnSlopes = columnSlopes[:len(columns)]
 		for i, chance := range rows {
 			var sum, sumSlope float64
-			profits := g.profits.cells[g.profits.index(counts{i + 1 - k, k}):][:len(columns)]
+			profits := g.Profits.Cells[g.Profits.index(Counts{i + 1 - k, k}):][:len(columns)]
 			for j, column := range columns {
 				profit := profits[j][k&1]
 				sum, sumSlope = sum+column*profit, sumSlope+columnSlopes[j]*profit
 			}
 			total, byFirst, bySecond = total+chance*sum, byFirst+rowSlopes[i]*sum, bySecond+chance*sumSlope
 		}
-		value[k] = g.size*total + g.lone[k]*rows[0]*columns[0] + g.subsidy[k]
-		slope[k] = pair{g.size*byFirst + g.lone[k]*rowSlopes[0]*columns[0], g.size*bySecond + g.lone[k]*rows[0]*columnSlopes[0]}
+		value[k] = g.Size*total + g.lone[k]*rows[0]*columns[0] + g.Subsidy[k]
+		slope[k] = Pair{g.Size*byFirst + g.lone[k]*rowSlopes[0]*columns[0], g.Size*bySecond + g.lone[k]*rows[0]*columnSlopes[0]}
 	}
 	return value, slope
 }
 
 // excess returns p less the share of each group that would enter given p, and its Jacobian.
-func (g *game) excess(p pair) (excess pair, jacobian [2]pair) {
-	value, slope := g.thresholds(p)
+func (g *Game) excess(p Pair) (excess Pair, jacobian [2]Pair) {
+	value, slope := g.Thresholds(p)
 	for k := range excess {
-		if g.potential[k] > 0 {
-			chance, density := g.cost[k].below(value[k])
-			excess[k], jacobian[k] = -chance, pair{-density * slope[k][0], -density * slope[k][1]}
+		if g.Potential[k] > 0 {
+			chance, density := g.Cost[k].Below(value[k])
+			excess[k], jacobian[k] = -chance, Pair{-density * slope[k][0], -density * slope[k][1]}
 		}
 		excess[k] += p[k]
 		jacobian[k][k]++
@@ -119,21 +120,21 @@ func (g *game) excess(p pair) (excess pair, jacobian [2]pair) {
 	return excess, jacobian
 }
 
-func determinant(m [2]pair) float64 { return m[0][0]*m[1][1] - m[0][1]*m[1][0] }
+func determinant(m [2]Pair) float64 { return m[0][0]*m[1][1] - m[0][1]*m[1][0] }
 
-func distance(a, b pair) float64 { return max(math.Abs(a[0]-b[0]), math.Abs(a[1]-b[1])) }
+func Distance(a, b Pair) float64 { return max(math.Abs(a[0]-b[0]), math.Abs(a[1]-b[1])) }
 
 // settle runs a damped Newton method from p. It ends with a step shorter than
 // lastStep, which leaves an error of about its square.
-func (g *game) settle(p pair, lastStep float64) (_ pair, settled bool) {
+func (g *Game) settle(p Pair, lastStep float64) (_ Pair, settled bool) {
 	excess, jacobian := g.excess(p)
 	for range 40 {
 		det := determinant(jacobian)
-		step := pair{(jacobian[1][1]*excess[0] - jacobian[0][1]*excess[1]) / det, (jacobian[0][0]*excess[1] - jacobian[1][0]*excess[0]) / det}
-		along := func(length float64) pair {
-			return pair{min(max(p[0]-length*step[0], 0), 1), min(max(p[1]-length*step[1], 0), 1)}
+		step := Pair{(jacobian[1][1]*excess[0] - jacobian[0][1]*excess[1]) / det, (jacobian[0][0]*excess[1] - jacobian[1][0]*excess[0]) / det}
+		along := func(length float64) Pair {
+			return Pair{min(max(p[0]-length*step[0], 0), 1), min(max(p[1]-length*step[1], 0), 1)}
 		}
-		if distance(step, pair{}) < lastStep {
+		if Distance(step, Pair{}) < lastStep {
 			return along(1), true
 		}
 		before := excess[0]*excess[0] + excess[1]*excess[1]
@@ -151,10 +152,10 @@ func (g *game) settle(p pair, lastStep float64) (_ pair, settled bool) {
 	return p, false
 }
 
-// response returns the entry probability at which group k is at rest, given the other group's.
-func (g *game) response(k int, other float64) float64 {
+// Response returns the entry probability at which group k is at rest, given the other group's.
+func (g *Game) Response(k int, other float64) float64 {
 	excess := func(own float64) float64 {
-		p := pair{other, other}
+		p := Pair{other, other}
 		p[k] = own
 		value, _ := g.excess(p)
 		return value[k]
@@ -167,4 +168,15 @@ func (g *game) response(k int, other float64) float64 {
 		return 1
 	}
 	return numeric.Root(excess, 0, 1, low, high, 1e-10)
+}
+
+// BoundedCost is an entry cost from one of the spec files' families.
+type BoundedCost struct{ dist.Distribution }
+
+func (b BoundedCost) Below(d float64) (chance, density float64) {
+	if low, high := b.Support(); d <= low || d >= high {
+		return 1 - dist.Survival(b, d), 0
+	}
+	survival, density, _ := b.At(d)
+	return 1 - survival, density
 }

@@ -1,4 +1,4 @@
-package entry
+package maths
 
 import (
 	"errors"
@@ -7,22 +7,22 @@ import (
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
-const highestPower = 4
+const HighestPower = 4
 
-// expectation is what the model expects of a market's auction, given that it draws
+// Expectation is what the model expects of a market's auction, given that it draws
 // a bid. Firms see u before they enter, so u is not independent of their number.
-type expectation struct {
+type Expectation struct {
 	// factor[k][p] is the mean of n_k·(log u)^(p+1), and crossed[k][l] that of
 	// n_k·n_l·log u. Both count contested auctions only.
-	factor  [2][highestPower]float64
-	crossed [2]pair
+	factor  [2][HighestPower]float64
+	crossed [2]Pair
 	// entrants[k][p] is the mean of n_k^(p+1).
-	entrants [2][highestPower]float64
+	Entrants [2][HighestPower]float64
 }
 
 // add adds one value of u, and returns its weight times the chance of a bid.
-func (x *expectation) add(weight, logFactor float64, potential counts, p pair) float64 {
-	var mean, othersAbsent, absent pair
+func (x *Expectation) add(weight, logFactor float64, potential Counts, p Pair) float64 {
+	var mean, othersAbsent, absent Pair
 	for k, firms := range potential {
 		mean[k], othersAbsent[k] = float64(firms)*p[k], numeric.Power(1-p[k], max(0, firms-1))
 		absent[k] = othersAbsent[k] * (1 - p[k])
@@ -33,11 +33,11 @@ func (x *expectation) add(weight, logFactor float64, potential counts, p pair) f
 		second := first * float64(firms-1) * p[k]
 		third := second * float64(firms-2) * p[k]
 		fourth := third * float64(firms-3) * p[k]
-		powers := [highestPower]float64{first, first + second, first + 3*second + third, first + 7*second + 6*third + fourth}
+		powers := [HighestPower]float64{first, first + second, first + 3*second + third, first + 7*second + 6*third + fourth}
 		contested, term := first*(1-othersAbsent[k]*absent[1-k]), weight
 		for i, power := range powers {
 			term *= logFactor
-			x.entrants[k][i] += weight * power
+			x.Entrants[k][i] += weight * power
 			x.factor[k][i] += term * contested
 		}
 		x.crossed[k][k] += weight * logFactor * (contested + second)
@@ -49,35 +49,35 @@ func (x *expectation) add(weight, logFactor float64, potential counts, p pair) f
 	return weight * (1 - absent[0]*absent[1])
 }
 
-func (x *expectation) divide(by float64) {
+func (x *Expectation) divide(by float64) {
 	for k := range x.factor {
-		for i := range highestPower {
+		for i := range HighestPower {
 			x.factor[k][i] /= by
-			x.entrants[k][i] /= by
+			x.Entrants[k][i] /= by
 		}
-		x.crossed[k] = pair{x.crossed[k][0] / by, x.crossed[k][1] / by}
+		x.crossed[k] = Pair{x.crossed[k][0] / by, x.crossed[k][1] / by}
 	}
 }
 
 // moments evaluates the moment conditions on a sample. It serves one goroutine.
 type moments struct {
-	d           *design
+	d           *Design
 	corrections corrections
 	// counts says how often each auction is in the sample.
 	counts []int
 	used   []bool // by market
 	// entry holds the equilibria of the last evaluation that was not nearby.
-	entry    [][len(factorNodes)]pair
-	expected []expectation
+	entry    [][len(FactorNodes)]Pair
+	Expected []Expectation
 	// several counts the markets in which that evaluation met more than one equilibrium.
 	several int
 	row     []float64
 }
 
-// newMoments takes each auction once if counts is nil.
-func newMoments(d *design, by corrections, counts []int) *moments {
+// NewMoments takes each auction once if counts is nil.
+func NewMoments(d *Design, by corrections, counts []int) *moments {
 	markets := len(d.Markets)
-	m := &moments{d: d, corrections: by, used: make([]bool, markets), entry: make([][len(factorNodes)]pair, markets), expected: make([]expectation, markets)}
+	m := &moments{d: d, corrections: by, used: make([]bool, markets), entry: make([][len(FactorNodes)]Pair, markets), Expected: make([]Expectation, markets)}
 	for j, a := range d.Auctions {
 		if m.counts = append(m.counts, 1); counts != nil {
 			m.counts[j] = counts[j]
@@ -89,10 +89,10 @@ func newMoments(d *design, by corrections, counts []int) *moments {
 
 var errNoEntry = errors.New("the model predicts no bid at all for an auction that had one")
 
-// expect solves every market's entry games. If nearby, the parameters are within a
+// Expect solves every market's entry games. If nearby, the parameters are within a
 // small step of the last that were not, and each equilibrium is followed from there.
-func (m *moments) expect(e *economy, nearby bool) error {
-	profits := e.profits(m.corrections)
+func (m *moments) Expect(e *Economy, nearby bool) error {
+	profits := e.Profits(m.corrections)
 	if !nearby {
 		m.several = 0
 	}
@@ -100,28 +100,28 @@ func (m *moments) expect(e *economy, nearby bool) error {
 		if !m.used[i] {
 			continue
 		}
-		market, x := &m.d.Markets[i], expectation{}
-		size, anyBid, most := e.open(market, profits), 0.0, 0
+		market, x := &m.d.Markets[i], Expectation{}
+		size, anyBid, most := e.Open(market, profits), 0.0, 0
 		for node, u := range e.factors {
-			e.resize(market, size*u)
+			e.Resize(market, size*u)
 			p := m.entry[i][node]
 			if nearby {
-				p, _ = e.game.settle(p, quickStep)
+				p, _ = e.Game.settle(p, quickStep)
 			} else {
 				var equilibria int
 				var err error
-				if p, equilibria, err = e.game.play(); err != nil {
+				if p, equilibria, err = e.Game.Play(); err != nil {
 					return err
 				}
 				m.entry[i][node], most = p, max(most, equilibria)
 			}
-			anyBid += x.add(factorWeights[node], e.sigmaU*factorNodes[node], market.Potential, p)
+			anyBid += x.add(FactorWeights[node], e.sigmaU*FactorNodes[node], market.Potential, p)
 		}
 		if !(anyBid > 0) {
 			return errNoEntry
 		}
 		x.divide(anyBid)
-		m.expected[i], m.several = x, m.several+int(numeric.Indicator(most > 1))
+		m.Expected[i], m.several = x, m.several+int(numeric.Indicator(most > 1))
 	}
 	return nil
 }
@@ -132,13 +132,13 @@ func (m *moments) each(theta []float64, nearby bool, visit func(auction int, ter
 	if err != nil {
 		return err
 	}
-	if err := m.expect(e, nearby); err != nil {
+	if err := m.Expect(e, nearby); err != nil {
 		return err
 	}
 	for j := range m.d.Auctions {
 		if a := &m.d.Auctions[j]; m.counts[j] > 0 {
-			m.row = e.appendBidTerms(m.row[:0], a, &m.expected[a.Market])
-			m.row = m.d.appendEntryTerms(m.row, a, &m.expected[a.Market])
+			m.row = e.appendBidTerms(m.row[:0], a, &m.Expected[a.Market])
+			m.row = m.d.appendEntryTerms(m.row, a, &m.Expected[a.Market])
 			visit(j, m.row)
 		}
 	}
@@ -159,15 +159,15 @@ func (m *moments) sum(theta []float64, nearby bool) (total []float64, err error)
 // residuals describes r = log u + ε over one auction's bids. It is zero for a lone bid.
 type residuals struct {
 	// powers[k][p] sums the polynomial in r whose mean over ε is (log u)^(p+1).
-	powers [2][highestPower]float64
+	powers [2][HighestPower]float64
 	// pairs[k] sums, over the group's bids and their rivals, the squared gap less its mean.
-	pairs pair
+	pairs Pair
 	// gap compares the groups' mean residuals, which is free of u.
 	gap float64
 }
 
-func (p *parameters) residuals(a *auction) (r residuals) {
-	n, m := a.entrants(), &p.d.Markets[a.Market]
+func (p *Parameters) residuals(a *Auction) (r residuals) {
+	n, m := a.Entrants(), &p.D.Markets[a.Market]
 	bidders := float64(n[0] + n[1])
 	if bidders < 2 {
 		return r
@@ -201,11 +201,11 @@ func appendProducts(terms []float64, value float64, instruments ...float64) []fl
 }
 
 // appendBidTerms adds the moments of section 1.4 of the paper's appendix.
-func (p *parameters) appendBidTerms(terms []float64, a *auction, x *expectation) []float64 {
-	d, n, r := p.d, a.entrants(), p.residuals(a)
+func (p *Parameters) appendBidTerms(terms []float64, a *Auction, x *Expectation) []float64 {
+	d, n, r := p.D, a.Entrants(), p.residuals(a)
 	m := &d.Markets[a.Market]
 	shaping := d.Classes[m.Class]
-	var excess [highestPower]float64
+	var excess [HighestPower]float64
 	for k, sums := range r.powers {
 		for i := range excess {
 			excess[i] += sums[i] - x.factor[k][i]
@@ -223,7 +223,7 @@ func (p *parameters) appendBidTerms(terms []float64, a *auction, x *expectation)
 }
 
 // logCount holds log(1 + n).
-var logCount = func() (logs [mostPotential + 1]float64) {
+var logCount = func() (logs [MostPotential + 1]float64) {
 	for n := range logs {
 		logs[n] = math.Log1p(float64(n))
 	}
@@ -232,15 +232,15 @@ var logCount = func() (logs [mostPotential + 1]float64) {
 
 // appendEntryTerms adds the moments of section 1.5. Higher powers are those of the
 // share that entered, or a few crowded auctions would rule them.
-func (d *design) appendEntryTerms(terms []float64, a *auction, x *expectation) []float64 {
+func (d *Design) appendEntryTerms(terms []float64, a *Auction, x *Expectation) []float64 {
 	m := &d.Markets[a.Market]
-	for k, n := range a.entrants() {
-		surplus := float64(n) - x.entrants[k][0]
+	for k, n := range a.Entrants() {
+		surplus := float64(n) - x.Entrants[k][0]
 		for size := range d.Sizes {
 			here := numeric.Indicator(size == a.Size)
 			terms = append(terms, here*surplus)
 			for i := 1; i < d.Moments; i++ {
-				terms = append(terms, here*(numeric.Power(float64(n), i+1)-x.entrants[k][i])/numeric.Power(float64(max(1, m.Potential[k])), i+1))
+				terms = append(terms, here*(numeric.Power(float64(n), i+1)-x.Entrants[k][i])/numeric.Power(float64(max(1, m.Potential[k])), i+1))
 			}
 		}
 		terms = appendProducts(terms, surplus, logCount[m.Potential[0]], logCount[m.Potential[1]])

@@ -1,4 +1,4 @@
-package entry
+package maths
 
 import (
 	"slices"
@@ -6,18 +6,18 @@ import (
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
-// matrix is a list of rows. Its sums run in order, which gonum's do not promise.
-type matrix [][]float64
+// Matrix is a list of rows. Its sums run in order, which gonum's do not promise.
+type Matrix [][]float64
 
-func newMatrix(rows, columns int) matrix {
-	m := make(matrix, rows)
+func NewMatrix(rows, columns int) Matrix {
+	m := make(Matrix, rows)
 	for i := range m {
 		m[i] = make([]float64, columns)
 	}
 	return m
 }
 
-func (m matrix) times(x []float64) []float64 {
+func (m Matrix) times(x []float64) []float64 {
 	product := make([]float64, len(m))
 	for i, row := range m {
 		product[i] = numeric.Dot(row, x)
@@ -26,14 +26,14 @@ func (m matrix) times(x []float64) []float64 {
 }
 
 // gram returns the inner products of the rows.
-func (m matrix) gram() (products matrix) {
+func (m Matrix) gram() (products Matrix) {
 	for _, row := range m {
 		products = append(products, m.times(row))
 	}
 	return products
 }
 
-func (m matrix) diagonal() (values []float64) {
+func (m Matrix) diagonal() (values []float64) {
 	for i, row := range m {
 		values = append(values, row[i])
 	}
@@ -42,12 +42,12 @@ func (m matrix) diagonal() (values []float64) {
 
 // scatter sums the outer products of the rows about their mean. Row i counts
 // counts[i] times, or once if counts is nil.
-func (m matrix) scatter(counts []int) matrix {
+func (m Matrix) scatter(counts []int) Matrix {
 	if counts == nil {
 		counts = slices.Repeat([]int{1}, len(m))
 	}
 	size, total := len(m[0]), 0.0
-	sum, centred, scatter := make([]float64, size), make([]float64, size), newMatrix(size, size)
+	sum, centred, scatter := make([]float64, size), make([]float64, size), NewMatrix(size, size)
 	for i, row := range m {
 		numeric.AddScaled(sum, float64(counts[i]), row)
 		total += float64(counts[i])
@@ -71,4 +71,4 @@ func (m matrix) scatter(counts []int) matrix {
 }
 
 // whiten is numeric.Whiten.
-func (m matrix) whiten(scale []float64) (white matrix, tied []bool) { return numeric.Whiten(m, scale) }
+func (m Matrix) whiten(scale []float64) (white Matrix, tied []bool) { return numeric.Whiten(m, scale) }

@@ -1,4 +1,4 @@
-package entry
+package maths
 
 import (
 	"math"
@@ -10,20 +10,20 @@ import (
 
 // statistic is a row of summary.csv.
 type statistic struct {
-	name  string
-	value float64
+	Name  string
+	Value float64
 }
 
-// statistics returns the parameters in the user's units, the headline ones first.
+// Statistics returns the parameters in the user's units, the headline ones first.
 // Costs are at u = 1, averaged over the classes, and entry costs at the mean regressors.
-func (d *design) statistics(theta []float64) (all []statistic, _ error) {
+func (d *Design) Statistics(theta []float64) (all []statistic, _ error) {
 	e, err := d.economy(theta)
 	if err != nil {
 		return nil, err
 	}
-	var mean, deviation pair
-	for class, share := range d.classShares() {
-		for k, cost := range e.classes[class].cost {
+	var mean, deviation Pair
+	for class, share := range d.ClassShares() {
+		for k, cost := range e.Classes[class].Cost {
 			first, second := dist.Moments(cost)
 			mean[k], deviation[k] = mean[k]+share*first, deviation[k]+share*second
 		}
@@ -39,8 +39,8 @@ func (d *design) statistics(theta []float64) (all []statistic, _ error) {
 	byGroup("cost_mean", "", func(k int, _ groupParameters) float64 { return mean[k] })
 	byGroup("cost_sd", "", func(k int, _ groupParameters) float64 { return deviation[k] })
 	byGroup("entry_cost_mean", "", func(_ int, g groupParameters) float64 {
-		cost := newTruncatedNormal(g.own[atRate], g.own[atPrecision])
-		return cost.mean()
+		cost := NewTruncatedNormal(g.own[atRate], g.own[AtPrecision])
+		return cost.Mean()
 	})
 	all = append(all, statistic{"sigma_u", e.sigmaU})
 	byGroup("log_bid_mean", "", own(atMean))
@@ -55,15 +55,15 @@ func (d *design) statistics(theta []float64) (all []statistic, _ error) {
 		byGroup("shape_mean", ","+r.Name, func(_ int, g groupParameters) float64 { return g.meanSlopes[i] / r.Spread })
 		byGroup("shape_log_sd", ","+r.Name, func(_ int, g groupParameters) float64 { return g.spreadSlopes[i] / r.Spread })
 	}
-	byGroup("entry_mu", "", func(_ int, g groupParameters) float64 { return -g.own[atRate] / g.own[atPrecision] })
-	byGroup("entry_sigma", "", func(_ int, g groupParameters) float64 { return 1 / math.Sqrt(g.own[atPrecision]) })
+	byGroup("entry_mu", "", func(_ int, g groupParameters) float64 { return -g.own[atRate] / g.own[AtPrecision] })
+	byGroup("entry_sigma", "", func(_ int, g groupParameters) float64 { return 1 / math.Sqrt(g.own[AtPrecision]) })
 	for i, r := range d.Shifting {
-		byGroup("entry_mu", ","+r.Name, func(_ int, g groupParameters) float64 { return -g.rateSlopes[i] / g.own[atPrecision] / r.Spread })
+		byGroup("entry_mu", ","+r.Name, func(_ int, g groupParameters) float64 { return -g.rateSlopes[i] / g.own[AtPrecision] / r.Spread })
 	}
 	return all, nil
 }
 
-func (d *design) classShares() []float64 {
+func (d *Design) ClassShares() []float64 {
 	shares := make([]float64, len(d.Classes))
 	for _, a := range d.Auctions {
 		shares[d.Markets[a.Market].Class] += 1 / float64(len(d.Auctions))
@@ -71,21 +71,21 @@ func (d *design) classShares() []float64 {
 	return shares
 }
 
-// inference is the asymptotic theory of an estimate.
-type inference struct {
-	statistics []statistic
-	// errors is NaN for a statistic that is unidentified, or set by a bound.
-	errors       []float64
-	unidentified []bool
-	// bounded marks the parameters that lie on a bound. They are treated as fixed.
-	bounded []bool
+// Inference is the asymptotic theory of an estimate.
+type Inference struct {
+	Statistics []statistic
+	// Errors is NaN for a statistic that is unidentified, or set by a bound.
+	Errors       []float64
+	Unidentified []bool
+	// Bounded marks the parameters that lie on a bound. They are treated as fixed.
+	Bounded []bool
 	restrictions
-	// several counts the markets with more than one entry equilibrium.
-	several int
+	// Several counts the markets with more than one entry equilibrium.
+	Several int
 }
 
-func (p *pilot) infer(d *design, theta []float64) (*inference, error) {
-	m := newMoments(d, p.Corrections, nil)
+func (p *Pilot) Infer(d *Design, theta []float64) (*Inference, error) {
+	m := NewMoments(d, p.Corrections, nil)
 	objective, weights, err := m.objective(p.FirstStep, true)
 	if err != nil {
 		return nil, err
@@ -98,9 +98,9 @@ func (p *pilot) infer(d *design, theta []float64) (*inference, error) {
 	if err != nil {
 		return nil, err
 	}
-	in := &inference{several: m.several}
+	in := &Inference{Several: m.several}
 	for i, x := range theta {
-		if in.bounded = append(in.bounded, x <= objective.lower[i] || x >= objective.upper[i]); in.bounded[i] {
+		if in.Bounded = append(in.Bounded, x <= objective.lower[i] || x >= objective.upper[i]); in.Bounded[i] {
 			clear(derivatives[i])
 		}
 	}
@@ -108,7 +108,7 @@ func (p *pilot) infer(d *design, theta []float64) (*inference, error) {
 	curvature := derivatives.gram()
 	root, tied := curvature.whiten(curvature.diagonal())
 	rests := d.sumClusters(rows)
-	pulls := newMatrix(len(rests), len(theta))
+	pulls := NewMatrix(len(rests), len(theta))
 	for c := range rests {
 		rests[c] = weights.times(rests[c])
 		for i, along := range root.times(derivatives.times(rests[c])) {
@@ -122,11 +122,11 @@ func (p *pilot) infer(d *design, theta []float64) (*inference, error) {
 	return in, in.propagate(d, theta, pulls.scatter(nil), tied)
 }
 
-func (d *design) sumClusters(rows matrix) matrix {
+func (d *Design) sumClusters(rows Matrix) Matrix {
 	if d.Clusters == nil {
 		return rows
 	}
-	sums := make(matrix, slices.Max(d.Clusters)+1)
+	sums := make(Matrix, slices.Max(d.Clusters)+1)
 	for j, cluster := range d.Clusters {
 		if sums[cluster] == nil {
 			sums[cluster] = make([]float64, len(rows[j]))
@@ -137,30 +137,30 @@ func (d *design) sumClusters(rows matrix) matrix {
 }
 
 // propagate carries the parameters' covariance to the statistics, by the delta method.
-func (in *inference) propagate(d *design, theta []float64, covariance matrix, tied []bool) (err error) {
-	if in.statistics, err = d.statistics(theta); err != nil {
+func (in *Inference) propagate(d *Design, theta []float64, covariance Matrix, tied []bool) (err error) {
+	if in.Statistics, err = d.Statistics(theta); err != nil {
 		return err
 	}
-	slopes := newMatrix(len(in.statistics), len(theta))
-	in.unidentified = make([]bool, len(slopes))
+	slopes := NewMatrix(len(in.Statistics), len(theta))
+	in.Unidentified = make([]bool, len(slopes))
 	for i := range theta {
 		moved, step := slices.Clone(theta), differenceStep(theta[i])
 		moved[i] += step
-		after, err := d.statistics(moved)
+		after, err := d.Statistics(moved)
 		if err != nil {
 			return err
 		}
-		for s, before := range in.statistics {
-			slopes[s][i] = (after[s].value - before.value) / step
-			in.unidentified[s] = in.unidentified[s] || slopes[s][i] != 0 && tied[i] && !in.bounded[i]
+		for s, before := range in.Statistics {
+			slopes[s][i] = (after[s].Value - before.Value) / step
+			in.Unidentified[s] = in.Unidentified[s] || slopes[s][i] != 0 && tied[i] && !in.Bounded[i]
 		}
 	}
 	for s, slope := range slopes {
 		variance := numeric.Dot(slope, covariance.times(slope))
-		if in.unidentified[s] || variance == 0 {
+		if in.Unidentified[s] || variance == 0 {
 			variance = math.NaN()
 		}
-		in.errors = append(in.errors, math.Sqrt(variance))
+		in.Errors = append(in.Errors, math.Sqrt(variance))
 	}
 	return nil
 }

@@ -1,4 +1,4 @@
-package entry
+package maths
 
 import (
 	"context"
@@ -20,7 +20,7 @@ const (
 )
 
 // terms returns each sampled auction's terms of the moments, and how often it counts.
-func (m *moments) terms(theta []float64) (rows matrix, counts []int, err error) {
+func (m *moments) terms(theta []float64) (rows Matrix, counts []int, err error) {
 	err = m.each(theta, false, func(j int, terms []float64) {
 		rows, counts = append(rows, slices.Clone(terms)), append(counts, m.counts[j])
 	})
@@ -30,7 +30,7 @@ func (m *moments) terms(theta []float64) (rows matrix, counts []int, err error) 
 // objective is the moments under weights from their covariance at theta: its
 // inverse if efficient, and otherwise the inverse of its diagonal. Efficient
 // weights leave out moments that the others determine, as n³ when n ≤ 2.
-func (m *moments) objective(theta []float64, efficient bool) (_ *leastSquares, weights matrix, _ error) {
+func (m *moments) objective(theta []float64, efficient bool) (_ *leastSquares, weights Matrix, _ error) {
 	rows, counts, err := m.terms(theta)
 	if err != nil {
 		return nil, nil, err
@@ -54,21 +54,21 @@ func (m *moments) objective(theta []float64, efficient bool) (_ *leastSquares, w
 	return s, weights, nil
 }
 
-// pilot fixes the final objective, and holds a point near its minimum.
-type pilot struct {
+// Pilot fixes the final objective, and holds a point near its minimum.
+type Pilot struct {
 	// FirstStep is where the moments' covariance is taken.
 	FirstStep, SecondStep []float64
 	Corrections           corrections
 }
 
-// runPilot takes both steps of GMM, and solves the first-price auctions after each.
-func (d *design) runPilot(ctx context.Context) (p pilot, _ error) {
+// RunPilot takes both steps of GMM, and solves the first-price auctions after each.
+func (d *Design) RunPilot(ctx context.Context) (p Pilot, _ error) {
 	theta, err := d.start(nil)
 	if err != nil {
 		return p, err
 	}
 	for _, efficient := range []bool{false, true} {
-		objective, _, err := newMoments(d, p.Corrections, nil).objective(theta, efficient)
+		objective, _, err := NewMoments(d, p.Corrections, nil).objective(theta, efficient)
 		if err != nil {
 			return p, err
 		}
@@ -76,7 +76,7 @@ func (d *design) runPilot(ctx context.Context) (p pilot, _ error) {
 		if err != nil {
 			return p, err
 		}
-		theta, p.FirstStep, p.SecondStep = found.x, theta, found.x
+		theta, p.FirstStep, p.SecondStep = found.X, theta, found.X
 		e, err := d.economy(theta)
 		if err != nil {
 			return p, err
@@ -89,8 +89,8 @@ func (d *design) runPilot(ctx context.Context) (p pilot, _ error) {
 }
 
 // minimise searches the final objective of a sample from one point.
-func (p *pilot) minimise(ctx context.Context, d *design, counts []int, from []float64, tolerance float64) (minimum, error) {
-	objective, _, err := newMoments(d, p.Corrections, counts).objective(p.FirstStep, true)
+func (p *Pilot) minimise(ctx context.Context, d *Design, counts []int, from []float64, tolerance float64) (minimum, error) {
+	objective, _, err := NewMoments(d, p.Corrections, counts).objective(p.FirstStep, true)
 	if err != nil {
 		return minimum{}, err
 	}
@@ -98,18 +98,18 @@ func (p *pilot) minimise(ctx context.Context, d *design, counts []int, from []fl
 }
 
 // start returns rough parameters, from simple averages. With rng they are scattered widely.
-func (d *design) start(rng *rand.Rand) ([]float64, error) {
+func (d *Design) start(rng *rand.Rand) ([]float64, error) {
 	jitter := func(spread float64) float64 {
 		if rng == nil {
 			return 0
 		}
 		return spread * (2*rng.Float64() - 1)
 	}
-	theta := make([]float64, d.dimension())
+	theta := make([]float64, d.Dimension())
 	level, spread, between, entered := d.averages()
 	theta[d.atVariance()] = min(between*math.Exp(jitter(1)), mostVariance)
-	for k, g := range d.view(theta).group {
-		g.own[atMean], g.own[atLogSpread], g.own[atPrecision] = level[k]+jitter(spread/3), math.Log(spread)+jitter(0.25), leastPrecision
+	for k, g := range d.View(theta).group {
+		g.own[atMean], g.own[atLogSpread], g.own[AtPrecision] = level[k]+jitter(spread/3), math.Log(spread)+jitter(0.25), LeastPrecision
 		g.own[atPerFirst], g.own[atPerSecond] = jitter(spread/30), jitter(spread/30)
 	}
 	e, err := d.economy(theta)
@@ -117,35 +117,35 @@ func (d *design) start(rng *rand.Rand) ([]float64, error) {
 		return nil, err
 	}
 	// Entry costs start where the mean profit gives the observed rate of entry.
-	var profit, markets pair
-	profits := e.profits(nil)
+	var profit, markets Pair
+	profits := e.Profits(nil)
 	for i := range d.Markets {
-		e.resize(&d.Markets[i], e.open(&d.Markets[i], profits))
-		thresholds, _ := e.game.thresholds(entered)
+		e.Resize(&d.Markets[i], e.Open(&d.Markets[i], profits))
+		thresholds, _ := e.Game.Thresholds(entered)
 		for k, firms := range d.Markets[i].Potential {
 			profit[k], markets[k] = profit[k]+float64(firms)*thresholds[k], markets[k]+float64(firms)
 		}
 	}
 	for k, g := range e.group {
 		typical, share := max(profit[k]/markets[k], 1e-3), entered[k]*(1+jitter(0.5)*(1-entered[k]))
-		precision := min(max(math.Exp(jitter(1.5))/(4*typical*typical), leastPrecision), mostPrecision)
+		precision := min(max(math.Exp(jitter(1.5))/(4*typical*typical), LeastPrecision), mostPrecision)
 		miss := func(rate float64) float64 {
-			cost := newTruncatedNormal(rate, precision)
-			chance, _ := cost.below(typical)
+			cost := NewTruncatedNormal(rate, precision)
+			chance, _ := cost.Below(typical)
 			return chance - share
 		}
 		reach := 100 / typical
-		g.own[atRate], g.own[atPrecision] = numeric.Root(miss, -reach, reach, miss(-reach), miss(reach), 1e-6), precision
+		g.own[atRate], g.own[AtPrecision] = numeric.Root(miss, -reach, reach, miss(-reach), miss(reach), 1e-6), precision
 	}
 	return theta, nil
 }
 
 // averages returns the mean log bids, their spread within auctions and their
 // variance between them, and the shares of potential bidders that entered.
-func (d *design) averages() (level pair, spread, between float64, entered pair) {
+func (d *Design) averages() (level Pair, spread, between float64, entered Pair) {
 	var logBids [2][]float64
 	var means, variances []float64
-	var potential pair
+	var potential Pair
 	for _, a := range d.Auctions {
 		all := slices.Concat(a.LogBids[0], a.LogBids[1])
 		for k, own := range a.LogBids {
@@ -165,8 +165,8 @@ func (d *design) averages() (level pair, spread, between float64, entered pair) 
 	return level, math.Sqrt(within), max(sample.Variance(means)-within*d.MeanReciprocal, within/20), entered
 }
 
-// search is the end of the search from one starting point. Theta is nil if it failed.
-type search struct {
+// Search is the end of the search from one starting point. Theta is nil if it failed.
+type Search struct {
 	Theta     []float64
 	Objective float64
 	Converged bool
@@ -175,8 +175,8 @@ type search struct {
 // sameMinimum is the gap in the objective within which two searches are taken to agree.
 const sameMinimum = 0.05
 
-// bestSearch returns the lowest, preferring an earlier or converged one that is as good.
-func bestSearch(searches []search) (best search, _ error) {
+// BestSearch returns the lowest, preferring an earlier or converged one that is as good.
+func BestSearch(searches []Search) (best Search, _ error) {
 	for _, s := range searches {
 		gain := best.Objective - s.Objective
 		if s.Theta != nil && (best.Theta == nil || gain > sameMinimum || gain > -sameMinimum && s.Converged && !best.Converged) {
@@ -189,11 +189,10 @@ func bestSearch(searches []search) (best search, _ error) {
 	return best, nil
 }
 
-// agreeing counts the searches that ended at the estimate's objective.
-func agreeing(searches []search, best search) (count int) {
+// Agreeing counts the searches that ended at the estimate's objective.
+func Agreeing(searches []Search, best Search) (count int) {
 	for _, s := range searches {
 		count += int(numeric.Indicator(math.Abs(s.Objective-best.Objective) <= sameMinimum))
 	}
 	return count
 }
-

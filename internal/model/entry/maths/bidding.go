@@ -1,4 +1,4 @@
-package entry
+package maths
 
 import (
 	"context"
@@ -12,74 +12,76 @@ import (
 	"github.com/lowbid-project/lowbid/pkg/equilibrium"
 )
 
-// mostPotential bounds the potential bidders of a group.
-const mostPotential = 100
+// MostPotential bounds the potential bidders of a group.
+const MostPotential = 100
 
-// byEntrants has a cell for every number of entrants of each group, from none to most.
-type byEntrants[T any] struct {
-	most  counts
-	cells []T
+// ByEntrants has a cell for every number of entrants of each group, from none to most.
+type ByEntrants[T any] struct {
+	most  Counts
+	Cells []T
 }
 
-func newByEntrants[T any](most counts) *byEntrants[T] {
-	return &byEntrants[T]{most, make([]T, (most[0]+1)*(most[1]+1))}
+func NewByEntrants[T any](most Counts) *ByEntrants[T] {
+	return &ByEntrants[T]{most, make([]T, (most[0]+1)*(most[1]+1))}
 }
 
-func (t *byEntrants[T]) index(n counts) int { return n[0]*(t.most[1]+1) + n[1] }
-func (t *byEntrants[T]) entrants(index int) counts {
-	return counts{index / (t.most[1] + 1), index % (t.most[1] + 1)}
-}
-func (t *byEntrants[T]) at(n counts) *T { return &t.cells[t.index(n)] }
+func (t *ByEntrants[T]) index(n Counts) int { return n[0]*(t.most[1]+1) + n[1] }
 
-// award is what an auction is expected to bring. Wins and profit are totals of a group.
-type award struct {
-	wins, profit pair
-	payment      float64
+func (t *ByEntrants[T]) Entrants(index int) Counts {
+	return Counts{index / (t.most[1] + 1), index % (t.most[1] + 1)}
+}
+
+func (t *ByEntrants[T]) At(n Counts) *T { return &t.Cells[t.index(n)] }
+
+// Award is what an auction is expected to bring. Wins and profit are totals of a group.
+type Award struct {
+	Wins, profit Pair
+	Payment      float64
 	// loss is the winner's cost less the lowest cost among the entrants.
 	loss float64
 }
 
-func (a *award) add(weight float64, b *award) {
-	for k := range a.wins {
-		a.wins[k] += weight * b.wins[k]
+func (a *Award) Add(weight float64, b *Award) {
+	for k := range a.Wins {
+		a.Wins[k] += weight * b.Wins[k]
 		a.profit[k] += weight * b.profit[k]
 	}
-	a.payment += weight * b.payment
+	a.Payment += weight * b.Payment
 	a.loss += weight * b.loss
 }
 
-// profitsPerEntrant shares each group's profit among its entrants.
-func profitsPerEntrant(awards *byEntrants[award]) *byEntrants[pair] {
-	profits := newByEntrants[pair](awards.most)
-	for i, a := range awards.cells {
-		for k, n := range awards.entrants(i) {
-			profits.cells[i][k] = max(0, a.profit[k]) / float64(max(1, n))
+// ProfitsPerEntrant shares each group's profit among its entrants.
+func ProfitsPerEntrant(awards *ByEntrants[Award]) *ByEntrants[Pair] {
+	profits := NewByEntrants[Pair](awards.most)
+	for i, a := range awards.Cells {
+		for k, n := range awards.Entrants(i) {
+			profits.Cells[i][k] = max(0, a.profit[k]) / float64(max(1, n))
 		}
 	}
 	return profits
 }
 
-// bidding is the second stage: entrants learn their costs and their number, and bid.
-type bidding struct {
-	cost       [2]dist.Distribution
-	preference pair
-	// reserve is 0 if there is none.
-	reserve float64
+// Bidding is the second stage: entrants learn their costs and their number, and bid.
+type Bidding struct {
+	Cost       [2]dist.Distribution
+	Preference Pair
+	// Reserve is 0 if there is none.
+	Reserve float64
 }
 
-func (b *bidding) game(n counts) equilibrium.Game {
-	game := equilibrium.Game{Reserve: b.reserve, HasReserve: b.reserve > 0}
+func (b *Bidding) Game(n Counts) equilibrium.Game {
+	game := equilibrium.Game{Reserve: b.Reserve, HasReserve: b.Reserve > 0}
 	for k, bidders := range n {
-		game.Types = append(game.Types, equilibrium.Type{Bidders: bidders, Cost: b.cost[k], Preference: b.preference[k]})
+		game.Types = append(game.Types, equilibrium.Type{Bidders: bidders, Cost: b.Cost[k], Preference: b.Preference[k]})
 	}
 	return game
 }
 
-func expectedAward(solution *equilibrium.Solution) (a award) {
+func ExpectedAward(solution *equilibrium.Solution) (a Award) {
 	solution.Awards(func(w equilibrium.Award) {
-		a.wins[w.Type] += w.Probability
+		a.Wins[w.Type] += w.Probability
 		a.profit[w.Type] += w.Probability * (w.Bid - w.Cost)
-		a.payment += w.Probability * w.Bid
+		a.Payment += w.Probability * w.Bid
 	})
 	return a
 }
@@ -121,26 +123,26 @@ type tabulator struct {
 	regret  float64
 
 	solver equilibrium.Solver
-	last   map[counts]*equilibrium.Solution
+	last   map[Counts]*equilibrium.Solution
 }
 
 // awards leaves the cells of fewer than two entrants at zero.
-func (t *tabulator) awards(ctx context.Context, b *bidding, most counts) (*byEntrants[award], error) {
+func (t *tabulator) awards(ctx context.Context, b *Bidding, most Counts) (*ByEntrants[Award], error) {
 	at := [2][]int{knots(most[0]), knots(most[1])}
-	awards, rule := newByEntrants[award](most), newCostRule(b.cost, pair{})
+	awards, rule := NewByEntrants[Award](most), newCostRule(b.Cost, Pair{})
 	for _, first := range at[0] {
 		for _, second := range at[1] {
-			n := counts{first, second}
+			n := Counts{first, second}
 			if first+second < 2 {
 				continue
 			}
 			solution, err := t.solve(b, n)
 			if err != nil {
-				return nil, fmt.Errorf("the auction of %d and %d bidders with preferences %g and %g: %w", first, second, b.preference[0], b.preference[1], err)
+				return nil, fmt.Errorf("the auction of %d and %d bidders with preferences %g and %g: %w", first, second, b.Preference[0], b.Preference[1], err)
 			}
-			a := awards.at(n)
-			if *a = expectedAward(solution); first > 0 && second > 0 {
-				a.loss = max(0, a.payment-a.profit[0]-a.profit[1]-rule.lowestCost(n))
+			a := awards.At(n)
+			if *a = ExpectedAward(solution); first > 0 && second > 0 {
+				a.loss = max(0, a.Payment-a.profit[0]-a.profit[1]-rule.lowestCost(n))
 			}
 		}
 		if err := ctx.Err(); err != nil {
@@ -151,13 +153,13 @@ func (t *tabulator) awards(ctx context.Context, b *bidding, most counts) (*byEnt
 	return awards, nil
 }
 
-func (t *tabulator) solve(b *bidding, n counts) (solution *equilibrium.Solution, err error) {
+func (t *tabulator) solve(b *Bidding, n Counts) (solution *equilibrium.Solution, err error) {
 	if t.last == nil {
-		t.last = map[counts]*equilibrium.Solution{}
+		t.last = map[Counts]*equilibrium.Solution{}
 	}
 	near, regret := t.last[n], 0.0
 	for _, t.solver.Tolerance = range []float64{1e-5, 1e-6, 1e-7, 1e-4} {
-		solution, err = t.solver.SolveNear(b.game(n), near)
+		solution, err = t.solver.SolveNear(b.Game(n), near)
 		if near = nil; err == nil && t.certify {
 			if regret = solution.Regret(); !(regret < auctionspec.MaxRegret) {
 				err = fmt.Errorf("its regret is %.2g", regret)
@@ -173,7 +175,7 @@ func (t *tabulator) solve(b *bidding, n counts) (solution *equilibrium.Solution,
 
 // fillBetweenKnots interpolates along one group's count, then the other's. The
 // cubics start at three entrants, so they never touch a lone bidder's cell.
-func fillBetweenKnots(awards *byEntrants[award], at [2][]int) {
+func fillBetweenKnots(awards *ByEntrants[Award], at [2][]int) {
 	for k := range at {
 		for own := range awards.most[k] {
 			if slices.Contains(at[k], own) {
@@ -181,9 +183,9 @@ func fillBetweenKnots(awards *byEntrants[award], at [2][]int) {
 			}
 			for i, weight := range knotWeights(at[k], own) {
 				for other := 0; other <= awards.most[1-k] && weight != 0; other++ {
-					to, from := counts{other, other}, counts{other, other}
+					to, from := Counts{other, other}, Counts{other, other}
 					to[k], from[k] = own, at[k][i]
-					awards.at(to).add(weight, awards.at(from))
+					awards.At(to).Add(weight, awards.At(from))
 				}
 			}
 		}
@@ -200,7 +202,7 @@ type costRule struct {
 
 var ruleNodes, ruleWeights = numeric.Gauss(20)
 
-func newCostRule(cost [2]dist.Distribution, preference pair) *costRule {
+func newCostRule(cost [2]dist.Distribution, preference Pair) *costRule {
 	var ends []float64
 	for k := range cost {
 		low, high := cost[k].Support()
@@ -220,7 +222,7 @@ func newCostRule(cost [2]dist.Distribution, preference pair) *costRule {
 	return r
 }
 
-func (r *costRule) lowestCost(n counts) float64 {
+func (r *costRule) lowestCost(n Counts) float64 {
 	sum := r.low
 	for i, weight := range r.weight {
 		sum += weight * numeric.Power(r.survival[0][i], n[0]) * numeric.Power(r.survival[1][i], n[1])
@@ -231,8 +233,8 @@ func (r *costRule) lowestCost(n counts) float64 {
 // secondPriceProfits returns an entrant's profit in a second-price auction with
 // the same preference. It is the first-price profit if the groups are alike, is
 // close to it otherwise, and is smooth in the costs and quick to compute.
-func (b *bidding) secondPriceProfits(most counts) *byEntrants[pair] {
-	rule, profits := newCostRule(b.cost, b.preference), newByEntrants[pair](most)
+func (b *Bidding) secondPriceProfits(most Counts) *ByEntrants[Pair] {
+	rule, profits := newCostRule(b.Cost, b.Preference), NewByEntrants[Pair](most)
 	nodes := len(rule.weight)
 	var powers [2][]float64
 	for k := range powers {
@@ -245,12 +247,12 @@ func (b *bidding) secondPriceProfits(most counts) *byEntrants[pair] {
 	for k := range powers {
 		for own := 1; own <= most[k]; own++ {
 			for i := range weighted {
-				weighted[i] = (1 + b.preference[k]) * rule.weight[i] * (1 - rule.survival[k][i]) * powers[k][(own-1)*nodes+i]
+				weighted[i] = (1 + b.Preference[k]) * rule.weight[i] * (1 - rule.survival[k][i]) * powers[k][(own-1)*nodes+i]
 			}
 			for other := max(0, 2-own); other <= most[1-k]; other++ {
-				n := counts{other, other}
+				n := Counts{other, other}
 				n[k] = own
-				profits.at(n)[k] = numeric.Dot(weighted, powers[1-k][other*nodes:])
+				profits.At(n)[k] = numeric.Dot(weighted, powers[1-k][other*nodes:])
 			}
 		}
 	}

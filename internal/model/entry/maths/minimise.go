@@ -1,4 +1,4 @@
-package entry
+package maths
 
 import (
 	"context"
@@ -18,9 +18,9 @@ type leastSquares struct {
 
 // minimum is where a search ended.
 type minimum struct {
-	x         []float64
-	value     float64
-	converged bool
+	X         []float64
+	Value     float64
+	Converged bool
 }
 
 const mostIterations = 150
@@ -39,7 +39,7 @@ func differenceStep(x float64) float64 { return 1e-6 * max(1, math.Abs(x)) }
 
 // linearise returns the residual and, as rows, its derivatives. x must be the
 // last point given to value.
-func (s *leastSquares) linearise(x []float64) (residual []float64, derivatives matrix, err error) {
+func (s *leastSquares) linearise(x []float64) (residual []float64, derivatives Matrix, err error) {
 	if residual, err = s.residual(x, true); err != nil {
 		return nil, nil, err
 	}
@@ -96,7 +96,7 @@ func (s *leastSquares) minimise(ctx context.Context, x []float64, tolerance floa
 
 // step returns the end of a damped step and the gain that it promises. A
 // parameter that would cross a bound is held there, and the rest are found again.
-func (s *leastSquares) step(x []float64, curvature matrix, gradient []float64, damping float64) (next []float64, promised float64) {
+func (s *leastSquares) step(x []float64, curvature Matrix, gradient []float64, damping float64) (next []float64, promised float64) {
 	size := len(x)
 	next, move := slices.Clone(x), make([]float64, size)
 	held, system, pivot := make([]bool, size), make([]float64, size*size), make([]int, size)

@@ -1,4 +1,4 @@
-package entry
+package maths
 
 import (
 	"errors"
@@ -12,7 +12,7 @@ import (
 // impliedCost inverts the first-order condition, cost = bid − 1/(the rivals'
 // hazard), for a bid of group k at the standard score z. A rival is beaten when
 // its bid over 1 + its preference is higher. The slope is in z.
-func (l *bidLaw) impliedCost(k int, z float64, preference pair) (cost, slope float64) {
+func (l *bidLaw) impliedCost(k int, z float64, preference Pair) (cost, slope float64) {
 	logBid := l.mean[k] + l.spread[k]*z
 	var hazard, hazardSlope float64 // in the log bid
 	for r, rivals := range l.entrants {
@@ -51,15 +51,15 @@ func (l *bidLaw) holdAtCut(score float64) (held, slope float64) {
 // weighted by the bids seen.
 type pool struct {
 	group      int
-	preference pair
+	preference Pair
 	laws       []bidLaw
 	weights    []float64
 	// from and to are the standard scores at which the bids are cut.
 	from, to float64
 }
 
-func (p *parameters) newPool(class, k int) (*pool, error) {
-	d := p.d
+func (p *Parameters) newPool(class, k int) (*pool, error) {
+	d := p.D
 	c := &pool{group: k, preference: d.Preference, from: p.lowest, to: -p.lowest}
 	total := 0.0
 	for _, t := range d.Turnouts {
@@ -158,12 +158,12 @@ func legendreBasis(x float64) (basis [densityTerms + 1]float64) {
 	return basis
 }
 
-// cut returns the share of bids that the pool leaves out, below and above.
-func (c *pool) cut() (below, above float64) { return upperTail(-c.from), upperTail(c.to) }
+// Cut returns the share of bids that the pool leaves out, below and above.
+func (c *pool) Cut() (below, above float64) { return upperTail(-c.from), upperTail(c.to) }
 
-// disagreement is the root mean square gap between the quantiles of each number
+// Disagreement is the root mean square gap between the quantiles of each number
 // of bidders and the pool's. An exact equilibrium would leave none.
-func (c *pool) disagreement() float64 {
+func (c *pool) Disagreement() float64 {
 	sum := 0.0
 	for i, t := range poolNodes {
 		z := c.from + t*(c.to-c.from)
@@ -176,8 +176,8 @@ func (c *pool) disagreement() float64 {
 	return math.Sqrt(sum / dist.NormalMass(c.from, c.to))
 }
 
-// negativeShare returns the share of the uncut log-normal bids that imply a negative cost.
-func (c *pool) negativeShare() (share float64) {
+// NegativeShare returns the share of the uncut log-normal bids that imply a negative cost.
+func (c *pool) NegativeShare() (share float64) {
 	const reach = 6
 	for i := range c.laws {
 		cost := func(z float64) float64 { own, _ := c.laws[i].impliedCost(c.group, z, c.preference); return own }

@@ -1,4 +1,4 @@
-package entry
+package maths
 
 import (
 	"math"
@@ -12,20 +12,20 @@ import (
 
 // restrictions is Hansen's test of the overidentifying restrictions.
 type restrictions struct {
-	moments, freedom int
-	// j is NaN with too few clusters.
-	j float64
+	Moments, Freedom int
+	// J is NaN with too few clusters.
+	J float64
 	// terms has what each cluster adds to the restrictions, centred and uncorrelated.
-	terms matrix
+	terms Matrix
 }
 
 // newRestrictions takes the part of each cluster's moments that no parameter can explain.
-func newRestrictions(rests matrix, freedom int) restrictions {
-	r := restrictions{moments: len(rests[0]), freedom: freedom, j: math.NaN()}
+func newRestrictions(rests Matrix, freedom int) restrictions {
+	r := restrictions{Moments: len(rests[0]), Freedom: freedom, J: math.NaN()}
 	if freedom < 1 || len(rests) < 3*freedom {
 		return r
 	}
-	white, _ := rests.scatter(nil).whiten(slices.Repeat([]float64{1}, r.moments))
+	white, _ := rests.scatter(nil).whiten(slices.Repeat([]float64{1}, r.Moments))
 	white = white[:min(freedom, len(white))]
 	total := make([]float64, len(white))
 	for _, rest := range rests {
@@ -35,12 +35,12 @@ func newRestrictions(rests matrix, freedom int) restrictions {
 	for _, terms := range r.terms {
 		numeric.AddScaled(terms, -1/float64(len(rests)), total)
 	}
-	r.j = numeric.Dot(total, total)
+	r.J = numeric.Dot(total, total)
 	return r
 }
 
 func (r *restrictions) asymptotic() (pValue float64) {
-	return mathext.GammaIncRegComp(float64(r.freedom)/2, r.j/2)
+	return mathext.GammaIncRegComp(float64(r.Freedom)/2, r.J/2)
 }
 
 const (
@@ -49,10 +49,10 @@ const (
 	mostResampledClusters = 20_000
 )
 
-// test returns the p-value of J among resamples of the centred terms (Hall and
+// Test returns the p-value of J among resamples of the centred terms (Hall and
 // Horowitz 1996). Powers of bids are so skewed that χ² rejects too often.
-func (r *restrictions) test(seed uint64) (pValue float64) {
-	if math.IsNaN(r.j) {
+func (r *restrictions) Test(seed uint64) (pValue float64) {
+	if math.IsNaN(r.J) {
 		return math.NaN()
 	}
 	if len(r.terms) > mostResampledClusters {
@@ -69,7 +69,7 @@ func (r *restrictions) test(seed uint64) (pValue float64) {
 		}
 		white, _ := r.terms.scatter(counts).whiten(slices.Repeat([]float64{1}, len(total)))
 		standard := white.times(total)
-		asLarge += numeric.Indicator(numeric.Dot(standard, standard) >= r.j)
+		asLarge += numeric.Indicator(numeric.Dot(standard, standard) >= r.J)
 	}
 	return asLarge / (1 + testReplicates)
 }

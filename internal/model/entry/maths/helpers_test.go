@@ -1,0 +1,59 @@
+package maths
+
+import (
+	"flag"
+	"math"
+	"testing"
+
+	"github.com/lowbid-project/lowbid/internal/num/sample"
+	"github.com/lowbid-project/lowbid/pkg/grid"
+)
+
+func evaluateRules(t testing.TB, in *PolicyInput, draw int) (outcomes Matrix) {
+	t.Helper()
+	cells := make([]grid.Cell, len(in.Rules))
+	outcomes = NewMatrix(len(cells), CellSize)
+	for i := range cells {
+		cells[i].Outcomes = outcomes[i]
+	}
+	if err := in.Fill(t.Context(), draw, 0, cells); err != nil {
+		t.Fatal(err)
+	}
+	for _, cell := range cells {
+		if cell.Err != nil {
+			t.Fatal(cell.Err)
+		}
+	}
+	return outcomes
+}
+
+var samples = flag.Int("samples", 4, "data sets in each recovery study")
+
+func meanAndError(values []float64) (mean, se float64) {
+	return sample.Mean(values), math.Sqrt(sample.Variance(values) / float64(len(values)))
+}
+
+func estimateOf(t testing.TB, d *Design) *FitInput {
+	in := &FitInput{Design: d, Seed: 1, Pilot: must(d.RunPilot(t.Context()))}
+	// A fit tries further starts in any case. To save time, these are tried only at need.
+	var searches []Search
+	for start := range 5 {
+		found, err := in.SearchFrom(t.Context(), start)
+		searches = append(searches, Search{found.X, found.Value, found.Converged})
+		if best, _ := BestSearch(searches); best.Converged {
+			in.Estimate = best.Theta
+			return in
+		}
+		t.Logf("start %d did not converge (%v), at %.3f", start+1, err, found.Value)
+	}
+	t.Error("no search converged")
+	in.Estimate = must(BestSearch(searches)).Theta
+	return in
+}
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
