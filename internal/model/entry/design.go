@@ -75,7 +75,7 @@ func readCovariates(d *maths.Design, s *study, data *bids.Dataset) ([]covariateR
 			if slices.Min(values) == slices.Max(values) {
 				return nil, usage.Errorf("the covariate %q is the same in all or nearly all auctions; leave it out", c.Name)
 			}
-			mean, r := sample.Mean(values), maths.Regressor{name, math.Sqrt(sample.Variance(values))}
+			mean, r := sample.Mean(values), maths.Regressor{Name: name, Spread: math.Sqrt(sample.Variance(values))}
 			list := map[bids.Use]*[]maths.Regressor{bids.ScalesCosts: &d.Scaling, bids.ShapesCosts: &d.Shaping, bids.ForModel: &d.Shifting}[c.Use]
 			*list = append(*list, r)
 			for j, value := range values {
@@ -141,7 +141,7 @@ func countTurnouts(d *maths.Design) error {
 	contested := 0.0
 	for i, auctions := range seen.Cells {
 		if n := seen.Entrants(i); auctions > 0 && n[0]+n[1] > 1 {
-			d.Turnouts, contested = append(d.Turnouts, maths.SeenTurnout{n, auctions}), contested+float64(auctions)
+			d.Turnouts, contested = append(d.Turnouts, maths.SeenTurnout{Entrants: n, Auctions: auctions}), contested+float64(auctions)
 			d.MeanEntrants[0] += float64(auctions * n[0])
 			d.MeanEntrants[1] += float64(auctions * n[1])
 			d.MeanReciprocal += float64(auctions) / float64(n[0]+n[1])

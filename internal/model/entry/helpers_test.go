@@ -40,7 +40,7 @@ func estimateOf(t testing.TB, d *maths.Design) *maths.FitInput {
 	var searches []maths.Search
 	for start := range 5 {
 		found, err := in.SearchFrom(t.Context(), start)
-		searches = append(searches, maths.Search{found.X, found.Value, found.Converged})
+		searches = append(searches, maths.Search{Theta: found.X, Objective: found.Value, Converged: found.Converged})
 		if best, _ := maths.BestSearch(searches); best.Converged {
 			in.Estimate = best.Theta
 			return in

@@ -107,7 +107,7 @@ func (s *spec) buildType(k int, path string) error {
 	if err != nil {
 		return fmt.Errorf("entry_cost: %w", err)
 	}
-	s.bidding.Cost[k], s.bidding.Preference[k], s.entryCost[k], s.potential[k] = cost, t.Preference, maths.BoundedCost{entry}, t.Potential
+	s.bidding.Cost[k], s.bidding.Preference[k], s.entryCost[k], s.potential[k] = cost, t.Preference, maths.BoundedCost{Distribution: entry}, t.Potential
 	return nil
 }
 

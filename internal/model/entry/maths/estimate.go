@@ -30,7 +30,7 @@ func (m *moments) terms(theta []float64) (rows Matrix, counts []int, err error) 
 // objective is the moments under weights from their covariance at theta: its
 // inverse if efficient, and otherwise the inverse of its diagonal. Efficient
 // weights leave out moments that the others determine, as n³ when n ≤ 2.
-func (m *moments) objective(theta []float64, efficient bool) (_ *leastSquares, weights Matrix, _ error) {
+func (m *moments) objective(theta []float64, efficient bool) (_ *sumOfSquares, weights Matrix, _ error) {
 	rows, counts, err := m.terms(theta)
 	if err != nil {
 		return nil, nil, err
@@ -43,7 +43,7 @@ func (m *moments) objective(theta []float64, efficient bool) (_ *leastSquares, w
 	if weights, _ = covariance.whiten(covariance.diagonal()); weights == nil {
 		return nil, nil, errNotFinite
 	}
-	s := &leastSquares{residual: func(x []float64, nearby bool) ([]float64, error) {
+	s := &sumOfSquares{residual: func(x []float64, nearby bool) ([]float64, error) {
 		total, err := m.sum(x, nearby)
 		if err != nil {
 			return nil, err
