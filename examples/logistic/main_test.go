@@ -66,7 +66,7 @@ func TestFitAgreesWithIntegration(t *testing.T) {
 		t.Fatalf("%v: %s", err, stdout)
 	}
 	for i, want := range integratedMeans(t) {
-		if got := result.Estimates[i]; math.Abs(got.Mean-want) > 4*got.MCSE {
+		if got := result.Estimates[i]; !(math.Abs(got.Mean-want) < min(4*got.MCSE, math.Abs(want)/10)) {
 			t.Errorf("got %+v, want %v", got, want)
 		}
 	}

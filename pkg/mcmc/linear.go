@@ -11,12 +11,7 @@ import (
 // alignment, and draws must not.
 
 // addScaled adds scale·b to the start of a.
-func addScaled(a []float64, scale float64, b []float64) {
-	a = a[:len(b)]
-	for i, v := range b {
-		a[i] += scale * v
-	}
-}
+func addScaled(a []float64, scale float64, b []float64) { numeric.AddScaled(a[:len(b)], scale, b) }
 
 // plus returns a + scale·b.
 func plus(a []float64, scale float64, b []float64) []float64 {
@@ -93,30 +88,14 @@ func (m matrix) product(right matrix) matrix {
 
 // solveLower returns m⁻¹v for a lower triangular m.
 func (m matrix) solveLower(v []float64) []float64 {
-	solution := make([]float64, len(m))
-	for i, row := range m {
-		solution[i] = (v[i] - numeric.Dot(row[:i], solution)) / row[i]
-	}
+	solution := slices.Clone(v)
+	numeric.SolveLower(m, solution)
 	return solution
 }
 
 // cholesky returns the lower triangular factor of a symmetric matrix, and
 // whether the matrix is positive definite.
-func (m matrix) cholesky() (matrix, bool) {
-	factor := make(matrix, len(m))
-	for i := range m {
-		row := make([]float64, i+1)
-		for j := range i {
-			row[j] = (m[i][j] - numeric.Dot(row[:j], factor[j])) / factor[j][j]
-		}
-		row[i] = math.Sqrt(m[i][i] - numeric.Dot(row[:i], row))
-		if !(row[i] > 0) || !finite(row...) {
-			return nil, false
-		}
-		factor[i] = row
-	}
-	return factor, true
-}
+func (m matrix) cholesky() (matrix, bool) { return numeric.Cholesky(m, 0) }
 
 // spectrum holds a symmetric matrix's eigenvalues, and its eigenvectors as rows.
 type spectrum struct {

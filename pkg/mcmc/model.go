@@ -1,5 +1,3 @@
-// Package mcmc samples a log density that is a sum of blocks, on one core or
-// sharded over a cluster, with the same draws either way.
 package mcmc
 
 // Model is a log density on unconstrained coordinates: a prior plus blocks cut

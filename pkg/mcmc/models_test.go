@@ -9,6 +9,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/lowbid-project/lowbid/internal/testkit/check"
 	"github.com/lowbid-project/lowbid/internal/testkit/tasktest"
 )
 
@@ -172,13 +173,17 @@ func awkward() (model *testModel, means, deviations []float64) {
 }
 
 // checkMoments allows four standard errors, counting those of a reference made of referenceDraws.
+// Chains that mix badly have large errors, so the limit must also reject a mean that is a quarter
+// of a deviation off, and half of the variance.
 func checkMoments(t *testing.T, result *Result, index int, mean, deviation, referenceDraws float64) {
 	t.Helper()
 	draws := result.Quantity(index)
 	squares := transform(draws, func(v float64) float64 { return (v - mean) * (v - mean) })
-	for want, got := range map[float64]Summary{mean: Summarize("mean", draws), deviation * deviation: Summarize("variance", squares)} {
-		if limit := 4 * math.Hypot(got.MCSE, got.SD/math.Sqrt(referenceDraws)); !(math.Abs(got.Mean-want) < limit) {
-			t.Errorf("%s of %s is %g, want %g within %.2g", got.Name, result.Names[index], got.Mean, want, limit)
-		}
+	compare := func(got Summary, want, widest float64) {
+		t.Helper()
+		limit := min(widest, 4*math.Hypot(got.MCSE, got.SD/math.Sqrt(referenceDraws)))
+		check.Absolute(t, got.Name+" of "+result.Names[index], got.Mean, want, limit)
 	}
+	compare(Summarize("mean", draws), mean, deviation/4)
+	compare(Summarize("variance", squares), deviation*deviation, 0.4*deviation*deviation)
 }
