@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/lowbid-project/lowbid/internal/num/simd"
+	"github.com/lowbid-project/lowbid/internal/testkit/check"
 )
 
 var testPsi = []float64{-0.8, -1.2, 0.3, 0.2, -0.1}
@@ -21,13 +22,6 @@ func below(of Distribution, ceiling float64) *Below {
 	b := new(Below)
 	b.Set(of, ceiling)
 	return b
-}
-
-func near(t *testing.T, what string, got, want, tolerance float64) {
-	t.Helper()
-	if !(math.Abs(got-want) <= tolerance*(1+math.Abs(want))) {
-		t.Errorf("%s is %.10g, want %.10g", what, got, want)
-	}
 }
 
 func TestEveryFamilyIsADistribution(t *testing.T) {
@@ -50,21 +44,21 @@ func TestEveryFamilyIsADistribution(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			low, high := d.Support()
 			h := 1e-6 * (high - low)
-			near(t, "survival at the bottom", Survival(d, low+1e-4*h), 1, 1e-8)
-			near(t, "survival at the top", Survival(d, high-1e-4*h), 0, 1e-8)
+			check.Close(t, "survival at the bottom", Survival(d, low+1e-4*h), 1, 1e-8, 1e-8)
+			check.Close(t, "survival at the top", Survival(d, high-1e-4*h), 0, 1e-8, 1e-8)
 			for _, p := range []float64{0.02, 0.35, 0.6, 0.97} {
 				x := Quantile(d, p)
 				survival, density, slope := d.At(x)
 				s0, f0, _ := d.At(x - h)
 				s1, f1, _ := d.At(x + h)
-				near(t, "survival at a quantile", survival, 1-p, 1e-9)
-				near(t, "density", density, (s0-s1)/(2*h), 1e-6)
-				near(t, "slope", slope, (f1-f0)/(2*h), 1e-5)
+				check.Close(t, "survival at a quantile", survival, 1-p, 1e-9, 1e-9)
+				check.Close(t, "density", density, (s0-s1)/(2*h), 1e-6, 1e-6)
+				check.Close(t, "slope", slope, (f1-f0)/(2*h), 1e-5, 1e-5)
 				points := []Point{{X: simd.Lanes{low + h, x}}}
 				AtPoints(d, points, 2)
-				near(t, "survival in a lane", points[0].Survival[1], survival, 1e-14)
-				near(t, "density in a lane", points[0].Density[1], density, 1e-14)
-				near(t, "slope in a lane", points[0].Slope[1], slope, 1e-13)
+				check.Close(t, "survival in a lane", points[0].Survival[1], survival, 1e-14, 1e-14)
+				check.Close(t, "density in a lane", points[0].Density[1], density, 1e-14, 1e-14)
+				check.Close(t, "slope in a lane", points[0].Slope[1], slope, 1e-13, 1e-13)
 			}
 		})
 	}
@@ -72,8 +66,8 @@ func TestEveryFamilyIsADistribution(t *testing.T) {
 
 func TestMomentsOfABeta(t *testing.T) {
 	mean, deviation := Moments(NewBeta(2, 4, 0))
-	near(t, "mean", mean, 1.0/3, 1e-10)
-	near(t, "deviation", deviation, math.Sqrt(8.0/(36*7)), 1e-10)
+	check.Close(t, "mean", mean, 1.0/3, 1e-10, 1e-10)
+	check.Close(t, "deviation", deviation, math.Sqrt(8.0/(36*7)), 1e-10, 1e-10)
 }
 
 func TestWholeBetaIsTheLimitOfOthers(t *testing.T) {
@@ -81,9 +75,9 @@ func TestWholeBetaIsTheLimitOfOthers(t *testing.T) {
 		for _, x := range []float64{1e-3, 0.3, 0.999} {
 			s, f, d := NewBeta(shape[0], shape[1], 0).At(x)
 			s0, f0, d0 := NewBeta(shape[0]+1e-13, shape[1], 0).At(x)
-			near(t, "ratio of survivals", s/s0, 1, 1e-10)
-			near(t, "ratio of densities", f/f0, 1, 1e-10)
-			near(t, "slope", d, d0, 1e-8)
+			check.Close(t, "ratio of survivals", s/s0, 1, 1e-10, 1e-10)
+			check.Close(t, "ratio of densities", f/f0, 1, 1e-10, 1e-10)
+			check.Close(t, "slope", d, d0, 1e-8, 1e-8)
 		}
 	}
 }
@@ -99,7 +93,7 @@ func TestLegendreFollowsItsFormula(t *testing.T) {
 	}
 	for _, c := range []float64{0, 0.123, 0.5, 0.77, 1} {
 		_, density, _ := tilted(testPsi[:3], 0).At(c)
-		near(t, "density", density, 0.01+0.99*bump(c)/total, 1e-8)
+		check.Close(t, "density", density, 0.01+0.99*bump(c)/total, 1e-8, 1e-8)
 	}
 	if new(Legendre).Set([]float64{500}) {
 		t.Error("a density too steep for the spline was accepted")
@@ -116,12 +110,12 @@ func TestTiltedGradient(t *testing.T) {
 		}
 		x := append([]float64{rate}, testPsi...)
 		d, seeds, grad := tilted(testPsi, rate), new(LegendreSeeds), make([]float64, len(x))
-		grad[0] = d.Seed(seeds, []Point{{X: simd.Lanes{0.21, 0.63}, Survival: simd.Lanes{1, -3}, Density: simd.Lanes{2, 0.5}}}, true)
+		grad[0] = d.Seed(seeds, []Point{{X: simd.Lanes{0.21, 0.63}, Survival: simd.Lanes{1, -3}, Density: simd.Lanes{2, 0.5}}}, true).Rate
 		d.Base.AddGradient(seeds, grad[1:])
 		for i := range x {
 			up, down := slices.Clone(x), slices.Clone(x)
 			up[i], down[i] = x[i]+1e-5, x[i]-1e-5
-			near(t, "derivative", grad[i], (value(up)-value(down))/2e-5, 1e-7)
+			check.Close(t, "derivative", grad[i], (value(up)-value(down))/2e-5, 1e-7, 1e-7)
 		}
 	}
 }

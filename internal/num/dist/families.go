@@ -184,13 +184,25 @@ func Quantile(d Distribution, p float64) float64 {
 func Moments(d Distribution) (mean, deviation float64) {
 	const panels = 8
 	low, high := d.Support()
-	width := (high - low) / panels
 	var first, second float64
-	for panel := range panels {
-		for i, t := range gaussNodes {
-			x := (float64(panel) + t) * width
-			part := gaussWeights[i] * width * Survival(d, low+x)
-			first, second = first+part, second+2*x*part
+	add := func(x, weight float64) {
+		part := weight * Survival(d, low+x)
+		first, second = first+part, second+2*x*part
+	}
+	if tilted, ok := d.(*Tilted); ok && tilted.Peaked() {
+		edges := tilted.Edges(panels, 1)
+		for panel, to := range edges[1:] {
+			width := to - edges[panel]
+			for i, t := range gaussNodes {
+				add(edges[panel]+t*width, gaussWeights[i]*width)
+			}
+		}
+	} else {
+		width := (high - low) / panels
+		for panel := range panels {
+			for i, t := range gaussNodes {
+				add((float64(panel)+t)*width, gaussWeights[i]*width)
+			}
 		}
 	}
 	return low + first, math.Sqrt(max(0, second-first*first))

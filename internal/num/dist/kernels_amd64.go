@@ -22,6 +22,23 @@ func legendreAtAVX512(d *Legendre, points []Point, low, shrink float64)
 //go:noescape
 func legendreAtAVX2(d *Legendre, points []Point, low, shrink float64)
 
+func peakedAt(d *Tilted, points []Point) {
+	switch {
+	case simd.UsesAVX512:
+		peakedAtAVX512(d, points)
+	case simd.UsesAVX2:
+		peakedAtAVX2(d, points)
+	default:
+		peakedAtGo(d, points)
+	}
+}
+
+//go:noescape
+func peakedAtAVX512(d *Tilted, points []Point)
+
+//go:noescape
+func peakedAtAVX2(d *Tilted, points []Point)
+
 func tiltedAt(d *Tilted, points []Point) {
 	switch {
 	case simd.UsesAVX512:
@@ -38,6 +55,23 @@ func tiltedAtAVX512(d *Tilted, points []Point)
 
 //go:noescape
 func tiltedAtAVX2(d *Tilted, points []Point)
+
+func unpeak(t *Tilted, points []Point, byLocation, byLogWidth *simd.Lanes) {
+	switch {
+	case simd.UsesAVX512:
+		unpeakAVX512(t, points, byLocation, byLogWidth)
+	case simd.UsesAVX2:
+		unpeakAVX2(t, points, byLocation, byLogWidth)
+	default:
+		unpeakGo(t, points, byLocation, byLogWidth)
+	}
+}
+
+//go:noescape
+func unpeakAVX512(t *Tilted, points []Point, byLocation, byLogWidth *simd.Lanes)
+
+//go:noescape
+func unpeakAVX2(t *Tilted, points []Point, byLocation, byLogWidth *simd.Lanes)
 
 func unwarp(t *Tilted, points []Point, mean float64, byRate *simd.Lanes) {
 	switch {
@@ -65,10 +99,18 @@ func _() {
 	_ = zero[unsafe.Offsetof(Point{}.Survival)-64]
 	_ = zero[unsafe.Offsetof(Point{}.X)-0]
 	_ = zero[unsafe.Offsetof(Tilted{}.Base)-0]
-	_ = zero[unsafe.Offsetof(Tilted{}.peak)-16]
+	_ = zero[unsafe.Offsetof(Tilted{}.peak)-32]
 	_ = zero[unsafe.Offsetof(Tilted{}.rate)-8]
 	_ = zero[unsafe.Offsetof(Tilted{}.reach)-24]
+	_ = zero[unsafe.Offsetof(Tilted{}.start)-16]
+	_ = zero[unsafe.Offsetof(peak{}.byLocation)-32]
+	_ = zero[unsafe.Offsetof(peak{}.byLogWidth)-48]
+	_ = zero[unsafe.Offsetof(peak{}.inverse)-8]
+	_ = zero[unsafe.Offsetof(peak{}.location)-0]
+	_ = zero[unsafe.Offsetof(peak{}.norm)-24]
+	_ = zero[unsafe.Offsetof(peak{}.top)-16]
 	_ = zero[unsafe.Sizeof(Legendre{})-9272]
 	_ = zero[unsafe.Sizeof(Point{})-256]
-	_ = zero[unsafe.Sizeof(Tilted{})-32]
+	_ = zero[unsafe.Sizeof(Tilted{})-96]
+	_ = zero[unsafe.Sizeof(peak{})-64]
 }

@@ -10,7 +10,13 @@ func legendreAt(d *Legendre, points []Point, low, shrink float64) {
 	legendreAtGo(d, points, low, shrink)
 }
 
+func peakedAt(d *Tilted, points []Point) { peakedAtGo(d, points) }
+
 func tiltedAt(d *Tilted, points []Point) { tiltedAtGo(d, points) }
+
+func unpeak(t *Tilted, points []Point, byLocation, byLogWidth *simd.Lanes) {
+	unpeakGo(t, points, byLocation, byLogWidth)
+}
 
 func unwarp(t *Tilted, points []Point, mean float64, byRate *simd.Lanes) {
 	unwarpGo(t, points, mean, byRate)

@@ -14,10 +14,13 @@ func AtPoints(d Distribution, points []Point, lanes int) {
 		legendreAt(d, points, 0, 1)
 		return
 	case *Tilted:
-		if d.rate == 0 {
-			legendreAt(d.Base, points, 0, 1)
-		} else {
+		switch {
+		case d.rate != 0:
 			tiltedAt(d, points)
+		case d.Peaked():
+			peakedAt(d, points)
+		default:
+			legendreAt(d.Base, points, 0, 1)
 		}
 		return
 	case Stretched:
@@ -51,6 +54,16 @@ func tiltedAtGo(d *Tilted, points []Point) {
 		p := &points[i]
 		for l := range simd.Width {
 			p.Survival[l], p.Density[l], p.Slope[l] = d.warpedAt(p.X[l])
+		}
+	}
+}
+
+//simd:kernel
+func peakedAtGo(d *Tilted, points []Point) {
+	for i := range points {
+		p := &points[i]
+		for l := range simd.Width {
+			p.Survival[l], p.Density[l], p.Slope[l] = d.peakedAt(p.X[l])
 		}
 	}
 }

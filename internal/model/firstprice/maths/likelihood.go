@@ -96,7 +96,7 @@ func (e *evaluator) reverseGame(shaping []float64) error {
 }
 
 func (e *evaluator) seed(k int, points []dist.Point, shaping []float64) {
-	numeric.AddScaled(e.rates(e.grad, k), e.costs[k].Seed(&e.seeds[k], points, len(shaping) > 0), shaping)
+	numeric.AddScaled(e.rates(e.grad, k), e.costs[k].Seed(&e.seeds[k], points, len(shaping) > 0).Rate, shaping)
 }
 
 // RiskAversion implements equilibrium.Sensitivity.
