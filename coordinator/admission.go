@@ -9,29 +9,42 @@ import (
 	"github.com/lowbid-project/lowbid/internal/cluster/store"
 )
 
+// firstContact is how long a starting coordinator waits for its bucket.
+const firstContact = 30 * time.Second
+
 // checkOwnership ties the data directory to one etcd. Either is useless without
 // the other, and a leader deletes files that etcd does not name.
 func (c *Coordinator) checkOwnership(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, firstContact)
+	defer cancel()
+	dir := c.dir.Within(ctx)
 	// In this order, a first coordinator that is just starting cannot mislead us.
-	hasJobs, err := c.dir.HasJobs()
+	hasJobs, err := dir.HasJobs()
 	if err != nil {
 		return err
 	}
-	inEtcd, err := c.store.Cluster(ctx)
-	if err != nil {
+	if c.cluster, err = c.store.Cluster(ctx); err != nil {
 		return err
 	}
-	if inEtcd == "" && hasJobs {
-		return fmt.Errorf("%s holds jobs that this etcd knows nothing of; use the etcd that goes with it, or an empty data directory", c.dir)
+	inDir, err := dir.Cluster()
+	switch {
+	case err != nil:
+	case c.cluster == "" && hasJobs:
+		return fmt.Errorf("%s holds jobs that this etcd knows nothing of; "+
+			"use the etcd that goes with it, or an empty data directory", dir)
+	case c.config.Etcd == nil && (c.config.EtcdDir != "" || datadir.IsBucket(c.config.DataDir)):
+		// No lock keeps other embedded etcds from this directory, so each offers an id of its own.
+		if c.cluster, err = c.store.Claim(ctx, datadir.NewID()); err == nil {
+			inDir, err = dir.Claim(c.cluster)
+		}
+	case c.cluster == "":
+		if inDir, err = dir.Claim(datadir.NewID()); err == nil {
+			c.cluster, err = c.store.Claim(ctx, inDir)
+		}
 	}
-	var onDisk datadir.ID
-	if inEtcd != "" {
-		onDisk, err = c.dir.Cluster()
-	} else if onDisk, err = c.dir.Claim(); err == nil {
-		inEtcd, err = c.store.Claim(ctx, onDisk)
-	}
-	if err == nil && onDisk != inEtcd {
-		return fmt.Errorf("%s is not the data directory of the cluster in this etcd; all coordinators must share one directory, such as an NFS mount", c.dir)
+	if err == nil && inDir != c.cluster {
+		return fmt.Errorf("%s is not the data directory of the cluster in this etcd; "+
+			"all coordinators must share one directory, such as a bucket or an NFS mount, and one --etcd", dir)
 	}
 	return err
 }
@@ -39,7 +52,7 @@ func (c *Coordinator) checkOwnership(ctx context.Context) error {
 // standbyCheck returns the test that a standby applies to each leader it sees:
 // could it take over? A coordinator that has just died still shows as leader
 // until its lease ends, so a mismatch must outlast that.
-func (c *Coordinator) standbyCheck() func(store.Candidate) error {
+func (c *Coordinator) standbyCheck(ctx context.Context) func(store.Candidate) error {
 	var seen datadir.ID
 	var since time.Time
 	var matched bool
@@ -51,7 +64,11 @@ func (c *Coordinator) standbyCheck() func(store.Candidate) error {
 			return nil
 		}
 		err := c.mismatch("the leader at "+leader.Address, leader.Version, leader.Arithmetic)
-		if err == nil && !c.dir.Marked(leader.Mark) {
+		marked, unreadable := c.dir.Within(ctx).Marked(leader.Mark)
+		if unreadable != nil {
+			return fmt.Errorf("cannot stand by: %w", unreadable)
+		}
+		if err == nil && !marked {
 			err = fmt.Errorf("%s is not the directory that the leader at %s writes to, but a copy; all coordinators must share one directory", c.dir, leader.Address)
 		}
 		if matched = err == nil; matched {

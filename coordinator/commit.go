@@ -9,6 +9,7 @@ import (
 
 	"github.com/lowbid-project/lowbid/internal/cluster/datadir"
 	"github.com/lowbid-project/lowbid/internal/cluster/wire"
+	"github.com/lowbid-project/lowbid/internal/job/budget"
 	"github.com/lowbid-project/lowbid/pkg/task"
 )
 
@@ -57,17 +58,30 @@ func (r *run) checkpoint(change task.Snapshot) error {
 	}
 	j, began := r.job, time.Now()
 	record := j.stored()
+	fail := func(cause error, remedy string) error {
+		r.failure = fmt.Errorf("cannot save a checkpoint: %w; the last one is kept, so %s", cause, remedy)
+		r.cancel(r.failure)
+		return r.failure
+	}
+	size := budget.Size{Disk: float64(record.Checkpoint.Size())}
+	for _, tail := range change.Streams {
+		size.Disk += float64(len(tail))
+	}
+	if err := j.leader.checkDisk(size); err != nil {
+		return fail(err, "resume after that")
+	}
 	next, obsolete, err := j.folder.Append(record.Checkpoint, j.leader.term.Number(), change)
+	if err != nil && !datadir.IsBucket(j.leader.config.DataDir) {
+		return fail(err, "free some space or mend the disk, then resume")
+	}
 	if err == nil {
 		record.Checkpoint, record.Attempts = next, 1
 		err = j.save(record)
 	}
 	if err != nil {
-		r.failure = fmt.Errorf("cannot save a checkpoint: %w; the last one is kept, so free some space or mend the disk, then resume", err)
-		r.cancel(r.failure)
-		return r.failure
+		return fail(err, "resume after that")
 	}
-	j.folder.Discard(obsolete)
+	j.discard(obsolete)
 	j.leader.metrics.checkpoints.Observe(time.Since(began).Seconds())
 	return nil
 }
@@ -75,10 +89,17 @@ func (r *run) checkpoint(change task.Snapshot) error {
 func checkNames(snapshot task.Snapshot) error {
 	for _, list := range []map[string][]byte{snapshot.State, snapshot.Streams} {
 		for name := range list {
-			if len(name) > wire.MaxName || !utf8.ValidString(name) {
-				return fmt.Errorf("%.128q cannot name a record or stream: use UTF-8 text of at most %d bytes", name, wire.MaxName)
+			if err := checkName(name); err != nil {
+				return err
 			}
 		}
+	}
+	return nil
+}
+
+func checkName(name string) error {
+	if len(name) > wire.MaxName || !utf8.ValidString(name) {
+		return fmt.Errorf("%.128q cannot name a record or stream: use UTF-8 text of at most %d bytes", name, wire.MaxName)
 	}
 	return nil
 }

@@ -1,13 +1,14 @@
-// Package coordinator runs jobs and shards their tasks over workers. Several
-// coordinators may share an etcd and a data directory: one leads, and the rest
-// stand by.
 package coordinator
 
 import (
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
+	"os"
+	"path/filepath"
 	"sync/atomic"
+	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	clientv3 "go.etcd.io/etcd/client/v3"
@@ -18,6 +19,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/lowbid-project/lowbid/internal/base/build"
+	"github.com/lowbid-project/lowbid/internal/base/machine"
 	"github.com/lowbid-project/lowbid/internal/cluster/datadir"
 	"github.com/lowbid-project/lowbid/internal/cluster/store"
 	pb "github.com/lowbid-project/lowbid/proto/lowbid/v1"
@@ -25,10 +27,16 @@ import (
 
 // Config says how to run a coordinator. Only DataDir is required.
 type Config struct {
-	// DataDir holds inputs and results. All coordinators of a cluster share it.
+	// DataDir holds inputs and results. All coordinators of a cluster share it. It is a
+	// directory, or s3://BUCKET/PREFIX with the credentials in the usual AWS_ variables.
 	DataDir string
-	// Etcd names the cluster's etcd. If nil, one is embedded, inside DataDir.
+	// S3Endpoint is the URL of the bucket's store. The default is $AWS_ENDPOINT_URL, or Amazon's.
+	S3Endpoint string
+	// Etcd names the cluster's etcd. If nil, one is embedded.
 	Etcd *clientv3.Config
+	// EtcdDir holds an embedded etcd. The default is inside DataDir, or for a bucket
+	// inside the user's configuration directory.
+	EtcdDir string
 	// EtcdPrefix starts every key in Etcd. The default is "/lowbid/".
 	EtcdPrefix string
 	// Address is where workers that ask etcd find this coordinator.
@@ -38,8 +46,11 @@ type Config struct {
 	Version string
 	// HoldJobs leaves interrupted jobs stopped, instead of resuming them.
 	HoldJobs bool
-	Logger   *slog.Logger
-	Metrics  prometheus.Registerer
+	// JobMemory is the bytes that running jobs may hold in all. The default is half of what the
+	// process can have. JobDisk is the bytes that one job may store, by default 16 GiB.
+	JobMemory, JobDisk int64
+	Logger             *slog.Logger
+	Metrics            prometheus.Registerer
 }
 
 // Coordinator is one candidate for leading a cluster.
@@ -47,6 +58,7 @@ type Coordinator struct {
 	config  Config
 	self    store.Candidate
 	dir     datadir.Dir
+	cluster datadir.ID
 	store   *store.Store
 	log     *slog.Logger
 	health  *health.Server
@@ -65,6 +77,12 @@ func New(ctx context.Context, config Config) (*Coordinator, error) {
 	}
 	if config.Version == "" {
 		config.Version = build.Version()
+	}
+	if config.JobMemory <= 0 {
+		config.JobMemory = machine.Memory() / 2
+	}
+	if config.JobDisk <= 0 {
+		config.JobDisk = defaultJobDisk
 	}
 	c := &Coordinator{
 		config: config, log: config.Logger, health: health.NewServer(),
@@ -88,11 +106,11 @@ func (c *Coordinator) open(ctx context.Context) (err error) {
 	if c.config.DataDir == "" {
 		return errors.New("a coordinator needs a data directory")
 	}
-	if c.dir, err = datadir.Open(c.config.DataDir); err != nil {
+	if c.dir, err = datadir.Open(c.config.DataDir, c.config.S3Endpoint); err != nil {
 		return err
 	}
 	if c.config.Etcd == nil {
-		c.store, err = store.Embed(ctx, c.dir.Etcd())
+		c.store, err = c.embedEtcd(ctx)
 	} else {
 		c.store, err = store.Dial(ctx, *c.config.Etcd, c.config.EtcdPrefix)
 	}
@@ -100,12 +118,33 @@ func (c *Coordinator) open(ctx context.Context) (err error) {
 		return err
 	}
 	if err = c.checkOwnership(ctx); err == nil && c.config.Etcd != nil {
-		err = c.dir.Mark(c.self.Mark)
+		err = c.dir.Within(ctx).Mark(c.self.Mark)
 	}
 	if err != nil {
 		c.store.Close()
 	}
 	return err
+}
+
+func (c *Coordinator) embedEtcd(ctx context.Context) (*store.Store, error) {
+	dir := c.config.EtcdDir
+	switch {
+	case dir != "":
+	case !datadir.IsBucket(c.config.DataDir):
+		dir = filepath.Join(c.config.DataDir, "etcd")
+	default:
+		home, err := os.UserConfigDir()
+		if err != nil {
+			return nil, fmt.Errorf("%w; give --etcd, or --etcd-dir for an embedded one", err)
+		}
+		endpoint, err := datadir.Endpoint(c.config.S3Endpoint)
+		if err != nil {
+			return nil, err
+		}
+		dir = filepath.Join(home, "lowbid", "etcd-"+string(datadir.NameOf(fmt.Append(nil, endpoint, c.dir))[:16]))
+		c.log.Info("the bucket's jobs are recorded on this machine; standbys need --etcd", "etcd-dir", dir)
+	}
+	return store.Embed(ctx, dir)
 }
 
 // Register adds the job, worker and health services to a server, which must
@@ -121,7 +160,7 @@ func (c *Coordinator) Register(server grpc.ServiceRegistrar) {
 // its jobs at a checkpoint, hands over and returns nil.
 func (c *Coordinator) Run(ctx context.Context) error {
 	for {
-		term, err := c.store.Campaign(ctx, c.self, c.standbyCheck())
+		term, err := c.store.Campaign(ctx, c.self, c.standbyCheck(ctx))
 		if err == nil {
 			err = c.lead(ctx, term)
 		}
@@ -136,7 +175,11 @@ func (c *Coordinator) Run(ctx context.Context) error {
 
 // Close releases etcd and the data directory.
 func (c *Coordinator) Close() {
-	c.dir.Unmark(c.self.Mark)
+	if c.config.Etcd != nil {
+		ctx, cancel := context.WithTimeout(context.Background(), 2*time.Second)
+		defer cancel()
+		c.dir.Within(ctx).Unmark(c.self.Mark)
+	}
 	c.store.Close()
 }
 

@@ -7,10 +7,12 @@ import (
 	"fmt"
 	"log/slog"
 	"sync"
+	"time"
 
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
+	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/cluster/datadir"
 	"github.com/lowbid-project/lowbid/internal/cluster/store"
 	"github.com/lowbid-project/lowbid/internal/cluster/wire"
@@ -24,18 +26,24 @@ var (
 
 // job is a stored job. Its locks are taken in the order in which they stand.
 type job struct {
-	leader *leader
-	folder datadir.Folder
-	log    *slog.Logger
+	id        string
+	submitted time.Time
+	leader    *leader
+	folder    datadir.Folder
+	log       *slog.Logger
 	// control lets one client at a time stop, restart or remove the job.
 	control sync.Mutex
-	// storage is held while the record is written or its files are read.
+	// storage is held while the record is written.
 	storage sync.Mutex
 	removed bool // set under control and storage
+	// obsolete files wait until there are no readers. Both are guarded by storage.
+	obsolete []datadir.ID
+	readers  int
 
 	mu       sync.Mutex
 	record   store.Job
 	progress store.Progress
+	pace     pace
 	// run is the latest run, or nil if there has been none in this term.
 	run *run
 }
@@ -43,7 +51,7 @@ type job struct {
 func newJob(l *leader, record store.Job) *job {
 	return &job{
 		leader: l, folder: l.dir.Folder(record.Folder), log: l.log.With("job", record.ID),
-		record: record, progress: record.Progress,
+		id: record.ID, submitted: record.Submitted, record: record, progress: record.Progress,
 	}
 }
 
@@ -72,19 +80,20 @@ func (j *job) setAttempts(attempts int) {
 	j.storage.Lock()
 	defer j.storage.Unlock()
 	record := j.stored()
-	record.Attempts = attempts
+	record.Attempts, record.StepCheckpoints = attempts, j.stepCheckpoints()
 	if err := j.save(record); err != nil {
 		j.log.Warn("cannot record the job's attempts", "error", err)
 	}
 }
 
-func (j *job) start() {
+// start runs the job. It reads the input, unless that is lent.
+func (j *job) start(lent []byte) {
 	r := newRun(j)
 	j.mu.Lock()
-	j.run = r
+	j.run, j.pace = r, pace{}
 	j.mu.Unlock()
 	j.log.Info("job started", "kind", r.kind)
-	go r.execute()
+	go r.execute(lent)
 }
 
 // end records why the job no longer runs.
@@ -94,7 +103,7 @@ func (j *job) end(phase store.Phase, cause error) {
 	record := j.stored()
 	record.Phase = phase
 	if cause != nil {
-		record.Error = wire.Text(cause.Error())
+		record.Error, record.Refused = wire.Text(cause.Error()), usage.Is(cause)
 		j.log.Error("job failed", "error", cause)
 	} else {
 		j.log.Info("job ended", "phase", phase)
@@ -144,53 +153,67 @@ func (j *job) stop() error {
 	return j.interrupt(errStop)
 }
 
-// resubmit runs the job again; nil settings are the old ones.
-func (j *job) resubmit(settings []byte) error {
+// resubmit runs the job again, as a step of parent unless that is nil. Nil settings are the old ones.
+func (j *job) resubmit(settings []byte, client string, parent *run) error {
 	j.control.Lock()
 	defer j.control.Unlock()
 	record := j.stored()
 	if settings == nil {
-		settings = record.Settings
+		settings, client = record.Settings, record.Client
 	}
+	parentID, err := parent.asParent()
+	unchanged := bytes.Equal(settings, record.Settings) && parentID == record.Parent
+	record.Parent = parentID
 	switch {
+	case err != nil:
+		return err
 	case j.removed:
 		return noSuchJob(record.ID)
+	case unchanged && (record.Phase == store.Running || record.Phase == store.Done && parent != nil):
+		return nil // a job that replays its steps needs no worker for those that are done
 	case record.Phase != store.Running:
-		if err := j.leader.checkRoomToRun(); err != nil {
+		if err := j.leader.checkRoom(record, false); err != nil {
 			return err
 		}
-	case bytes.Equal(settings, record.Settings):
-		return nil
 	}
 	if err := j.interrupt(errRestart); err != nil {
 		return err
 	}
 	j.storage.Lock()
 	record = j.stored()
-	record.Settings = settings
+	record.Settings, record.Client, record.Parent = settings, client, parentID
 	j.leader.markRunning(&record)
-	err := j.save(record)
+	err = j.save(record)
 	j.storage.Unlock()
 	if err != nil {
 		j.end(store.Failed, err)
 		return err
 	}
-	j.start()
+	j.start(nil)
 	return nil
 }
 
-func (j *job) remove() error {
+func (j *job) remove(keepSteps bool) error {
 	j.control.Lock()
 	defer j.control.Unlock()
-	j.storage.Lock()
-	defer j.storage.Unlock()
 	record := j.stored()
 	if j.removed {
 		return noSuchJob(record.ID)
 	} else if record.Phase == store.Running {
 		return status.Errorf(codes.FailedPrecondition, "job %s is running; cancel it first", record.ID)
 	}
-	if err := j.leader.term.DeleteJob(record); err != nil {
+	var steps []*job
+	if !keepSteps {
+		steps = j.steps()
+	}
+	for _, step := range steps {
+		if err := step.remove(false); err != nil && status.Code(err) != codes.NotFound {
+			return err
+		}
+	}
+	j.storage.Lock()
+	defer j.storage.Unlock()
+	if err := j.leader.term.DeleteJob(j.stored()); err != nil {
 		return err
 	}
 	j.removed = true
@@ -199,20 +222,4 @@ func (j *job) remove() error {
 	j.leader.mu.Unlock()
 	j.log.Info("job removed")
 	return j.folder.Remove()
-}
-
-// load returns the record with the bulk that it names.
-func (j *job) load(snapshotOnly bool) (record store.Job, bulk wire.Bulk, err error) {
-	j.storage.Lock()
-	defer j.storage.Unlock()
-	if record = j.stored(); j.removed {
-		return record, bulk, noSuchJob(record.ID)
-	}
-	if bulk.Snapshot, err = j.folder.Load(record.Checkpoint); err != nil || snapshotOnly {
-		return record, bulk, err
-	}
-	if bulk.Input, err = j.folder.Read(record.Input); err == nil {
-		bulk.Attachment, err = j.folder.Read(record.Attachment)
-	}
-	return record, bulk, err
 }

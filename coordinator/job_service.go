@@ -2,8 +2,6 @@ package coordinator
 
 import (
 	"context"
-	"errors"
-	"io"
 	"regexp"
 	"time"
 
@@ -11,6 +9,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/lowbid-project/lowbid/internal/base/registry"
+	"github.com/lowbid-project/lowbid/internal/cluster/inproc"
 	"github.com/lowbid-project/lowbid/internal/cluster/store"
 	"github.com/lowbid-project/lowbid/internal/cluster/wire"
 	"github.com/lowbid-project/lowbid/pkg/task"
@@ -28,11 +27,24 @@ var jobID = regexp.MustCompile(`^[A-Za-z0-9._-]{1,128}$`)
 type jobService struct {
 	pb.UnimplementedJobServiceServer
 	coordinator *Coordinator
-	uploads     chan struct{}
+	// uploads is nil, and parent is not, for the service that a run's steps go through.
+	uploads chan struct{}
+	parent  *run
+}
+
+func (s *jobService) leading() (*leader, error) {
+	if s.parent != nil {
+		return s.parent.job.leader, nil
+	}
+	return s.coordinator.leading()
+}
+
+func (s *jobService) Identify(context.Context, *pb.IdentifyRequest) (*pb.IdentifyResponse, error) {
+	return &pb.IdentifyResponse{Version: s.coordinator.self.Version}, nil
 }
 
 func (s *jobService) find(id string) (*job, error) {
-	l, err := s.coordinator.leading()
+	l, err := s.leading()
 	if err != nil {
 		return nil, err
 	}
@@ -44,31 +56,53 @@ func (s *jobService) Submit(stream pb.JobService_SubmitServer) error {
 	if err != nil {
 		return err
 	}
-	l, err := s.coordinator.leading()
+	l, err := s.leading()
 	if err != nil {
 		return err
 	}
-	record := store.Job{ID: first.GetId(), Kind: first.GetKind(), Label: first.GetLabel(), Settings: first.GetSettings()}
-	if err := checkSubmission(record); err != nil {
+	u := &upload{leader: l, record: store.Job{
+		ID: first.GetId(), Kind: first.GetKind(), Label: first.GetLabel(),
+		Settings: first.GetSettings(), Client: clientVersion(first.GetVersion()),
+	}}
+	defer u.discard()
+	if err := l.checkSubmission(u.record); err != nil {
 		return err
 	}
-	select {
-	case s.uploads <- struct{}{}:
-		defer func() { <-s.uploads }()
-	case <-stream.Context().Done():
-		return stream.Context().Err()
+	// A client in this process shares its input, which costs nothing more to hold.
+	shared, limit := inproc.Carries(stream.Context()), wire.MaxUpload
+	if !shared {
+		limit = int(min(wire.MaxUpload, l.config.JobMemory/maxUploads))
+		select {
+		case s.uploads <- struct{}{}:
+			defer func() { <-s.uploads }()
+		case <-stream.Context().Done():
+			return stream.Context().Err()
+		}
 	}
-	bulk, err := receiveBulk(first, stream, wire.MaxUpload)
-	if err != nil {
-		return err
+	_, err = l.find(u.record.ID)
+	u.repeated = err == nil
+	if err := u.receive(first, stream, limit); err != nil {
+		return l.explain(err)
 	}
-	if err := l.submit(record, bulk); err != nil {
+	var lent []byte
+	if shared {
+		lent = u.bulk.Input
+	}
+	if err := u.finish(s.parent, lent); err != nil {
 		return l.explain(err)
 	}
 	return stream.SendAndClose(&pb.SubmitResponse{})
 }
 
-func checkSubmission(record store.Job) error {
+// clientVersion makes a client's word fit to store and to show.
+func clientVersion(version string) string {
+	if len(version) > wire.MaxName || !printable(version) {
+		return "(unreadable)"
+	}
+	return version
+}
+
+func (l *leader) checkSubmission(record store.Job) error {
 	if !jobID.MatchString(record.ID) {
 		return status.Errorf(codes.InvalidArgument, "%.128q cannot be a job's id: use 1 to 128 letters, digits, '.', '_' or '-'", record.ID)
 	}
@@ -76,7 +110,7 @@ func checkSubmission(record store.Job) error {
 		return status.Errorf(codes.InvalidArgument, "a job's label is one line of at most %d bytes", wire.MaxText)
 	}
 	if _, known := registry.Find[task.Job](record.Kind); !known {
-		return status.Error(codes.InvalidArgument, unknownKind(record.Kind).Error())
+		return status.Error(codes.InvalidArgument, l.nameVersions(record.Client, unknownKind(record.Kind)).Error())
 	}
 	return checkSettings(record.Settings)
 }
@@ -88,32 +122,6 @@ func checkSettings(settings []byte) error {
 	return nil
 }
 
-func receiveBulk(message *pb.SubmitRequest, stream pb.JobService_SubmitServer, limit int) (*wire.Bulk, error) {
-	const overhead = 64 // so that empty messages count too
-	bulk, received := new(wire.Bulk), 0
-	for {
-		chunk := message.GetChunk()
-		if received += len(chunk.GetData()) + len(chunk.GetName()) + overhead; received > limit {
-			return nil, status.Errorf(codes.ResourceExhausted, "the job is larger than the limit of %d MiB", limit>>20)
-		}
-		if chunk != nil {
-			if err := bulk.Add(chunk); err != nil {
-				return nil, status.Error(codes.InvalidArgument, err.Error())
-			}
-		}
-		var err error
-		if message, err = stream.Recv(); errors.Is(err, io.EOF) {
-			break
-		} else if err != nil {
-			return nil, err
-		}
-	}
-	if err := checkNames(bulk.Snapshot); err != nil {
-		return nil, status.Error(codes.InvalidArgument, err.Error())
-	}
-	return bulk, nil
-}
-
 func (s *jobService) Resubmit(_ context.Context, request *pb.ResubmitRequest) (*pb.ResubmitResponse, error) {
 	j, err := s.find(request.GetId())
 	if err != nil {
@@ -122,7 +130,8 @@ func (s *jobService) Resubmit(_ context.Context, request *pb.ResubmitRequest) (*
 	if err := checkSettings(request.GetSettings()); err != nil {
 		return nil, err
 	}
-	return &pb.ResubmitResponse{}, j.leader.explain(j.resubmit(request.GetSettings()))
+	err = j.resubmit(request.GetSettings(), clientVersion(request.GetVersion()), s.parent)
+	return &pb.ResubmitResponse{}, j.leader.explain(err)
 }
 
 func (s *jobService) Watch(request *pb.WatchRequest, stream pb.JobService_WatchServer) error {
@@ -171,14 +180,14 @@ func (s *jobService) Fetch(request *pb.FetchRequest, stream pb.JobService_FetchS
 	if err != nil {
 		return err
 	}
-	record, bulk, err := j.load(request.GetSnapshotOnly())
-	if err != nil {
-		return j.leader.explain(err)
-	}
-	if err := stream.Send(&pb.FetchResponse{Status: j.status(record), Settings: record.Settings}); err != nil {
-		return err
-	}
-	return bulk.Send(func(chunk *pb.Chunk) error { return stream.Send(&pb.FetchResponse{Chunk: chunk}) })
+	return j.leader.explain(j.read(func(record store.Job) error {
+		if err := stream.Send(&pb.FetchResponse{Status: j.status(record), Settings: record.Settings}); err != nil {
+			return err
+		}
+		return j.send(record, request.GetSnapshotOnly(), func(chunk *pb.Chunk) error {
+			return stream.Send(&pb.FetchResponse{Chunk: chunk})
+		})
+	}))
 }
 
 func (s *jobService) Remove(_ context.Context, request *pb.RemoveRequest) (*pb.RemoveResponse, error) {
@@ -186,11 +195,11 @@ func (s *jobService) Remove(_ context.Context, request *pb.RemoveRequest) (*pb.R
 	if err != nil {
 		return nil, err
 	}
-	return &pb.RemoveResponse{}, j.leader.explain(j.remove())
+	return &pb.RemoveResponse{}, j.leader.explain(j.remove(request.GetKeepSteps()))
 }
 
 func (s *jobService) Overview(context.Context, *pb.OverviewRequest) (*pb.OverviewResponse, error) {
-	l, err := s.coordinator.leading()
+	l, err := s.leading()
 	if err != nil {
 		return nil, err
 	}

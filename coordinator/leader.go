@@ -1,22 +1,19 @@
 package coordinator
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"maps"
-	"os"
 	"slices"
 	"sync"
-	"time"
 
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
-	"github.com/lowbid-project/lowbid/internal/base/build"
 	"github.com/lowbid-project/lowbid/internal/cluster/datadir"
 	"github.com/lowbid-project/lowbid/internal/cluster/store"
-	"github.com/lowbid-project/lowbid/internal/cluster/wire"
 )
 
 const (
@@ -30,8 +27,11 @@ const (
 // from etcd and the data directory alone.
 type leader struct {
 	*Coordinator
-	term *store.Term
-	pool *pool
+	term   *store.Term
+	pool   *pool
+	ledger *ledger
+	// dir gives up its waits when the term ends.
+	dir datadir.Dir
 	// ctx is the parent of all jobs. It ends with the term, or at a handover.
 	ctx  context.Context
 	quit context.CancelCauseFunc
@@ -49,38 +49,56 @@ func newLeader(c *Coordinator, term *store.Term) (*leader, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := &leader{Coordinator: c, term: term, pool: newPool(term.Context(), c.metrics), jobs: map[string]*job{}}
+	l := &leader{
+		Coordinator: c, term: term, dir: c.dir.Within(term.Context()), jobs: map[string]*job{},
+		pool: newPool(term.Context(), c.metrics), ledger: newLedger(c.config.JobMemory),
+	}
 	l.ctx, l.quit = context.WithCancelCause(term.Context())
 	if err := l.sweep(records); err != nil {
-		return nil, err
-	}
-	for _, record := range records {
-		j := newJob(l, record)
-		l.jobs[record.ID] = j
-		if record.Phase == store.Running {
-			l.takeOver(j, record)
+		if cause := context.Cause(term.Context()); cause != nil {
+			return nil, cause
 		}
+		l.log.Warn("cannot delete leftovers", "error", err)
+	}
+	l.sweepScratch()
+	for _, record := range records {
+		l.jobs[record.ID] = newJob(l, record)
+	}
+	// All is decided before anything runs, and a job's fate before that of its steps.
+	slices.SortStableFunc(records, func(a, b store.Job) int { return cmp.Compare(a.Parent, b.Parent) })
+	var resumed []*job
+	for _, record := range records {
+		if j := l.jobs[record.ID]; record.Phase == store.Running && l.takeOver(j, record) {
+			resumed = append(resumed, j)
+		}
+	}
+	for _, j := range slices.Backward(resumed) {
+		j.start(nil)
 	}
 	return l, nil
 }
 
-func (l *leader) takeOver(j *job, record store.Job) {
-	if l.hasLed {
-		// It outlived its last term, so the trouble is etcd or the network.
+// takeOver reports whether a job that was running goes on.
+func (l *leader) takeOver(j *job, record store.Job) bool {
+	parent, _ := l.find(record.Parent)
+	if l.hasLed || j.stepCheckpoints() != record.StepCheckpoints || parent != nil {
+		// This coordinator outlived its last term, so the trouble is etcd or the network;
+		// or the job's steps saved something; or it is a step, and its job keeps the count.
 		record.Attempts = 0
 	}
 	switch {
-	case l.config.HoldJobs:
+	case l.config.HoldJobs, record.Parent != "" && (parent == nil || parent.stored().Phase != store.Running):
 		j.end(store.Stopped, nil)
-	case record.Arithmetic != l.self.Arithmetic || record.Version != build.Version():
+	case record.Arithmetic != l.self.Arithmetic || record.Version != l.self.Version:
 		j.end(store.Failed, fmt.Errorf("it began on version %s with arithmetic %s, and this coordinator has %s with %s; resume it to go on with draws that may differ",
-			record.Version, record.Arithmetic, build.Version(), l.self.Arithmetic))
+			record.Version, record.Arithmetic, l.self.Version, l.self.Arithmetic))
 	case record.Attempts >= maxAttempts:
 		j.end(store.Failed, fmt.Errorf("%d coordinators in a row died while running it, with no checkpoint between; it or another job may exhaust their memory, so give them more and resume it", record.Attempts))
 	default:
 		j.setAttempts(record.Attempts + 1)
-		j.start()
+		return true
 	}
+	return false
 }
 
 // sweep deletes what crashes left behind. It lists first and confirms the term
@@ -97,12 +115,7 @@ func (l *leader) sweep(records []store.Job) error {
 	if err := l.term.Confirm(); err != nil {
 		return err
 	}
-	for _, path := range leftovers {
-		if err := os.RemoveAll(path); err != nil {
-			l.log.Warn("cannot delete a leftover", "error", err)
-		}
-	}
-	return nil
+	return l.dir.Delete(leftovers)
 }
 
 // handOver stops the jobs at a checkpoint and leaves them marked as running.
@@ -113,10 +126,17 @@ func (l *leader) handOver() {
 	}
 }
 
+// allJobs lists jobs and steps, oldest first.
 func (l *leader) allJobs() []*job {
 	l.mu.Lock()
-	defer l.mu.Unlock()
-	return slices.Collect(maps.Values(l.jobs))
+	jobs := slices.Collect(maps.Values(l.jobs))
+	l.mu.Unlock()
+	return inOrder(jobs)
+}
+
+func inOrder(jobs []*job) []*job {
+	slices.SortFunc(jobs, func(a, b *job) int { return cmp.Or(a.submitted.Compare(b.submitted), cmp.Compare(a.id, b.id)) })
+	return jobs
 }
 
 func (l *leader) find(id string) (*job, error) {
@@ -129,76 +149,6 @@ func (l *leader) find(id string) (*job, error) {
 }
 
 func noSuchJob(id string) error { return status.Errorf(codes.NotFound, "no job %.128q", id) }
-
-// submit stores a new job and starts it. record holds what the client chose.
-func (l *leader) submit(record store.Job, bulk *wire.Bulk) error {
-	l.adding.Lock()
-	defer l.adding.Unlock()
-	if existing, err := l.find(record.ID); err == nil {
-		if stored := existing.stored(); stored.Kind != record.Kind || stored.Input != datadir.NameOf(bulk.Input) {
-			return status.Errorf(codes.AlreadyExists, "job %s has another kind or input", record.ID)
-		}
-		return nil
-	}
-	if len(l.allJobs()) >= maxStoredJobs {
-		return status.Errorf(codes.ResourceExhausted, "the cluster holds its limit of %d jobs; remove old ones", maxStoredJobs)
-	}
-	if err := l.checkRoomToRun(); err != nil {
-		return err
-	}
-	record.Submitted = time.Now().UTC()
-	l.markRunning(&record)
-	if err := l.writeFiles(&record, bulk); err != nil {
-		return fmt.Errorf("cannot store the job: %w", err)
-	}
-	record, err := l.term.PutJob(record)
-	if err != nil {
-		return err // the write may yet arrive, so the files stay
-	}
-	j := newJob(l, record)
-	j.control.Lock()
-	defer j.control.Unlock()
-	l.mu.Lock()
-	l.jobs[record.ID] = j
-	l.mu.Unlock()
-	j.start()
-	return nil
-}
-
-func (l *leader) writeFiles(record *store.Job, bulk *wire.Bulk) (err error) {
-	if record.Folder, err = l.dir.NewFolder(); err != nil {
-		return err
-	}
-	folder := l.dir.Folder(record.Folder)
-	if record.Input, err = folder.Write(bulk.Input); err == nil {
-		record.Attachment, err = folder.Write(bulk.Attachment)
-	}
-	if err == nil && len(bulk.Snapshot.State)+len(bulk.Snapshot.Streams) > 0 {
-		record.Checkpoint, _, err = folder.Append(record.Checkpoint, l.term.Number(), bulk.Snapshot)
-	}
-	if err != nil {
-		_ = folder.Remove()
-	}
-	return err
-}
-
-func (l *leader) markRunning(record *store.Job) {
-	record.Phase, record.Error, record.Attempts = store.Running, "", 1
-	record.Version, record.Arithmetic = build.Version(), l.self.Arithmetic
-}
-
-func (l *leader) checkRoomToRun() error {
-	running := 0
-	for _, j := range l.allJobs() {
-		if j.stored().Phase == store.Running {
-			running++
-		}
-	}
-	if running >= maxRunningJobs {
-		return status.Errorf(codes.ResourceExhausted, "the cluster runs its limit of %d jobs; wait for one, or cancel one", maxRunningJobs)
-	}
-	return nil
-}
 
 // explain turns a failure at the end of a term into a request to try the next
 // leader.

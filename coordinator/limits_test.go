@@ -11,7 +11,6 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/lowbid-project/lowbid/internal/cluster/store"
-	"github.com/lowbid-project/lowbid/internal/cluster/wire"
 	"github.com/lowbid-project/lowbid/pkg/task"
 	pb "github.com/lowbid-project/lowbid/proto/lowbid/v1"
 )
@@ -19,7 +18,6 @@ import (
 // The coordinator as a whole is tested through its client, in internal/node.
 
 type endlessUpload struct {
-	pb.JobService_SubmitServer
 	chunk *pb.Chunk
 }
 
@@ -29,7 +27,7 @@ func (u endlessUpload) Recv() (*pb.SubmitRequest, error) {
 
 func TestAnEndlessUploadIsCutOff(t *testing.T) {
 	for _, chunk := range []*pb.Chunk{{Part: pb.Part_PART_INPUT, Data: make([]byte, 1000)}, {Part: pb.Part_PART_STATE}, nil} {
-		if _, err := receiveBulk(nil, endlessUpload{chunk: chunk}, 1<<20); status.Code(err) != codes.ResourceExhausted {
+		if err := new(upload).receive(nil, endlessUpload{chunk}, 1<<20); status.Code(err) != codes.ResourceExhausted {
 			t.Errorf("chunks like %v: %v", chunk, err)
 		}
 	}
@@ -41,7 +39,7 @@ func TestJobsAreLimited(t *testing.T) {
 		for i := range limit {
 			l.jobs[string(rune(i))] = &job{record: store.Job{Phase: phase}}
 		}
-		if err := l.submit(store.Job{ID: "one more"}, new(wire.Bulk)); status.Code(err) != codes.ResourceExhausted {
+		if err := l.checkRoom(store.Job{ID: "one more"}, true); status.Code(err) != codes.ResourceExhausted {
 			t.Errorf("beyond %d %s jobs: %v", limit, phase, err)
 		}
 	}
@@ -49,7 +47,7 @@ func TestJobsAreLimited(t *testing.T) {
 
 func TestAJobsQueueIsLimited(t *testing.T) {
 	p := newPool(t.Context(), newMetrics(nil))
-	s := p.addJob(nil)
+	s := p.addJob(nil, "")
 	s.queued = maxQueuedTasks - 1
 	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 	defer cancel()

@@ -31,6 +31,8 @@ type pool struct {
 type share struct {
 	id   schedule.JobID
 	hash task.Hash
+	// family is the job's id, or for a step that of its job.
+	family string
 	// input, rate and queued, its tasks without a result, are guarded by pool.mu.
 	input  []byte
 	rate   meter
@@ -73,12 +75,13 @@ func (p *pool) keepTime(ctx context.Context) {
 	}
 }
 
-func (p *pool) addJob(input []byte) *share {
-	s := &share{input: input, hash: task.Sum(input)}
+func (p *pool) addJob(input []byte, family string) *share {
+	s := &share{input: input, hash: task.Sum(input), family: family}
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	s.id, s.rate = schedule.JobID(p.newID()), newMeter(p.now())
 	p.shares[s.id] = s
+	p.scheduler.Enrol(s.id, family)
 	signal(p.opened)
 	return s
 }

@@ -1,6 +1,7 @@
 package coordinator
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,6 +13,7 @@ import (
 	"github.com/lowbid-project/lowbid/internal/base/registry"
 	"github.com/lowbid-project/lowbid/internal/cluster/store"
 	"github.com/lowbid-project/lowbid/internal/cluster/wire"
+	"github.com/lowbid-project/lowbid/internal/job/budget"
 	"github.com/lowbid-project/lowbid/pkg/task"
 )
 
@@ -28,6 +30,8 @@ type run struct {
 	// done is closed once the outcome is recorded.
 	done  chan struct{}
 	share atomic.Pointer[share]
+	// admitted is set once the job has stated its size, or has begun without.
+	admitted, hasSteps atomic.Bool
 
 	// closed and failure are guarded by job.storage.
 	closed  bool
@@ -44,16 +48,21 @@ func newRun(j *job) *run {
 	return r
 }
 
-func (r *run) execute() {
+func (r *run) execute(lent []byte) {
 	defer close(r.done)
-	defer r.cancel(nil)
-	err := r.call()
 	j := r.job
+	err := j.leader.nameVersions(j.stored().Client, r.call(lent))
+	cause := context.Cause(r.ctx)
+	r.cancel(errRunOver)
+	j.leader.ledger.release(r)
+	if j.leader.ctx.Err() == nil {
+		j.stopSteps()
+	}
 	j.storage.Lock()
 	r.closed = true
 	failure := r.failure
 	j.storage.Unlock()
-	switch cause := context.Cause(r.ctx); {
+	switch {
 	case j.leader.term.Context().Err() != nil:
 	case failure != nil:
 		j.end(store.Failed, failure)
@@ -70,17 +79,25 @@ func (r *run) execute() {
 }
 
 // call runs the job's function. One that ignores its context is abandoned.
-func (r *run) call() error {
+func (r *run) call(input []byte) (err error) {
 	drive, known := registry.Find[task.Job](r.kind)
 	if !known {
 		return unknownKind(r.kind)
 	}
-	input, err := r.job.folder.Read(r.job.stored().Input)
-	if err != nil {
+	record := r.job.stored()
+	if r.job.leader.isForeign(record.Client) {
+		drive = strictly(r.kind, drive)
+	}
+	if err := r.holdMemory(r.ctx, budget.Size{Of: "the job's input"}); err != nil {
 		return err
 	}
+	if input == nil {
+		if input, err = r.job.folder.Read(record.Input); err != nil {
+			return err
+		}
+	}
 	pool := r.job.leader.pool
-	r.share.Store(pool.addJob(input))
+	r.share.Store(pool.addJob(input, cmp.Or(record.Parent, record.ID)))
 	defer pool.endJob(r.share.Load())
 	returned := make(chan error, 1)
 	go func() {
@@ -119,12 +136,8 @@ func (r *run) Input() []byte {
 
 func (r *run) Slots() int { return r.job.leader.pool.slots(r.share.Load()) }
 
-func (r *run) Restore(context.Context) (task.Snapshot, error) {
-	_, bulk, err := r.job.load(true)
-	return bulk.Snapshot, err
-}
-
 func (r *run) Run(ctx context.Context, tasks []task.Task) ([]task.Result, error) {
+	r.admitted.Store(true)
 	return r.job.leader.pool.run(ctx, r.share.Load(), tasks)
 }
 
@@ -132,5 +145,6 @@ func (r *run) Report(progress task.Progress) {
 	progress.Stage, progress.Note = wire.Text(progress.Stage), wire.Text(progress.Note)
 	r.job.mu.Lock()
 	defer r.job.mu.Unlock()
+	r.job.pace.observe(r.job.progress, store.Progress(progress))
 	r.job.progress = store.Progress(progress)
 }

@@ -12,6 +12,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
+	"github.com/lowbid-project/lowbid/internal/cluster/inproc"
 	"github.com/lowbid-project/lowbid/internal/cluster/store"
 	"github.com/lowbid-project/lowbid/internal/cluster/wire"
 	"github.com/lowbid-project/lowbid/pkg/task"
@@ -128,7 +129,11 @@ func (s *workerService) Input(request *pb.InputRequest, stream pb.WorkerService_
 	if !found {
 		return status.Error(codes.NotFound, "no running job has this input")
 	}
-	for piece := range slices.Chunk(input, wire.ChunkSize) {
+	size := wire.ChunkSize
+	if inproc.Carries(stream.Context()) {
+		size = wire.Whole
+	}
+	for piece := range slices.Chunk(input, size) {
 		if err := stream.Send(&pb.InputResponse{Data: piece}); err != nil {
 			return err
 		}

@@ -16,8 +16,6 @@ import (
 	pb "github.com/lowbid-project/lowbid/proto/lowbid/v1"
 )
 
-var errAborted = errors.New("aborted")
-
 // parcel is a group of tasks that slots compute together. Its context ends with
 // the cause of its first failure.
 type parcel struct {
@@ -28,9 +26,14 @@ type parcel struct {
 	load sync.Once
 	run  task.Func
 
-	claimed, finished atomic.Int64
-	results           [][]byte
-	elapsed           []int64
+	claimed atomic.Int64
+	results [][]byte
+	elapsed []int64
+
+	mu sync.Mutex
+	// occupants counts the slots that are at work on it.
+	occupants, finished int
+	answered, abandoned bool
 }
 
 func newParcel(ctx context.Context, order *pb.Parcel) *parcel {
@@ -48,13 +51,22 @@ func (p *parcel) claim() (index int, ok bool) {
 // compute is one slot's life.
 func (s *session) compute() {
 	for p, index := s.queue.next(); p != nil; p, index = s.queue.next() {
+		if !p.enter() {
+			continue
+		}
+		computed := 0
 		for ok := true; ok; index, ok = p.claim() {
 			if err := s.computeTask(p, index); err != nil {
 				p.cancel(err)
 			}
-			if int(p.finished.Add(1)) == len(p.results) {
-				s.answer(p)
-			}
+			computed++
+		}
+		last, replaced := p.leave(computed)
+		if replaced {
+			s.abandoned.Add(-1)
+			return
+		} else if last {
+			s.answer(p)
 		}
 	}
 }

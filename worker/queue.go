@@ -13,6 +13,8 @@ type queue struct {
 	// unanswered holds the parcels that can still be aborted.
 	unanswered map[uint64]*parcel
 	closed     bool
+	// idle counts the slots that wait, and lent those of them whose cores tasks have borrowed.
+	idle, lent int
 }
 
 func newQueue() *queue {
@@ -40,7 +42,9 @@ func (q *queue) next() (*parcel, int) {
 	defer q.mu.Unlock()
 	for !q.closed {
 		if len(q.waiting) == 0 {
+			q.idle++
 			q.changed.Wait()
+			q.idle--
 		} else if index, ok := q.waiting[0].claim(); ok {
 			return q.waiting[0], index
 		} else {
@@ -50,11 +54,25 @@ func (q *queue) next() (*parcel, int) {
 	return nil, 0
 }
 
-func (q *queue) abort(id uint64) {
+// find returns a parcel that has not been answered, or nil.
+func (q *queue) find(id uint64) *parcel {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	if p := q.unanswered[id]; p != nil {
-		p.cancel(errAborted)
+	return q.unanswered[id]
+}
+
+// lend is a slots.Lender.
+func (q *queue) lend(want int) (got int, release func()) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if len(q.waiting) == 0 {
+		got = max(0, min(want, q.idle-q.lent))
+	}
+	q.lent += got
+	return got, func() {
+		q.mu.Lock()
+		defer q.mu.Unlock()
+		q.lent -= got
 	}
 }
 

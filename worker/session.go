@@ -10,6 +10,7 @@ import (
 
 	"github.com/lowbid-project/lowbid/internal/base/build"
 	"github.com/lowbid-project/lowbid/internal/cluster/wire"
+	"github.com/lowbid-project/lowbid/internal/job/slots"
 	"github.com/lowbid-project/lowbid/pkg/task"
 	pb "github.com/lowbid-project/lowbid/proto/lowbid/v1"
 )
@@ -34,7 +35,8 @@ func (w *worker) serve(stay context.Context, client pb.WorkerServiceClient) erro
 	// The stream outlives stay, to carry the farewell.
 	ctx, end := context.WithCancelCause(context.WithoutCancel(stay))
 	defer end(nil)
-	s := &session{worker: w, ctx: ctx, client: client, queue: newQueue()}
+	s := &session{worker: w, client: client, queue: newQueue()}
+	s.ctx = slots.WithLender(ctx, s.queue.lend)
 	defer s.queue.close()
 	var watchdog wire.Watchdog
 	beats := make(chan struct{}, 1)
@@ -107,7 +109,7 @@ func (s *session) obey(message *pb.SessionResponse) {
 		s.queue.add(newParcel(s.ctx, order))
 	}
 	for _, id := range message.GetAborts() {
-		s.queue.abort(id)
+		s.abort(id)
 	}
 	for _, hash := range message.GetReleasedInputs() {
 		s.cache.release(toHash(hash))
@@ -134,7 +136,10 @@ func (s *session) download(ctx context.Context, hash task.Hash) ([]byte, error) 
 			pause(ctx)
 			continue
 		}
-		input := slices.Concat(pieces...)
+		input := pieces[0] // within one process it comes whole, and is shared
+		if len(pieces) > 2 {
+			input = slices.Concat(pieces...)
+		}
 		if task.Sum(input) != hash {
 			return nil, errors.New("the job's input arrived damaged")
 		}

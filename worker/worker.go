@@ -1,5 +1,9 @@
 // Package worker computes tasks for a coordinator. A worker holds caches and
 // nothing else, so it may be started and killed at any time.
+//
+// It keeps one session with the leading coordinator, which sends it parcels of tasks.
+// Its slots share the oldest parcel, download and load each job's input once, and
+// answer with the results in order. When the session ends it connects again.
 package worker
 
 import (
@@ -9,6 +13,7 @@ import (
 	"log/slog"
 	"os"
 	"runtime"
+	"sync/atomic"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -47,6 +52,8 @@ type worker struct {
 	Config
 	cache   *cache
 	metrics *metrics
+	// abandoned counts the tasks that run on although their slots were given to others.
+	abandoned atomic.Int64
 }
 
 // Run computes tasks until ctx ends, when it hands back what it holds and

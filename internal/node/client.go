@@ -20,9 +20,15 @@ var (
 // Client submits and follows jobs. It is safe for concurrent use. Each call
 // outlasts a lost connection or a change of coordinator, until its ctx ends.
 type Client interface {
+	// Check returns the error that Submit gives at a coordinator of the first release,
+	// which cannot tell whether it understands a job.
+	Check(ctx context.Context) error
 	// Submit stores a job and starts it. If the id names a job of the same kind
 	// and input, in any phase, nothing changes.
 	Submit(ctx context.Context, job Job) error
+	// Replace is Submit, but stops and removes a job of that id with another input.
+	// The new job finds the old one's steps.
+	Replace(ctx context.Context, job Job) error
 	// Resubmit runs a stored job again from its last checkpoint, with new
 	// settings unless they are nil. A running job is first stopped at a
 	// checkpoint, or left alone if its settings stay the same.
@@ -37,14 +43,23 @@ type Client interface {
 	// Snapshot returns what a live or ended job has committed.
 	Snapshot(ctx context.Context, id string) (task.Snapshot, error)
 	// Fetch returns the whole job, with what it has committed, and its status
-	// at that checkpoint.
-	Fetch(ctx context.Context, id string) (Job, Status, error)
-	// Remove deletes a job that is not running, and its files.
+	// at that checkpoint. The streams go to sink instead, unless it is nil.
+	Fetch(ctx context.Context, id string, sink Sink) (Job, Status, error)
+	// Stream is Fetch without the input and the attachment.
+	Stream(ctx context.Context, id string, sink Sink) (Job, Status, error)
+	// Remove deletes a job that is not running, with its steps and files.
 	Remove(ctx context.Context, id string) error
 	// Overview lists the cluster's jobs and workers.
 	Overview(ctx context.Context) (Overview, error)
 	// Close disconnects. An in-process cluster stops its jobs at a checkpoint.
 	Close() error
+}
+
+// Sink takes in a job's streams as they arrive.
+type Sink interface {
+	// Reset comes before each attempt.
+	Reset()
+	Append(stream string, piece []byte) error
 }
 
 // Job is everything a cluster stores about one piece of work.
@@ -91,6 +106,12 @@ type Status struct {
 	// Version and Arithmetic are those of the coordinator that last started it.
 	Version, Arithmetic string
 	Submitted           time.Time
+	// Left is an estimate, or 0. For a job with steps it covers those that have begun.
+	Left time.Duration
+	// Admitted means that the job was understood and fits, and Refused that it failed for what it asks.
+	Admitted, Refused bool
+	// Steps are the jobs that this one has begun, oldest first.
+	Steps []Status
 }
 
 // Overview describes a cluster at one moment.

@@ -19,11 +19,19 @@ import (
 
 var small = testjob.Settings{Steps: 40, Blocks: 23, CommitEvery: 7}
 
-// One suite holds both kinds of cluster to the same contract.
+// One suite holds every kind of cluster to the same contract.
 func TestClient(t *testing.T) {
 	t.Parallel()
 	clusters := map[string]func(*testing.T) Client{
-		"local":     func(t *testing.T) Client { return startLocal(t, t.TempDir(), 3) },
+		"local": func(t *testing.T) Client { return startLocal(t, t.TempDir(), 3) },
+		"bucket": func(t *testing.T) Client {
+			options, _ := newBucket(t)
+			address, _ := startCoordinator(t, options)
+			startWorker(t, 2, address)
+			c := dial(t, at(address))
+			awaitWorkers(t, c, 1)
+			return c
+		},
 		"networked": func(t *testing.T) Client { return startNetworked(t, 2, 2) },
 	}
 	checks := map[string]func(*testing.T, Client){
@@ -70,7 +78,7 @@ func extending(t *testing.T, c Client) {
 	must(t, c.Resubmit(t.Context(), "short", nil))
 	finish(t, c, "short", small)
 
-	job, _, err := c.Fetch(t.Context(), "short")
+	job, _, err := c.Fetch(t.Context(), "short", nil)
 	must(t, err)
 	// Step 0 would fail, so the other cluster must go on from the snapshot.
 	longer := testjob.Settings{Steps: 60, Blocks: small.Blocks, Fault: testjob.Fail}
@@ -113,7 +121,7 @@ func bulkRoundTrip(t *testing.T, c Client) {
 	}
 	must(t, c.Submit(t.Context(), want))
 	awaitPhase(t, c, want.ID, Done)
-	got, _, err := c.Fetch(t.Context(), want.ID)
+	got, _, err := c.Fetch(t.Context(), want.ID, nil)
 	must(t, err)
 	hashes := settings.Want(want.Input)
 	want.Snapshot.Streams[testjob.Stream], want.Snapshot.State["last"] = hashes, hashes[32:]

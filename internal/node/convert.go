@@ -2,6 +2,7 @@ package node
 
 import (
 	"errors"
+	"time"
 
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
@@ -18,12 +19,18 @@ var phases = map[pb.Phase]Phase{
 }
 
 func statusOf(job *pb.JobStatus) Status {
+	var steps []Status
+	for _, step := range job.GetSteps() {
+		steps = append(steps, statusOf(step))
+	}
 	progress := job.GetProgress()
 	return Status{
 		ID: job.GetId(), Kind: job.GetKind(), Label: job.GetLabel(), Phase: phases[job.GetPhase()], Error: job.GetError(),
 		Progress: task.Progress{Stage: progress.GetStage(), Done: progress.GetDone(), Total: progress.GetTotal(), Note: progress.GetNote()},
 		Waiting:  job.GetWaiting(), Checkpoints: job.GetCheckpoints(), TasksPerSecond: job.GetTasksPerSecond(),
 		Version: job.GetVersion(), Arithmetic: job.GetArithmetic(), Submitted: job.GetSubmitted().AsTime(),
+		Left: time.Duration(job.GetSecondsLeft() * float64(time.Second)), Admitted: job.GetAdmitted(), Refused: job.GetRefused(),
+		Steps: steps,
 	}
 }
 

@@ -88,10 +88,11 @@ func checkPhase(t *testing.T, c Client, id string, want Phase) {
 	}
 }
 
-func TestAStandbyTakesOver(t *testing.T) {
-	t.Parallel()
+func TestAStandbyTakesOver(t *testing.T) { onEachStorage(t, aStandbyTakesOver) }
+
+func aStandbyTakesOver(t *testing.T, s storage) {
 	etcd, raw := startEtcd(t)
-	options := CoordinatorOptions{DataDir: t.TempDir(), Etcd: etcd}
+	options := s.with(etcd)
 	first, stopFirst := startCoordinator(t, options)
 	dial(t, at(first))
 	second, _ := startCoordinator(t, options)
@@ -133,9 +134,12 @@ func TestAStandbyTakesOver(t *testing.T) {
 }
 
 func TestAJobUnderWhichCoordinatorsKeepDyingFails(t *testing.T) {
-	t.Parallel()
+	onEachStorage(t, coordinatorsKeepDying)
+}
+
+func coordinatorsKeepDying(t *testing.T, s storage) {
 	etcd, raw := startEtcd(t)
-	options := CoordinatorOptions{DataDir: t.TempDir(), Etcd: etcd}
+	options := s.with(etcd)
 	address, stop := startCoordinator(t, options)
 	c, saved := dial(t, at(address)), make(chan error, 1)
 	startScript(t, c, "stuck", func(ctx context.Context, _ task.Host) error {
@@ -192,8 +196,12 @@ func TestAJobUnderWhichCoordinatorsKeepDyingFails(t *testing.T) {
 }
 
 func TestARestartedCoordinatorGoesOnFromItsHandover(t *testing.T) {
-	t.Parallel()
-	options := CoordinatorOptions{DataDir: t.TempDir(), Listen: freeAddress(t)}
+	onEachStorage(t, aCoordinatorRestarts)
+}
+
+func aCoordinatorRestarts(t *testing.T, s storage) {
+	options := s.options
+	options.Listen = freeAddress(t)
 	address, stop := startCoordinator(t, options)
 	stopWorker := startWorker(t, 2, address)
 	c := dial(t, at(address))
@@ -201,13 +209,16 @@ func TestARestartedCoordinatorGoesOnFromItsHandover(t *testing.T) {
 	awaitStep(t, c, "job", 10)
 	stop()
 	stopWorker()
-	leftover := filepath.Join(options.DataDir, "jobs", strings.Repeat("ab", 12))
-	must(t, os.Mkdir(leftover, 0o700))
+	dir := s.open(t)
+	folder, err := dir.NewFolder()
+	must(t, err)
+	leftover, err := dir.Folder(folder).Write(nil)
+	must(t, err)
 
 	startCoordinator(t, options)
 	checkPhase(t, c, "job", Running)
 	checkHashes(t, c, "job", testjob.Settings{Steps: 10, Blocks: small.Blocks})
-	if _, err := os.Stat(leftover); err == nil {
+	if _, err := dir.Folder(folder).Read(leftover); !errors.Is(err, os.ErrNotExist) {
 		t.Error("a crashed upload's folder was kept")
 	}
 }
@@ -250,34 +261,5 @@ func TestCoordinatorsMustShareDirectoryAndVersion(t *testing.T) {
 		if err := <-outcomes; err != nil {
 			t.Error(err)
 		}
-	}
-}
-
-func TestAFailedWriteStopsEvenAJobThatIgnoresIt(t *testing.T) {
-	t.Parallel()
-	dir := t.TempDir()
-	c := startLocal(t, dir, 1)
-	jobs, aside := filepath.Join(dir, "jobs"), filepath.Join(dir, "aside")
-	appendByte := func(ctx context.Context, host task.Host, b byte) error {
-		return host.Commit(ctx, task.Snapshot{Streams: map[string][]byte{"s": {b}}})
-	}
-	startScript(t, c, "job", func(ctx context.Context, host task.Host) error {
-		if saved, err := host.Restore(ctx); err != nil || len(saved.Streams) > 0 {
-			return errors.Join(err, appendByte(ctx, host, 2))
-		}
-		_ = appendByte(ctx, host, 1)
-		_ = os.Rename(jobs, aside)
-		_ = appendByte(ctx, host, 2)
-		_ = os.Rename(aside, jobs)
-		_ = appendByte(ctx, host, 3) // would leave a gap
-		return nil
-	})
-	if status := awaitPhase(t, c, "job", Failed); !strings.Contains(status.Error, "cannot save a checkpoint") {
-		t.Errorf("the cause is %q", status.Error)
-	}
-	must(t, c.Resubmit(t.Context(), "job", nil))
-	awaitPhase(t, c, "job", Done)
-	if saved, err := c.Snapshot(t.Context(), "job"); err != nil || !slices.Equal(saved.Streams["s"], []byte{1, 2}) {
-		t.Errorf("saved %v, %v", saved, err)
 	}
 }

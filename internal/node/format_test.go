@@ -46,7 +46,7 @@ func TestStoredClustersStillOpen(t *testing.T) {
 		startWorker(t, 2, address)
 		c := dial(t, at(address))
 
-		job, status, err := c.Fetch(t.Context(), "done")
+		job, status, err := c.Fetch(t.Context(), "done", nil)
 		must(t, err)
 		if status.Phase != Done || status.Progress.Done != 40 || job.Label != "a label" || string(job.Attachment) != "attached" ||
 			!bytes.Equal(job.Snapshot.State["large"], fixtureState) {

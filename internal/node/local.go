@@ -9,6 +9,8 @@ import (
 	"google.golang.org/grpc"
 
 	"github.com/lowbid-project/lowbid/coordinator"
+	"github.com/lowbid-project/lowbid/internal/base/build"
+	"github.com/lowbid-project/lowbid/internal/base/machine"
 	"github.com/lowbid-project/lowbid/internal/cluster/inproc"
 	"github.com/lowbid-project/lowbid/worker"
 )
@@ -18,7 +20,9 @@ import (
 // cores, or on all if that is not positive. A job that was interrupted stays
 // Stopped until it is resubmitted. ctx bounds the start alone.
 func StartLocal(ctx context.Context, dir string, workers int) (Client, error) {
-	c, err := coordinator.New(ctx, coordinator.Config{DataDir: dir, Address: "this process", HoldJobs: true})
+	c, err := coordinator.New(ctx, coordinator.Config{
+		DataDir: dir, Address: "this process", Version: build.Identity(), HoldJobs: true, JobMemory: machine.Memory(),
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -38,8 +42,10 @@ func StartLocal(ctx context.Context, dir string, workers int) (Client, error) {
 	var running sync.WaitGroup
 	running.Go(func() { end(c.Run(life)) })
 	// One worker with many slots shares one cache, and evens out their load exactly.
-	running.Go(func() { end(worker.Run(life, worker.Config{Connect: connect, Name: "local", Slots: workers})) })
-	local := &client{connect: connect, close: sync.OnceValue(func() error {
+	running.Go(func() {
+		end(worker.Run(life, worker.Config{Connect: connect, Name: "local", Slots: workers, Version: build.Identity()}))
+	})
+	local := &client{connect: connect, inProcess: true, close: sync.OnceValue(func() error {
 		end(errClosed)
 		running.Wait()
 		c.Close()

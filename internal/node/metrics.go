@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/tls"
 	"log/slog"
+	"net"
 	"net/http"
 	"time"
 
@@ -28,14 +29,21 @@ func serveMetrics(ctx context.Context, address string, credentials *tls.Config, 
 		return nil, nil, err
 	}
 	log.Info("serving metrics", "address", listener.Addr().String())
-	if credentials != nil {
-		listener = tls.NewListener(listener, credentials)
-	}
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	routes := http.NewServeMux()
 	routes.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: 4}))
-	server := &http.Server{Handler: routes, ReadTimeout: 10 * time.Second, ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelDebug)}
+	return registry, serveHTTP(listener, routes, credentials, log), nil
+}
+
+func serveHTTP(listener net.Listener, routes http.Handler, credentials *tls.Config, log *slog.Logger) (stop func()) {
+	if credentials != nil {
+		listener = tls.NewListener(listener, credentials)
+	}
+	server := &http.Server{
+		Handler: routes, ReadTimeout: 10 * time.Second, WriteTimeout: time.Minute,
+		ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelDebug),
+	}
 	go func() { _ = server.Serve(listener) }() // it returns when it is closed
-	return registry, func() { _ = server.Close() }, nil
+	return func() { _ = server.Close() }
 }

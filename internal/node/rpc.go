@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -9,8 +10,9 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
+	"github.com/lowbid-project/lowbid/internal/base/build"
+	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/cluster/wire"
-	"github.com/lowbid-project/lowbid/pkg/task"
 	pb "github.com/lowbid-project/lowbid/proto/lowbid/v1"
 )
 
@@ -18,6 +20,8 @@ import (
 type client struct {
 	connect func(context.Context) (grpc.ClientConnInterface, error)
 	close   func() error
+	// inProcess means that the coordinator is this build, cannot fall silent, and can share an input.
+	inProcess bool
 }
 
 func (c *client) Close() error { return c.close() }
@@ -31,7 +35,9 @@ func (c *client) call(ctx context.Context, lost func(), request func(context.Con
 			return err
 		}
 		attempt, end := context.WithCancelCause(ctx)
-		go func() { end(watchLeader(attempt, conn)) }()
+		if !c.inProcess {
+			go func() { end(watchLeader(attempt, conn)) }()
+		}
 		err = request(attempt, pb.NewJobServiceClient(conn))
 		silent := errors.Is(context.Cause(attempt), wire.ErrSilent)
 		end(nil)
@@ -51,16 +57,55 @@ func (c *client) call(ctx context.Context, lost func(), request func(context.Con
 	}
 }
 
+// order is call for a request that gives the cluster work. It asks first, in the same
+// attempt, whether the coordinator would refuse what it does not understand.
+func (c *client) order(ctx context.Context, request func(context.Context, pb.JobServiceClient) error) error {
+	var refusal error
+	err := c.call(ctx, nil, func(ctx context.Context, service pb.JobServiceClient) error {
+		_, err := service.Identify(ctx, &pb.IdentifyRequest{})
+		if err == nil {
+			return request(ctx, service)
+		} else if status.Code(err) != codes.Unimplemented {
+			return err
+		}
+		overview, err := service.Overview(ctx, &pb.OverviewRequest{})
+		if err == nil {
+			refusal = usage.Errorf("the cluster runs version %s, which would drop in silence what it does not "+
+				"understand of a job from version %s; upgrade the cluster, or use its version here",
+				overview.GetVersion(), build.Identity())
+		}
+		return err
+	})
+	return cmp.Or(err, refusal)
+}
+
+func (c *client) Check(ctx context.Context) error {
+	return c.order(ctx, func(context.Context, pb.JobServiceClient) error { return nil })
+}
+
+func (c *client) version() string {
+	if c.inProcess {
+		return ""
+	}
+	return build.Identity()
+}
+
 func (c *client) Submit(ctx context.Context, job Job) error {
-	return c.call(ctx, nil, func(ctx context.Context, service pb.JobServiceClient) error {
+	inputChunk := wire.ChunkSize
+	if c.inProcess {
+		inputChunk = wire.Whole
+	}
+	return c.order(ctx, func(ctx context.Context, service pb.JobServiceClient) error {
 		stream, err := service.Submit(ctx)
 		if err != nil {
 			return err
 		}
-		err = stream.Send(&pb.SubmitRequest{Id: job.ID, Kind: job.Kind, Label: wire.Text(job.Label), Settings: job.Settings})
+		err = stream.Send(&pb.SubmitRequest{
+			Id: job.ID, Kind: job.Kind, Label: wire.Text(job.Label), Settings: job.Settings, Version: c.version(),
+		})
 		if err == nil {
 			bulk := wire.Bulk{Input: job.Input, Attachment: job.Attachment, Snapshot: job.Snapshot}
-			err = bulk.Send(func(chunk *pb.Chunk) error { return stream.Send(&pb.SubmitRequest{Chunk: chunk}) })
+			err = bulk.Send(inputChunk, func(chunk *pb.Chunk) error { return stream.Send(&pb.SubmitRequest{Chunk: chunk}) })
 		}
 		if err == nil || errors.Is(err, io.EOF) { // EOF: the answer came early
 			_, err = stream.CloseAndRecv()
@@ -70,8 +115,8 @@ func (c *client) Submit(ctx context.Context, job Job) error {
 }
 
 func (c *client) Resubmit(ctx context.Context, id string, settings []byte) error {
-	return c.call(ctx, nil, func(ctx context.Context, service pb.JobServiceClient) error {
-		_, err := service.Resubmit(ctx, &pb.ResubmitRequest{Id: id, Settings: settings})
+	return c.order(ctx, func(ctx context.Context, service pb.JobServiceClient) error {
+		_, err := service.Resubmit(ctx, &pb.ResubmitRequest{Id: id, Settings: settings, Version: c.version()})
 		return err
 	})
 }
@@ -124,48 +169,28 @@ func (c *client) Stop(ctx context.Context, id string) (Status, error) {
 	return statusOf(stopped.GetStatus()), err
 }
 
-func (c *client) Snapshot(ctx context.Context, id string) (task.Snapshot, error) {
-	job, _, err := c.fetch(ctx, &pb.FetchRequest{Id: id, SnapshotOnly: true})
-	return job.Snapshot, err
-}
-
-func (c *client) Fetch(ctx context.Context, id string) (Job, Status, error) {
-	return c.fetch(ctx, &pb.FetchRequest{Id: id})
-}
-
-func (c *client) fetch(ctx context.Context, request *pb.FetchRequest) (Job, Status, error) {
-	var first *pb.FetchResponse
-	var bulk wire.Bulk
-	err := c.call(ctx, nil, func(ctx context.Context, service pb.JobServiceClient) error {
-		bulk = wire.Bulk{}
-		stream, err := service.Fetch(ctx, request)
-		if err != nil {
-			return err
-		}
-		for first, err = stream.Recv(); err == nil; {
-			var next *pb.FetchResponse
-			if next, err = stream.Recv(); errors.Is(err, io.EOF) {
-				return nil
-			} else if err == nil {
-				err = bulk.Add(next.GetChunk())
-			}
-		}
+func (c *client) Replace(ctx context.Context, job Job) error {
+	err := c.Submit(ctx, job)
+	if !errors.Is(err, ErrConflict) {
 		return err
-	})
-	if err != nil {
-		return Job{}, Status{}, err
 	}
-	status := statusOf(first.GetStatus())
-	return Job{
-		ID: status.ID, Kind: status.Kind, Label: status.Label, Settings: first.GetSettings(),
-		Input: bulk.Input, Attachment: bulk.Attachment, Snapshot: bulk.Snapshot,
-	}, status, nil
+	if _, err := c.Stop(ctx, job.ID); err != nil {
+		return err
+	}
+	if err := c.remove(ctx, &pb.RemoveRequest{Id: job.ID, KeepSteps: true}); err != nil {
+		return err
+	}
+	return c.Submit(ctx, job)
 }
 
 func (c *client) Remove(ctx context.Context, id string) error {
+	return c.remove(ctx, &pb.RemoveRequest{Id: id})
+}
+
+func (c *client) remove(ctx context.Context, request *pb.RemoveRequest) error {
 	repeated := false
 	err := c.call(ctx, func() { repeated = true }, func(ctx context.Context, service pb.JobServiceClient) error {
-		_, err := service.Remove(ctx, &pb.RemoveRequest{Id: id})
+		_, err := service.Remove(ctx, request)
 		return err
 	})
 	if repeated && errors.Is(err, ErrNotFound) {

@@ -139,6 +139,8 @@ func TestListenersBeyondLoopbackNeedTLS(t *testing.T) {
 	for _, err := range []error{
 		(&CoordinatorOptions{Listen: ":0", DataDir: t.TempDir()}).Serve(ctx, quiet),
 		(&CoordinatorOptions{Listen: "127.0.0.1:0", Metrics: ":0", DataDir: t.TempDir()}).Serve(ctx, quiet),
+		(&CoordinatorOptions{Listen: "127.0.0.1:0", Web: ":0", DataDir: t.TempDir()}).Serve(ctx, quiet),
+		(&CoordinatorOptions{DataDir: "s3://bucket", S3Endpoint: "http://store.invalid"}).check(),
 		(&WorkerOptions{Connection: at(freeAddress(t)), Metrics: ":0"}).Serve(ctx, quiet),
 	} {
 		if !usage.Is(err) || !strings.Contains(err.Error(), "--insecure") {

@@ -37,19 +37,24 @@ func (r *Run) attachment() ([]byte, error) {
 // Fetch copies the run's job from a cluster. Unless the job is done, it then
 // returns an error that says how the job stands.
 func (r *Run) Fetch(ctx context.Context, client node.Client) error {
-	job, status, err := client.Fetch(ctx, r.journal.Job)
+	spool, err := r.NewSpool()
+	if err != nil {
+		return err
+	}
+	defer spool.Close()
+	job, status, err := client.Fetch(ctx, r.journal.Job, spool)
 	if errors.Is(err, node.ErrNotFound) {
 		return usage.Errorf("the cluster has no job %s; `%s resume %s` submits it again", r.journal.Job, r.Program, r.Dir)
 	} else if err != nil {
 		return err
 	}
-	return r.keep(job, status)
+	return r.keep(job, status, spool)
 }
 
-func (r *Run) keep(job node.Job, status node.Status) error {
+func (r *Run) keep(job node.Job, status node.Status, streams *runfolder.Spool) error {
 	err := r.SaveStep(r.journal.Step, runfolder.Step{
 		Kind: job.Kind, Input: task.Sum(job.Input), Settings: job.Settings, Done: status.Phase == node.Done, Snapshot: job.Snapshot,
-	})
+	}, streams)
 	switch {
 	case err != nil || status.Phase == node.Done:
 		return err
@@ -62,7 +67,7 @@ func (r *Run) keep(job node.Job, status node.Status) error {
 // FetchInto makes a new run folder from a fit's job, and then is like Fetch.
 // The caller closes the run unless it is nil.
 func FetchInto(ctx context.Context, program, dir, id string, client node.Client, connection node.Connection, models []*model.Model) (*Run, error) {
-	job, status, err := client.Fetch(ctx, id)
+	job, _, err := client.Fetch(ctx, id, discard{})
 	if errors.Is(err, node.ErrNotFound) {
 		return nil, usage.Errorf("the cluster has no job %s; `%s status` lists its jobs", id, program)
 	} else if err != nil {
@@ -92,5 +97,11 @@ func FetchInto(ctx context.Context, program, dir, id string, client node.Client,
 	if err := errors.Join(r.Save(inputValue(a.Step), job.Input), r.saveStart(a.Clean)); err != nil {
 		return r, err
 	}
-	return r, r.keep(job, status)
+	return r, r.Fetch(ctx, client)
 }
+
+// discard is a node.Sink that keeps nothing.
+type discard struct{}
+
+func (discard) Reset()                      {}
+func (discard) Append(string, []byte) error { return nil }

@@ -13,39 +13,34 @@ import (
 	"github.com/lowbid-project/lowbid/pkg/task"
 )
 
-// gridPartBytes bounds the cells of one job. A job's cells pass through memory
-// at its end, so a larger grid is cut into several.
-var gridPartBytes = 16 << 20
+// format1PartBytes is the size of the parts into which runs of format 1 cut a large grid.
+var format1PartBytes = 16 << 20
 
-func (s *session) gridInParts(ctx context.Context, step string, kind grid.Kind, plan grid.Plan, input []byte) (*grid.Result, error) {
-	perPart := max(1, gridPartBytes/max(1, plan.Settings*(1+plan.Outcomes)*codec.FloatSize))
+// computeGrid runs a grid as one job, after any parts of it that the folder has from format 1.
+func (s *session) computeGrid(ctx context.Context, step string, kind grid.Kind, plan grid.Plan, input []byte) (*grid.Result, error) {
+	perPart := max(1, format1PartBytes/max(1, plan.Settings*(1+plan.Outcomes)*codec.FloatSize))
 	var parts []task.Snapshot
-	for done := 0; done == 0 || done < plan.Draws; done += perPart {
-		some, name := plan, step
-		some.FirstDraw, some.Draws = plan.FirstDraw+done, min(perPart, plan.Draws-done)
-		if done > 0 {
-			name = fmt.Sprintf("%s.%d", step, len(parts)+1)
+	for rest, name := plan, step; len(parts) == 0 || rest.Draws > 0; {
+		some, next := rest, fmt.Sprintf("%s.%d", step, len(parts)+2)
+		if s.run.HasStep(s.scope + "/" + next) {
+			some.Draws = min(some.Draws, perPart)
 		}
-		snapshot, err := s.do(ctx, model.Step{Name: name, Kind: string(kind), Settings: some.Encode(), Input: input}, stepHooks{
-			adjustProgress: func(p *task.Progress) {
-				perDraw := p.Total / int64(max(1, some.Draws))
-				p.Done, p.Total = p.Done+perDraw*int64(done), perDraw*int64(plan.Draws)
-			},
-			extends: func(encoded []byte) bool {
-				var earlier grid.Plan
-				return codec.Decode(encoded, &earlier) == nil && some.Extends(earlier)
-			},
+		job := model.Step{Name: name, Kind: string(kind), Settings: some.Encode(), Input: input}
+		snapshot, err := s.do(ctx, job, func(encoded []byte) bool {
+			var earlier grid.Plan
+			return codec.Decode(encoded, &earlier) == nil && some.Extends(earlier)
 		})
 		if err != nil {
 			return nil, err
 		}
-		parts = append(parts, snapshot)
+		parts, name = append(parts, snapshot), next
+		rest.FirstDraw, rest.Draws = rest.FirstDraw+some.Draws, rest.Draws-some.Draws
 	}
 	return grid.Read(parts...)
 }
 
 func (s *session) Grid(ctx context.Context, step string, kind grid.Kind, plan grid.Plan, input []byte) (*grid.Result, error) {
-	result, err := s.gridInParts(ctx, step, kind, plan, input)
+	result, err := s.computeGrid(ctx, step, kind, plan, input)
 	if err != nil {
 		return nil, err
 	}
@@ -81,7 +76,7 @@ func (s *session) Bootstrap(ctx context.Context, step string, kind bootstrap.Kin
 		return nil, usage.Mark(err)
 	}
 	cellsPlan, input := plan.Grid(input)
-	cells, err := s.gridInParts(ctx, step, grid.Kind(kind), cellsPlan, input)
+	cells, err := s.computeGrid(ctx, step, grid.Kind(kind), cellsPlan, input)
 	if err != nil {
 		return nil, err
 	}

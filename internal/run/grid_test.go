@@ -2,6 +2,7 @@ package run
 
 import (
 	"context"
+	"errors"
 	"path/filepath"
 	"runtime"
 	"sync/atomic"
@@ -58,15 +59,23 @@ func scriptRunner(t testing.TB) (*Run, func(func(context.Context, model.Session)
 	}
 }
 
-func TestGridIsCutIntoStepsThatAreDoneOnce(t *testing.T) {
-	defer func(usual int) { gridPartBytes = usual }(gridPartBytes)
-	gridPartBytes = 4 * 3 * 16 // four draws
+func TestAGridGoesOnFromThePartsOfFormat1(t *testing.T) {
+	defer func(usual int) { format1PartBytes = usual }(format1PartBytes)
+	format1PartBytes = 4 * 3 * 16 // four draws
 	r, perform := scriptRunner(t)
+	perform(func(ctx context.Context, session model.Session) (err error) {
+		for i, name := range []string{"cells", "cells.2", "cells.3"} {
+			part := grid.Plan{FirstDraw: 4 * i, Draws: min(4, 10-4*i), Settings: 3, Outcomes: 1}
+			_, failure := session.Run(ctx, model.Step{Name: name, Kind: string(countingGrid), Settings: part.Encode()})
+			err = errors.Join(err, failure)
+		}
+		return err
+	})
 	for _, c := range []struct {
 		input        string
 		draws, steps int
-		reused       bool
-	}{{"", 10, 3, false}, {"", 10, 3, true}, {"", 8, 2, true}, {"other", 8, 2, false}} {
+		calls        int64
+	}{{"", 10, 3, 0}, {"", 30, 3, 20}, {"", 8, 2, 0}, {"", 4, 1, 0}, {"other", 30, 1, 30}, {"other", 30, 1, 0}} {
 		gridCalls.Store(0)
 		perform(func(ctx context.Context, session model.Session) error {
 			cells, err := session.Grid(ctx, "cells", countingGrid, grid.Plan{Draws: c.draws, Settings: 3, Outcomes: 1}, []byte(c.input))
@@ -77,7 +86,7 @@ func TestGridIsCutIntoStepsThatAreDoneOnce(t *testing.T) {
 			}
 			return err
 		})
-		if steps, _ := r.List("steps/fit"); len(steps) != c.steps || (gridCalls.Load() == 0) != c.reused {
+		if steps, _ := r.List("steps/fit"); len(steps) != c.steps || gridCalls.Load() < c.calls || gridCalls.Load() > 2*c.calls {
 			t.Errorf("%+v: %d calls, and the steps %v", c, gridCalls.Load(), steps)
 		}
 	}

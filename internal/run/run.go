@@ -57,7 +57,7 @@ type journal struct {
 // last, since it makes the folder a run.
 func Start(program string, folder *runfolder.Folder, study *Study, data *model.Data) (*Run, error) {
 	r := &Run{Folder: folder, Study: study, Data: data, Program: program, journal: journal{Token: rand.Text()}}
-	study.Header.Format, study.Header.Program, study.Header.Arithmetic = Format, program+" "+build.Version(), build.Arithmetic()
+	study.Header.Format, study.Header.Program, study.Header.Arithmetic = Format, program+" "+build.Identity(), build.Arithmetic()
 	study.Header.Data = pathsWithin(folder.Path(""), study.Header.Data)
 	clean := codec.Encode(data.Clean)
 	data.Clean = nil // a script decodes its own copy

@@ -33,7 +33,7 @@ func (s *session) Save(name string, value any) error  { return s.run.Save("value
 func (s *session) Load(name string, target any) error { return s.run.mustLoad("values/"+name, target) }
 
 func (s *session) Run(ctx context.Context, step model.Step) (task.Snapshot, error) {
-	return s.do(ctx, step, stepHooks{})
+	return s.do(ctx, step, nil)
 }
 
 func (s *session) Sampler() mcmc.Settings { return s.run.Study.Sampler }

@@ -10,7 +10,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
-	"time"
+	"strings"
 
 	"github.com/lowbid-project/lowbid/internal/base/codec"
 	"github.com/lowbid-project/lowbid/internal/model"
@@ -36,21 +36,20 @@ type Options struct {
 	// Progress is called a few times a second, and Note with what the user should know.
 	Progress func(step string, status node.Status)
 	Note     func(message string)
+
+	// link is set by Run.share.
+	link *link
 }
 
-// stopTimeout bounds the wait for a job to reach a checkpoint and hand it over.
-const stopTimeout = 30 * time.Second
-
-// stepRunner runs one script's steps. It reaches for a cluster only when a step needs one.
+// stepRunner runs one script's steps.
 type stepRunner struct {
 	run     *Run
 	options Options
 	scope   string // "fit" or a policy's name
 	used    []string
 
-	client node.Client
-	// unsaved means that the cluster holds work that the folder does not.
-	unsaved bool
+	// leave is nil until a step needs a cluster.
+	leave func() error
 }
 
 var (
@@ -60,15 +59,9 @@ var (
 
 func inputValue(step string) string { return "inputs/" + step }
 
-// stepHooks are what a grid's parts add to a step. Either may be nil.
-type stepHooks struct {
-	adjustProgress func(*task.Progress)
-	// extends says whether the step can go on from one with these earlier settings.
-	extends func(earlier []byte) bool
-}
-
-// do returns a step's snapshot, from the folder if it is there.
-func (s *stepRunner) do(ctx context.Context, step model.Step, hooks stepHooks) (task.Snapshot, error) {
+// do returns a step's snapshot, from the folder if it is there. extends, unless nil, says
+// whether the step can go on from one with these earlier settings.
+func (s *stepRunner) do(ctx context.Context, step model.Step, extends func(earlier []byte) bool) (task.Snapshot, error) {
 	if !validName.MatchString(step.Name) {
 		return task.Snapshot{}, fmt.Errorf("%q is no name for a step", step.Name)
 	}
@@ -89,18 +82,21 @@ func (s *stepRunner) do(ctx context.Context, step model.Step, hooks stepHooks) (
 		if sameSettings && stored.Done {
 			return stored.Snapshot, nil
 		}
-		if sameSettings || step.Extendable || hooks.extends != nil && hooks.extends(stored.Settings) {
+		if sameSettings || step.Extendable || extends != nil && extends(stored.Settings) {
 			record.Snapshot = stored.Snapshot
 		}
 	}
-	id, err := s.submit(ctx, name, step, record)
+	if s.leave == nil {
+		s.options, s.leave = s.run.share(s.options)
+	}
+	client, id, err := s.submit(ctx, step, record)
 	if err != nil {
 		return task.Snapshot{}, err
 	}
 	if s.options.Detach {
 		return task.Snapshot{}, ErrDetached
 	}
-	if err := s.follow(ctx, name, id, step, record, hooks.adjustProgress); err != nil {
+	if err := s.follow(ctx, client, id, step, record); err != nil {
 		return task.Snapshot{}, err
 	}
 	if stored, err = s.run.LoadStep(name); err != nil {
@@ -117,153 +113,86 @@ func (s *stepRunner) keepFirstInput(name string, input *[]byte) error {
 	switch {
 	case err != nil:
 		return err
-	case found:
+	case found && !bytes.Equal(first, *input):
 		*input = first
+		return nil
+	case found:
 		return nil
 	}
 	return s.run.Save(inputValue(name), *input)
 }
 
-func (s *stepRunner) submit(ctx context.Context, name string, step model.Step, record runfolder.Step) (id string, err error) {
-	if err := s.connect(ctx); err != nil {
-		return "", cmp.Or(ctx.Err(), err)
+func (s *stepRunner) submit(ctx context.Context, step model.Step, record runfolder.Step) (node.Client, string, error) {
+	l, name := s.options.link, s.scope+"/"+step.Name
+	client, build, err := l.connect(ctx)
+	if err != nil {
+		return nil, "", cmp.Or(ctx.Err(), err)
 	}
-	identity := []any{s.run.journal.Token, name, record.Kind, record.Input}
-	if !step.Extendable {
-		identity = append(identity, step.Settings)
-	}
-	sum := task.Sum(codec.Encode(identity))
-	folder := notInID.ReplaceAllString(filepath.Base(s.run.Dir), "")
-	job := node.Job{
-		ID:   fmt.Sprintf("%.40s-%s-%x", "run-"+folder, step.Name, sum[:6]),
-		Kind: step.Kind, Label: s.run.Study.Model.Name + " " + name, Settings: step.Settings, Input: step.Input, Snapshot: record.Snapshot,
-	}
-	// The folder's name is only for people. A job keeps its id if the folder is renamed.
-	if last := s.run.journal.Job; len(last) > 12 && last[len(last)-12:] == job.ID[len(job.ID)-12:] {
-		job.ID = last
-	}
-	s.run.journal.Step, s.run.journal.Job, s.run.journal.Connection = name, job.ID, s.options.Connection
-	if err := s.run.saveJournal(); err != nil {
-		return "", err
-	}
-	if step.Extendable && s.scope == fitScope && s.options.Connection.Remote() {
-		if job.Attachment, err = s.run.attachment(); err != nil {
-			return "", err
+	job := s.jobOf(step, record)
+	var firstBuild string
+	err = s.run.editJournal(func(j *journal) {
+		// The folder's name is only for people. A job keeps its id if the folder is renamed.
+		if len(j.Job) > idDigits && strings.HasSuffix(job.ID, j.Job[len(j.Job)-idDigits:]) {
+			job.ID = j.Job
 		}
+		j.Step, j.Job, j.Connection = name, job.ID, s.options.Connection
+		if !slices.Contains(j.Builds, build) {
+			j.Builds = append(j.Builds, build)
+			firstBuild = j.Builds[0]
+		}
+	})
+	if err == nil && step.Extendable && s.scope == fitScope && s.options.Connection.Remote() {
+		job.Attachment, err = s.run.attachment()
 	}
-	s.unsaved = true
-	if err = s.client.Submit(ctx, job); err == nil {
-		err = s.client.Resubmit(ctx, job.ID, step.Settings)
+	if err != nil {
+		return nil, "", err
+	}
+	if firstBuild != "" && firstBuild != build {
+		s.options.Note(fmt.Sprintf("This run began on %s, and goes on with %s. The results are as valid, "+
+			"but their bits will differ from those of an undisturbed run.", firstBuild, build))
+	}
+	l.record(job.ID, false, false)
+	if err = client.Submit(ctx, job); err == nil {
+		err = client.Resubmit(ctx, job.ID, step.Settings)
 	}
 	// If ctx has ended, the job may have started all the same, and follow must stop it.
 	if err != nil && (ctx.Err() == nil || s.options.Detach) {
-		return "", cmp.Or(ctx.Err(), err)
+		return nil, "", cmp.Or(ctx.Err(), err)
 	}
-	return job.ID, nil
+	return client, job.ID, nil
 }
 
-// follow waits for a job, stops it if ctx ends, and stores what it has done.
-func (s *stepRunner) follow(ctx context.Context, name, id string, step model.Step, record runfolder.Step, adjust func(*task.Progress)) error {
-	store := func(ctx context.Context) (err error) {
-		if record.Snapshot, err = s.client.Snapshot(ctx, id); err != nil {
-			return err
-		}
-		return s.run.SaveStep(name, record)
-	}
-	var copied int64
-	nextCopy := time.Now()
-	status, err := s.client.Wait(ctx, id, func(status node.Status) {
-		if adjust != nil {
-			adjust(&status.Progress)
-		}
-		s.options.Progress(step.Name, status)
-		// `summary` cannot reach a cluster in this process, so it reads these copies.
-		if began := time.Now(); step.Extendable && status.Waiting == "" && status.Checkpoints != copied && began.After(nextCopy) {
-			if err := store(ctx); err != nil && ctx.Err() == nil {
-				s.options.Note(fmt.Sprintf("The draws so far could not be copied to the run folder: %v.", err))
-			}
-			copied, nextCopy = status.Checkpoints, time.Now().Add(max(2*time.Second, 50*time.Since(began)))
-		}
-	})
-	interrupted := ctx.Err() != nil
-	if interrupted {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(context.WithoutCancel(ctx), stopTimeout)
-		defer cancel()
-		if status, err = s.client.Stop(ctx, id); errors.Is(err, node.ErrNotFound) {
-			return ErrUnfinished
-		} else if err != nil {
-			return fmt.Errorf("job %s could not be stopped and may still be running: %s", id, err.Error())
-		}
-	}
-	if err != nil {
-		return err
-	}
-	// A job that was stopped while being resubmitted may be done only with its old settings.
-	record.Done = status.Phase == node.Done && !interrupted
-	err = store(ctx)
-	s.unsaved = err != nil
-	switch {
-	case status.Phase == node.Failed:
-		return errors.Join(fmt.Errorf("step %s failed: %s", step.Name, status.Error), err)
-	case err != nil:
-		return err
-	case !record.Done:
-		return ErrUnfinished
-	case !step.Extendable:
-		// The folder has all of it now. A job that stays only takes up room.
-		_ = s.client.Remove(ctx, id)
-	}
-	return nil
+// idDigits is the length of the digest that ends the id of a job.
+const idDigits = 12
+
+// jobID is the same whenever a run asks for the same work, so that it finds its job again.
+func jobID(dir, name string, identity ...any) string {
+	sum := task.Sum(codec.Encode(identity))
+	return fmt.Sprintf("%.40s-%s-%x", "run-"+notInID.ReplaceAllString(filepath.Base(dir), ""), name, sum[:idDigits/2])
 }
 
-const localClusterDir = "cluster"
-
-func (s *stepRunner) connect(ctx context.Context) (err error) {
-	if s.client != nil {
-		return nil
+func (s *stepRunner) jobOf(step model.Step, record runfolder.Step) node.Job {
+	// A refit's steps are named from the run that it belongs to, whose token outlasts a replay.
+	owner, name := s.options.link.owner, s.scope+"/"+step.Name
+	if s.run != owner {
+		name = filepath.Base(s.run.Dir) + "/" + name
 	}
-	var client node.Client
-	if s.options.Connection.Remote() {
-		client, err = s.options.Connection.Dial(ctx)
-	} else {
-		client, err = node.StartLocal(ctx, s.run.StatePath(localClusterDir), s.options.Workers)
+	identity := []any{s.options.link.token, name, record.Kind, record.Input}
+	if !step.Extendable {
+		identity = append(identity, step.Settings)
 	}
-	if err != nil {
-		return err
+	return node.Job{
+		ID: jobID(owner.Dir, step.Name, identity...), Kind: step.Kind, Label: owner.Study.Model.Name + " " + name,
+		Settings: step.Settings, Input: step.Input, Snapshot: record.Snapshot,
 	}
-	s.client, s.unsaved = client, true
-	overview, err := client.Overview(ctx)
-	if err != nil {
-		return err
-	}
-	builds, this := &s.run.journal.Builds, fmt.Sprintf("version %s with arithmetic %s", overview.Version, overview.Arithmetic)
-	if !slices.Contains(*builds, this) {
-		if len(*builds) > 0 {
-			s.options.Note(fmt.Sprintf("This run began on %s, and goes on with %s. The results are as valid, but their bits will differ from those of an undisturbed run.", (*builds)[0], this))
-		}
-		*builds = append(*builds, this)
-	}
-	return nil
 }
 
-// close leaves the cluster. A local one's files go unless they alone hold some work.
+// close leaves the cluster, unless other scripts share it.
 func (s *stepRunner) close() error {
-	if s.client == nil {
+	if s.leave == nil {
 		return nil
 	}
-	if err := s.client.Close(); err != nil || s.unsaved {
-		return err
-	}
-	// A cluster that a crash left half deleted would refuse to start, so it is moved first.
-	dir, trash := s.run.StatePath(localClusterDir), s.run.StatePath(localClusterDir+".old")
-	if err := os.RemoveAll(trash); err != nil {
-		return err
-	}
-	if err := os.Rename(dir, trash); err != nil && !errors.Is(err, os.ErrNotExist) {
-		return err
-	}
-	return os.RemoveAll(trash)
+	return s.leave()
 }
 
 // prune removes the steps that an earlier form of this script left.

@@ -2,6 +2,10 @@
 // resumable cluster tasks. A draw may be a posterior draw, a bootstrap replicate
 // or an auction, and a setting a policy or nothing at all: the job's input says
 // what the indices mean.
+//
+// A job's tasks are runs of consecutive calls of a Func, sized by their speed and by the
+// number of slots. Their cells are committed in order, so the result is the same however
+// they were cut, and the job's memory does not grow with the grid.
 package grid
 
 import (
@@ -36,7 +40,8 @@ type Plan struct {
 	// Outcomes is the length of each cell.
 	Outcomes int
 	// Run is how many settings one call of the Func takes; 0 means all. A call
-	// is never cut, so it should last no more than a few seconds.
+	// is never cut, so it should last no more than a few seconds, and a grid
+	// should have several calls for each slot that it is to keep busy.
 	Run int
 }
 

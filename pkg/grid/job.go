@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/lowbid-project/lowbid/internal/base/codec"
+	"github.com/lowbid-project/lowbid/internal/job/budget"
 	"github.com/lowbid-project/lowbid/internal/job/checkpoint"
 	"github.com/lowbid-project/lowbid/pkg/task"
 )
@@ -18,6 +19,22 @@ const (
 	stateRecord = "grid"
 	cellStream  = "cells"
 )
+
+const (
+	tasksPerSlot = 3
+	// windowBytes bounds the cells that are computed, or being computed, ahead of those that are committed.
+	windowBytes = 64 << 20
+	// commitBytes is the memory that a commit may take, with its merging of files.
+	commitBytes = 64 << 20
+)
+
+func (p Plan) size() budget.Size {
+	cells := float64(p.Draws) * float64(p.Settings) * float64(p.cellBytes())
+	return budget.Size{
+		Memory: min(3*cells, windowBytes+commitBytes), Disk: cells,
+		Of: fmt.Sprintf("a grid of %d draws by %d settings", p.Draws, p.Settings),
+	}
+}
 
 // state says how much of the grid is in the stream of cells.
 type state struct {
@@ -54,12 +71,15 @@ func runJob(ctx context.Context, host task.Host, kind string) error {
 	if err := plan.check(); err != nil {
 		return err
 	}
-	snapshot, err := host.Restore(ctx)
+	if err := budget.Claim(ctx, host, plan.size()); err != nil {
+		return err
+	}
+	records, err := checkpoint.Replay(ctx, host, nil)
 	if err != nil {
 		return err
 	}
 	j := &job{host: host, kind: kind, batchSize: 1}
-	if j.state, err = readState(snapshot); err != nil {
+	if j.state, err = readState(task.Snapshot{State: records}); err != nil {
 		return err
 	}
 	if j.Format > 0 && !plan.Extends(j.Plan) {
@@ -89,8 +109,13 @@ func (j *job) run(ctx context.Context) error {
 	for next, total := j.Calls, j.Plan.calls(); j.Calls < total; {
 		j.host.Report(task.Progress{Stage: "computing", Done: int64(j.Calls), Total: int64(total)})
 		// Spare tasks keep the workers busy while the oldest one is awaited.
-		for slots := max(1, j.host.Slots()); next < total && len(queue) < 3*slots; {
-			p := &pending{calls: max(1, min(j.batchSize, (total-next)/slots)), done: make(chan struct{})}
+		for slots := max(1, j.host.Slots()); next < total && len(queue) < tasksPerSlot*slots; {
+			room := windowBytes / j.Plan.callBytes()
+			calls := max(1, min(j.batchSize, (total-next)/(2*slots), room/(tasksPerSlot*slots)))
+			if len(queue) > 0 && next+calls-j.Calls > room {
+				break
+			}
+			p := &pending{calls: calls, done: make(chan struct{})}
 			args := codec.Encode(batch{j.Plan, next, p.calls})
 			running.Go(func() {
 				defer close(p.done)

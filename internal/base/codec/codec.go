@@ -29,7 +29,12 @@ func must[T any](value T, err error) T {
 func Encode(value any) []byte { return must(encoder.Marshal(value)) }
 
 // Decode reads what Encode wrote into the value that target points to.
-func Decode(data []byte, target any) error { return decoder.Unmarshal(data, target) }
+func Decode(data []byte, target any) error {
+	if err := checkWatched(data, target); err != nil {
+		return err
+	}
+	return decoder.Unmarshal(data, target)
+}
 
 // DecodeFirst reads the first of several encoded values, and returns the others.
 func DecodeFirst(data []byte, target any) (rest []byte, err error) {

@@ -12,9 +12,9 @@ const (
 	// State records live in etcd while they are this small in all.
 	maxInlineState = 128 << 10
 	// Segments of one level are merged when there are this many, up to a size,
-	// so that days of checkpoints take a few dozen files.
+	// so that days of checkpoints take few files.
 	mergeCount = 16
-	mergeBytes = 64 << 20
+	mergeBytes = 16 << 20
 )
 
 // Checkpoint is the small part of what a job has committed. It is immutable.
@@ -85,20 +85,64 @@ func mergeable(segments []Segment, bytes int) (kept, level int) {
 
 // Load returns everything committed up to a checkpoint, in memory of its own.
 func (f Folder) Load(checkpoint Checkpoint) (task.Snapshot, error) {
+	streams := map[string][]byte{}
+	state, err := f.Replay(checkpoint, func(stream string, piece []byte) error {
+		streams[stream] = append(streams[stream], piece...)
+		return nil
+	})
+	return task.Snapshot{State: state, Streams: streams}, err
+}
+
+// Replay gives visit the streams of a checkpoint piece by piece, and returns its state. visit may be nil.
+// It holds one segment at a time, or as many small ones as a merge would.
+func (f Folder) Replay(checkpoint Checkpoint, visit func(stream string, piece []byte) error) (map[string][]byte, error) {
+	if visit == nil {
+		visit = func(string, []byte) error { return nil }
+	}
 	var whole task.Snapshot
-	for _, segment := range checkpoint.Segments {
-		data, err := f.Read(segment.Name)
-		if err != nil {
-			return task.Snapshot{}, err
+	for rest := checkpoint.Segments; len(rest) > 0; {
+		count := 1
+		for bytes := rest[0].Size; count < len(rest) && bytes+rest[count].Size <= mergeBytes; count++ {
+			bytes += rest[count].Size
 		}
-		change, err := decodeSegment(data)
+		changes, err := f.readSegments(rest[:count])
 		if err != nil {
-			return task.Snapshot{}, fmt.Errorf("segment %s in %s: %w", segment.Name, f.path, err)
+			return nil, err
 		}
-		Merge(&whole, change)
+		for _, change := range changes {
+			Merge(&whole, task.Snapshot{State: change.State})
+			for stream, piece := range change.Streams {
+				if err := visit(stream, piece); err != nil {
+					return nil, err
+				}
+			}
+		}
+		rest = rest[count:]
 	}
 	Merge(&whole, task.Snapshot{State: checkpoint.State})
-	return whole, nil
+	return whole.State, nil
+}
+
+func (f Folder) readSegments(segments []Segment) ([]task.Snapshot, error) {
+	changes := make([]task.Snapshot, len(segments))
+	return changes, inParallel(len(segments), func(i int) error {
+		data, err := f.Read(segments[i].Name)
+		if err != nil {
+			return err
+		}
+		if changes[i], err = decodeSegment(data); err != nil {
+			return fmt.Errorf("segment %s in %s/%s: %w", segments[i].Name, f.dir, f.key, err)
+		}
+		return nil
+	})
+}
+
+// Size returns the bytes in the checkpoint's files.
+func (c Checkpoint) Size() (bytes int64) {
+	for _, segment := range c.Segments {
+		bytes += int64(segment.Size)
+	}
+	return bytes
 }
 
 // Files lists the files that the checkpoint needs.

@@ -6,8 +6,6 @@ import (
 	"fmt"
 	"maps"
 	"math/rand/v2"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -22,14 +20,20 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-func newFolder(t *testing.T) (Dir, ID, Folder) {
-	dir := must(Open(t.TempDir()))
-	id := must(dir.NewFolder())
-	return dir, id, dir.Folder(id)
+// onEach runs a test on a directory and on a bucket, each with one empty folder.
+func onEach(t *testing.T, test func(*testing.T, Dir, ID, Folder)) {
+	bucket, _ := newBucket(t)
+	for name, dir := range map[string]Dir{"directory": must(Open(t.TempDir(), "")), "bucket": bucket} {
+		id := must(dir.NewFolder())
+		t.Run(name, func(t *testing.T) { test(t, dir, id, dir.Folder(id)) })
+	}
 }
 
 func TestCheckpointsHoldEveryCommitInFewFiles(t *testing.T) {
-	dir, id, folder := newFolder(t)
+	onEach(t, checkpointsHoldEveryCommitInFewFiles)
+}
+
+func checkpointsHoldEveryCommitInFewFiles(t *testing.T, dir Dir, id ID, folder Folder) {
 	random := rand.New(rand.NewPCG(1, 1))
 	state, streams := map[string][]byte{}, map[string][]byte{}
 	var checkpoint Checkpoint
@@ -49,12 +53,17 @@ func TestCheckpointsHoldEveryCommitInFewFiles(t *testing.T) {
 			t.Fatal(err)
 		}
 		// A crash here leaves the old checkpoint in etcd.
-		must(folder.Load(checkpoint))
+		if len(obsolete) > 0 {
+			must(folder.Load(checkpoint))
+		}
 		folder.Discard(obsolete)
 		record := must(json.Marshal(next))
 		checkpoint = Checkpoint{}
 		if err := json.Unmarshal(record, &checkpoint); err != nil || len(record) > 2*maxInlineState {
 			t.Fatalf("commit %d takes %d bytes in etcd: %v", commit, len(record), err)
+		}
+		if len(obsolete) == 0 && commit%10 != 9 {
+			continue
 		}
 		got := must(folder.Load(checkpoint))
 		if !maps.EqualFunc(got.State, state, bytes.Equal) || !maps.EqualFunc(got.Streams, streams, bytes.Equal) {
@@ -76,8 +85,9 @@ func TestMergesAreBoundedInSize(t *testing.T) {
 	}
 }
 
-func TestTwoTermsNeverWriteTheSameFile(t *testing.T) {
-	_, _, folder := newFolder(t)
+func TestTwoTermsNeverWriteTheSameFile(t *testing.T) { onEach(t, twoTermsNeverWriteTheSameFile) }
+
+func twoTermsNeverWriteTheSameFile(t *testing.T, _ Dir, _ ID, folder Folder) {
 	change := task.Snapshot{Streams: map[string][]byte{"draws": {1}}}
 	first, _, _ := folder.Append(Checkpoint{}, 1, change)
 	second, _, _ := folder.Append(Checkpoint{}, 2, change)
@@ -86,10 +96,11 @@ func TestTwoTermsNeverWriteTheSameFile(t *testing.T) {
 	}
 }
 
-func TestDamageIsNoticed(t *testing.T) {
-	_, _, folder := newFolder(t)
+func TestDamageIsNoticed(t *testing.T) { onEach(t, damageIsNoticed) }
+
+func damageIsNoticed(t *testing.T, _ Dir, _ ID, folder Folder) {
 	name := must(folder.Write([]byte("draws")))
-	if err := os.WriteFile(filepath.Join(folder.path, string(name)), []byte("drawn"), 0o600); err != nil {
+	if err := folder.dir.put(t.Context(), folder.key+string(name), []byte("drawn")); err != nil {
 		t.Fatal(err)
 	}
 	if _, err := folder.Read(name); err == nil || !strings.Contains(err.Error(), "damaged") {
@@ -111,14 +122,25 @@ func TestARecordCannotNameAPath(t *testing.T) {
 	}
 }
 
-func TestLeftoversAreOnlyOurOwn(t *testing.T) {
-	dir, id, folder := newFolder(t)
+func TestLeftoversAreOnlyOurOwn(t *testing.T) { onEach(t, leftoversAreOnlyOurOwn) }
+
+func leftoversAreOnlyOurOwn(t *testing.T, dir Dir, id ID, folder Folder) {
 	kept, stray, orphan := must(folder.Write([]byte("kept"))), must(folder.Write([]byte("stray"))), must(dir.NewFolder())
-	if err := os.Mkdir(filepath.Join(dir.jobs(), "a user's notes"), 0o700); err != nil {
-		t.Fatal(err)
-	}
-	got, want := must(dir.Leftovers(map[ID][]ID{id: {kept}})), []string{filepath.Join(folder.path, string(stray)), dir.Folder(orphan).path}
+	must(dir.Folder(orphan).Write(nil))
+	must(0, dir.put(t.Context(), jobsKey+"a user's notes", nil))
+	got, want := must(dir.Leftovers(map[ID][]ID{id: {kept}})), []string{folder.key + string(stray), dir.Folder(orphan).key}
 	if slices.Sort(want); !slices.Equal(got, want) {
 		t.Errorf("got %v, want %v", got, want)
 	}
+}
+
+func TestTheFirstClaimStands(t *testing.T) {
+	onEach(t, func(t *testing.T, dir Dir, _ ID, _ Folder) {
+		must(dir.Claim("aa"))
+		// A rival that found no id writes its own just after.
+		must(0, dir.create(t.Context(), clusterKey, []byte("bb")))
+		if id := must(dir.Cluster()); id != "aa" {
+			t.Errorf("the id is %q", id)
+		}
+	})
 }

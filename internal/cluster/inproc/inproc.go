@@ -1,5 +1,6 @@
 // Package inproc connects gRPC clients to services in the same process, by
-// channels. Messages are copied but not encoded, and no socket is opened.
+// channels. Messages are copied but not encoded, and no socket is opened. A job's
+// input, which never changes, is not even copied.
 package inproc
 
 import (
@@ -11,6 +12,8 @@ import (
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
+
+	pb "github.com/lowbid-project/lowbid/proto/lowbid/v1"
 )
 
 // Conn is both a grpc.ServiceRegistrar and a grpc.ClientConnInterface. Register
@@ -58,7 +61,7 @@ func (c *Conn) NewStream(ctx context.Context, _ *grpc.StreamDesc, method string,
 	const buffered = 16
 	call := &call{requests: make(chan any, buffered), responses: make(chan any, buffered)}
 	var cancel context.CancelFunc
-	call.ctx, cancel = context.WithCancel(ctx)
+	call.ctx, cancel = context.WithCancel(context.WithValue(ctx, callKey{}, true))
 	call.returned = make(chan struct{})
 	go func() {
 		defer cancel()
@@ -76,7 +79,24 @@ type call struct {
 	result              error
 }
 
-func deliver(from, to any) { proto.Merge(to.(proto.Message), from.(proto.Message)) }
+type callKey struct{}
+
+// Carries reports whether a stream's context is that of a call within this process.
+func Carries(ctx context.Context) bool { return ctx.Value(callKey{}) != nil }
+
+func deliver(from, to any) {
+	switch message := from.(type) {
+	case *pb.InputResponse:
+		to.(*pb.InputResponse).Data = message.GetData()
+		return
+	case *pb.SubmitRequest:
+		if message.GetChunk().GetPart() == pb.Part_PART_INPUT && message.GetId() == "" {
+			to.(*pb.SubmitRequest).Chunk = message.GetChunk()
+			return
+		}
+	}
+	proto.Merge(to.(proto.Message), from.(proto.Message))
+}
 
 func ended(ctx context.Context) error { return status.FromContextError(ctx.Err()).Err() }
 

@@ -89,6 +89,8 @@ func (s *Scheduler) accept(p *parcel) {
 		duplicated = duplicated || t.copies > 0
 	}
 	b.unfinished -= len(p.Tasks)
+	b.job.unfinished -= len(p.Tasks)
+	b.job.heardAt = s.now
 	s.totals.Completed += int64(len(p.Tasks))
 	if b.unfinished == 0 {
 		s.close(b)
@@ -108,6 +110,7 @@ func (s *Scheduler) close(b *batch) {
 		s.abort(p)
 	}
 	delete(s.batches, b.id)
+	b.job.unfinished -= b.unfinished
 	b.job.batches = remove(b.job.batches, b)
 }
 

@@ -41,9 +41,11 @@ type parcel struct {
 	worker *worker
 	batch  *batch
 	// width is the number of slots that it occupies, cost its expected time.
-	width    int
-	cost     time.Duration
-	deadline time.Duration
+	width          int
+	cost           time.Duration
+	sent, deadline time.Duration
+	// prefetched means that it was sent to wait behind others.
+	prefetched bool
 
 	aborted, overdue, narrowed, straggling, isolated bool
 }
@@ -165,7 +167,7 @@ func (s *Scheduler) send(w *worker, o offer) {
 	s.lastParcel++
 	p := &parcel{
 		Parcel: Parcel{ID: s.lastParcel, Worker: w.id, Batch: b.id, Tasks: tasks},
-		worker: w, batch: b, isolated: o.isolated(),
+		worker: w, batch: b, isolated: o.isolated(), sent: s.now, prefetched: !w.free(),
 		width: min(len(tasks), w.slots), cost: b.cost.value() * time.Duration(len(tasks)),
 	}
 	p.deadline = s.deadline(p)

@@ -64,7 +64,7 @@ type Scheduler struct {
 	parcels    map[ParcelID]*parcel
 	slots      int
 	lastParcel ParcelID
-	// served is the most service that a job had had when it was given work.
+	// served is the most service that a family had had when it was given work.
 	served       time.Duration
 	rebalancedAt time.Duration
 	totals       Totals
@@ -121,6 +121,10 @@ func (s *Scheduler) Submit(now time.Duration, jobID JobID, id BatchID, kind stri
 	for index, t := range tasks {
 		b.enqueue(index, s.homeOf(j, t.Affinity))
 	}
+	if j.unfinished == 0 {
+		j.heardAt = now
+	}
+	j.unfinished += len(tasks)
 	j.batches = append(j.batches, b)
 	s.batches[id] = b
 	s.dispatch()

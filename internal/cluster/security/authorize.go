@@ -57,3 +57,8 @@ func authorize(ctx context.Context, method string) error {
 	}
 	return status.Errorf(codes.PermissionDenied, "these credentials may not call %s", method)
 }
+
+// IsClient reports whether the peer showed a client's certificate.
+func IsClient(state tls.ConnectionState) bool {
+	return len(state.VerifiedChains) > 0 && hasRole(state.VerifiedChains[0][0], Client)
+}

@@ -13,9 +13,9 @@ import (
 )
 
 // The election is etcd's usual recipe: each candidate puts a key under a lease,
-// and the oldest key leads. It renews and polls by single requests, which take
-// turns among the members. The recipe's long streams stay with one member, and
-// would lose the lease if just that one froze.
+// and the oldest key leads. It polls by single requests, which take turns among
+// the members. The recipe's long streams stay with one member, and would lose the
+// lease if just that one froze.
 
 // ErrDeposed ends a campaign or a term. The coordinator may stand again.
 var ErrDeposed = errors.New("this coordinator lost its place in the election")
@@ -115,32 +115,6 @@ func (t *Term) await(self Candidate, standby func(Candidate) error) error {
 			return context.Cause(t.ctx)
 		case <-time.After(pollInterval):
 		}
-	}
-}
-
-// renew keeps the lease, and ends the term when it cannot. Safety does not rest
-// on this clock: the fence does that.
-func (t *Term) renew() {
-	leaseTime := t.store.leaseTime
-	expiry := time.AfterFunc(leaseTime, func() { t.end(ErrDeposed) })
-	defer expiry.Stop()
-	ticker := time.NewTicker(leaseTime / 10)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-t.ctx.Done():
-			return
-		case <-ticker.C:
-		}
-		go func() {
-			ctx, cancel := context.WithTimeout(t.ctx, leaseTime/2)
-			defer cancel()
-			if _, err := t.store.client.KeepAliveOnce(ctx, t.lease); err == nil {
-				expiry.Reset(leaseTime)
-			} else if errors.Is(err, rpctypes.ErrLeaseNotFound) {
-				t.end(ErrDeposed)
-			}
-		}()
 	}
 }
 

@@ -14,11 +14,12 @@ import (
 	clientv3 "go.etcd.io/etcd/client/v3"
 	"go.etcd.io/etcd/server/v3/embed"
 	"go.etcd.io/etcd/server/v3/etcdserver/api/v3client"
+	"go.etcd.io/etcd/server/v3/storage/backend"
 	"go.etcd.io/etcd/server/v3/storage/wal"
 	"go.uber.org/zap"
 	"go.uber.org/zap/zapcore"
 
-	"github.com/lowbid-project/lowbid/internal/cluster/datadir"
+	"github.com/lowbid-project/lowbid/internal/base/durable"
 )
 
 // ErrLocked reports an embedded etcd that another process has open.
@@ -30,6 +31,9 @@ const compactEvery = 100
 
 func init() {
 	wal.SegmentSizeBytes = 2 << 20 // etcd would reserve 64 MB, twice
+	// etcd would map more than its quota at once, which a limit on address space
+	// forbids. This holds only while the quota is left at its default.
+	backend.InitialMmapSize = 16 << 20
 }
 
 type embedded struct {
@@ -90,7 +94,7 @@ func startEtcd(ctx context.Context, dir string) (*embed.Etcd, error) {
 		if err = os.Remove(unfinished); errors.Is(err, fs.ErrNotExist) {
 			err = nil
 		} else if err == nil {
-			err = datadir.SyncDir(dir)
+			err = durable.SyncDir(dir)
 		}
 	case <-server.Server.StopNotify():
 		err = errors.New("it stopped")
@@ -112,7 +116,6 @@ func etcdConfig(dir string) *embed.Config {
 	config.TickMs, config.ElectionMs = 10, 100
 	config.SnapshotCount, config.SnapshotCatchUpEntries = compactEvery, 10
 	config.MaxSnapFiles, config.MaxWalFiles = 2, 2
-	config.QuotaBackendBytes = 1 << 30 // also bounds the address space it maps
 	last := lastWords{dir}
 	config.ZapLoggerBuilder = embed.NewZapLoggerBuilder(zap.NewNop().WithOptions(zap.WithFatalHook(last), zap.WithPanicHook(last)))
 	return config

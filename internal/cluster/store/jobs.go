@@ -28,19 +28,28 @@ type Job struct {
 	Label     string    `json:"label,omitempty"`
 	Submitted time.Time `json:"submitted"`
 	Settings  []byte    `json:"settings,omitempty"`
+	// Client is the version that chose the input or settings, if it said.
+	Client string `json:"client,omitempty"`
+	// Parent is the job that runs this one as a step.
+	Parent string `json:"parent,omitempty"`
 
 	Phase    Phase    `json:"phase"`
 	Error    string   `json:"error,omitempty"`
 	Progress Progress `json:"progress"`
+	// Refused means that it failed because of what it asks for.
+	Refused bool `json:"refused,omitempty"`
 	// Version and Arithmetic are those of the coordinator that last started it.
 	Version    string `json:"version"`
 	Arithmetic string `json:"arithmetic"`
 	// Attempts counts the coordinators that have run it since its last checkpoint or handover.
 	Attempts int `json:"attempts,omitempty"`
+	// StepCheckpoints is how many its steps had saved when Attempts was last raised.
+	StepCheckpoints int64 `json:"step_checkpoints,omitempty"`
 
 	// Folder, in the data directory, holds the files that the rest name.
 	Folder     datadir.ID         `json:"folder"`
 	Input      datadir.ID         `json:"input"`
+	InputSize  int                `json:"input_size,omitempty"`
 	Attachment datadir.ID         `json:"attachment"`
 	Checkpoint datadir.Checkpoint `json:"checkpoint"`
 

@@ -6,17 +6,13 @@ package store
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"time"
 
-	"go.etcd.io/etcd/api/v3/v3rpc/rpctypes"
 	clientv3 "go.etcd.io/etcd/client/v3"
 	"go.uber.org/zap"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/backoff"
-	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/status"
 
 	"github.com/lowbid-project/lowbid/internal/cluster/datadir"
 )
@@ -169,7 +165,7 @@ func retry(ctx context.Context, request func(context.Context) error) error {
 		err := request(attempt)
 		cancel()
 		if err == nil || ctx.Err() == nil && !transient(err) {
-			return err
+			return explain(err)
 		}
 		select {
 		case <-ctx.Done():
@@ -177,17 +173,6 @@ func retry(ctx context.Context, request func(context.Context) error) error {
 		case <-time.After(retryPause):
 		}
 	}
-}
-
-func transient(err error) bool {
-	code := status.Code(err)
-	if known, ok := errors.AsType[rpctypes.EtcdError](err); ok {
-		code = known.Code()
-	}
-	return code == codes.Unavailable || code == codes.DeadlineExceeded || code == codes.Canceled ||
-		errors.Is(err, context.DeadlineExceeded) || errors.Is(err, rpctypes.ErrTooManyRequests) ||
-		// A member that outlasted the request's deadline says so in words.
-		code == codes.Unknown && status.Convert(err).Message() == context.DeadlineExceeded.Error()
 }
 
 func encode(record any) string {

@@ -14,21 +14,14 @@ type Bulk struct {
 	Snapshot          task.Snapshot
 }
 
-// Send cuts the bulk into chunks. An empty record or stream takes one empty
-// chunk, so that its name arrives.
-func (b *Bulk) Send(send func(*pb.Chunk) error) error {
-	var err error
+// Send cuts the bulk into chunks. The input's are of inputChunk bytes.
+func (b *Bulk) Send(inputChunk int, send func(*pb.Chunk) error) error {
+	err := SendPart(pb.Part_PART_INPUT, "", b.Input, inputChunk, send)
 	cut := func(part pb.Part, name string, data []byte) {
-		if err == nil && len(data) == 0 {
-			err = send(&pb.Chunk{Part: part, Name: name})
-		}
-		for piece := range slices.Chunk(data, ChunkSize) {
-			if err == nil {
-				err = send(&pb.Chunk{Part: part, Name: name, Data: piece})
-			}
+		if err == nil {
+			err = SendPart(part, name, data, ChunkSize, send)
 		}
 	}
-	cut(pb.Part_PART_INPUT, "", b.Input)
 	cut(pb.Part_PART_ATTACHMENT, "", b.Attachment)
 	for name, data := range b.Snapshot.State {
 		cut(pb.Part_PART_STATE, name, data)
@@ -39,6 +32,19 @@ func (b *Bulk) Send(send func(*pb.Chunk) error) error {
 	return err
 }
 
+// SendPart sends data in chunks of a size. Empty data takes one chunk, so that its name arrives.
+func SendPart(part pb.Part, name string, data []byte, size int, send func(*pb.Chunk) error) error {
+	if len(data) == 0 {
+		return send(&pb.Chunk{Part: part, Name: name})
+	}
+	for piece := range slices.Chunk(data, size) {
+		if err := send(&pb.Chunk{Part: part, Name: name, Data: piece}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // Add appends a received chunk.
 func (b *Bulk) Add(chunk *pb.Chunk) error {
 	if b.Snapshot.State == nil {
@@ -47,7 +53,11 @@ func (b *Bulk) Add(chunk *pb.Chunk) error {
 	name, data := chunk.GetName(), chunk.GetData()
 	switch chunk.GetPart() {
 	case pb.Part_PART_INPUT:
-		b.Input = append(b.Input, data...)
+		if len(b.Input) == 0 {
+			b.Input = slices.Clip(data) // one that comes whole is not copied
+		} else {
+			b.Input = append(b.Input, data...)
+		}
 	case pb.Part_PART_ATTACHMENT:
 		b.Attachment = append(b.Attachment, data...)
 	case pb.Part_PART_STATE:

@@ -16,15 +16,12 @@ type Replayer interface {
 func Replay(
 	ctx context.Context, host task.Host, visit func(stream string, piece []byte) error,
 ) (state map[string][]byte, err error) {
-	if visit == nil {
-		visit = func(string, []byte) error { return nil }
-	}
 	if replayer, ok := host.(Replayer); ok {
 		return replayer.Replay(ctx, visit)
 	}
 	snapshot, err := host.Restore(ctx)
 	for name, data := range snapshot.Streams {
-		if err == nil {
+		if err == nil && visit != nil {
 			err = visit(name, data)
 		}
 	}

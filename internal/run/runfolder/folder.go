@@ -5,16 +5,19 @@ package runfolder
 import (
 	"bufio"
 	"bytes"
+	"cmp"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"sync"
 
 	"github.com/lowbid-project/lowbid/internal/base/codec"
+	"github.com/lowbid-project/lowbid/internal/base/durable"
 	"github.com/lowbid-project/lowbid/internal/base/usage"
-	"github.com/lowbid-project/lowbid/internal/cluster/datadir"
 	"github.com/lowbid-project/lowbid/pkg/task"
 )
 
@@ -25,12 +28,36 @@ const (
 	stateDir = "state"
 )
 
-// Folder is a run's folder. Names within it are separated by slashes.
+// Folder is a run's folder. Names within it are separated by slashes. It is safe for concurrent use.
 type Folder struct {
-	Dir      string
-	lock     *os.File
+	// Dir is what the user calls the folder. Its files are reached by Path.
+	Dir string
+	// copyDir, if not empty, is where a private copy lies. That needs no locks, and need not outlast a crash.
+	copyDir string
+	lock    *os.File
+	shared  bool
+	editing sync.Mutex
+
+	mu       sync.Mutex
 	releases []func() error
 }
+
+// Copy returns the folder that the user calls dir, of which path holds a private copy.
+func Copy(dir, path string) *Folder { return &Folder{Dir: dir, copyDir: path} }
+
+func (f *Folder) private() bool { return f.copyDir != "" }
+
+// Sub returns a folder within this one, which may not exist yet.
+func (f *Folder) Sub(name string) *Folder {
+	sub := &Folder{Dir: filepath.Join(f.Dir, filepath.FromSlash(name))}
+	if f.private() {
+		sub.copyDir = f.Path(name)
+	}
+	return sub
+}
+
+// HoldsRun reports whether a run has been started in the folder.
+func (f *Folder) HoldsRun() bool { return f.Has(StudyFile) && f.Has(stateDir) }
 
 // Open opens an existing run for reading.
 func Open(dir string) (*Folder, error) {
@@ -38,7 +65,7 @@ func Open(dir string) (*Folder, error) {
 	if _, err := os.Stat(dir); err != nil {
 		return nil, usage.Errorf("there is no folder %s; give the --out of an earlier fit", dir)
 	}
-	if !f.Has(StudyFile) || !f.Has(stateDir) {
+	if !f.HoldsRun() {
 		return nil, usage.Errorf("%s holds no run: it lacks %s or %s/; give the --out of an earlier fit", dir, StudyFile, stateDir)
 	}
 	return f, nil
@@ -53,9 +80,9 @@ func CheckVacant(dir string) error {
 	case errors.Is(err, fs.ErrNotExist):
 	case err != nil:
 		return usage.Errorf("cannot use %s as a run folder (%w); choose another --out", dir, err)
-	case f.Has(StudyFile) && f.Has(stateDir):
+	case f.HoldsRun():
 		return usage.Errorf("%s already holds a run; continue it with `resume`, or choose another --out", dir)
-	case len(entries) > 1 || len(entries) == 1 && !f.Has(stateDir+"/lock"):
+	case len(entries) > 1 || len(entries) == 1 && !f.Has(lockFile):
 		return usage.Errorf("%s is not empty; choose a new or empty folder for --out", dir)
 	}
 	return nil
@@ -80,37 +107,25 @@ func Create(dir string) (*Folder, error) {
 	return f, nil
 }
 
-// Lock makes this process the only writer until Close, or its end.
-func (f *Folder) Lock() error {
-	file, err := os.OpenFile(f.Path(stateDir+"/lock"), os.O_RDWR|os.O_CREATE, 0o666)
-	if err != nil {
-		return err
-	}
-	taken, err := tryLock(file)
-	if err == nil && !taken {
-		err = usage.Errorf("another process is working in %s; wait for it or stop it (`summary` works meanwhile)", f.Dir)
-	}
-	if err != nil {
-		return errors.Join(err, file.Close())
-	}
-	f.lock = file
-	return os.RemoveAll(f.Path(scratchDir))
-}
-
 // Close releases the lock, if it is held, and the loaded steps.
 func (f *Folder) Close() (err error) {
 	for _, release := range f.releases {
 		err = errors.Join(err, release())
 	}
+	if f.lock != nil && !f.shared {
+		err = errors.Join(err, os.RemoveAll(f.Path(scratchDir)))
+	}
 	if f.lock != nil {
-		err = errors.Join(err, os.RemoveAll(f.Path(scratchDir)), f.lock.Close())
+		err = errors.Join(err, f.lock.Close())
 	}
 	f.lock, f.releases = nil, nil
 	return err
 }
 
 // Path returns the path of a file in the folder.
-func (f *Folder) Path(name string) string { return filepath.Join(f.Dir, filepath.FromSlash(name)) }
+func (f *Folder) Path(name string) string {
+	return filepath.Join(cmp.Or(f.copyDir, f.Dir), filepath.FromSlash(name))
+}
 
 // Has reports whether a file exists.
 func (f *Folder) Has(name string) bool {
@@ -118,7 +133,7 @@ func (f *Folder) Has(name string) bool {
 	return err == nil
 }
 
-// scratchDir holds files that are being written. The next writer clears it.
+// scratchDir holds files that are being written. The next sole writer clears it.
 const scratchDir = stateDir + "/scratch"
 
 // Write replaces a file by what write produces, once that is on the disk. A
@@ -128,30 +143,39 @@ func (f *Folder) Write(name string, write func(io.Writer) error) error {
 		return fmt.Errorf("%q is no name for a file of a run", name)
 	}
 	target := f.Path(name)
-	scratch := f.Path(fmt.Sprintf("%s/%x", scratchDir, task.Sum([]byte(name))))
-	err := errors.Join(os.MkdirAll(filepath.Dir(target), 0o777), os.MkdirAll(filepath.Dir(scratch), 0o777))
-	if err == nil {
-		err = writeSynced(scratch, write)
-	}
-	if err == nil {
-		err = os.Rename(scratch, target)
-	}
-	if err != nil {
+	if err := errors.Join(os.MkdirAll(filepath.Dir(target), 0o777), f.replace(target, write)); err != nil {
 		return fmt.Errorf("writing %s: %w", target, err)
 	}
-	return datadir.SyncDir(filepath.Dir(target))
+	return nil
 }
 
-func writeSynced(path string, write func(io.Writer) error) error {
-	file, err := os.Create(path)
+func (f *Folder) replace(target string, write func(io.Writer) error) error {
+	file, err := f.newScratchFile()
 	if err != nil {
 		return err
 	}
+	defer os.Remove(file.Name())
 	buffered := bufio.NewWriterSize(file, 64<<10)
 	if err = write(buffered); err == nil {
 		err = buffered.Flush()
 	}
-	return errors.Join(err, file.Sync(), file.Close())
+	if err == nil && !f.private() {
+		err = file.Sync()
+	}
+	if err := errors.Join(err, file.Close()); err != nil {
+		return err
+	}
+	if err := durable.Replace(file.Name(), target); err != nil || f.private() {
+		return err
+	}
+	return durable.SyncDir(filepath.Dir(target))
+}
+
+func (f *Folder) newScratchFile() (*os.File, error) {
+	if err := os.MkdirAll(f.Path(scratchDir), 0o777); err != nil {
+		return nil, err
+	}
+	return os.OpenFile(f.Path(scratchDir+"/"+rand.Text()), os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o666)
 }
 
 // WriteBytes replaces a file by the given pieces.
@@ -178,7 +202,7 @@ func (f *Folder) Save(name string, value any) error {
 
 // Load reads what Save stored, and reports whether there was anything.
 func (f *Folder) Load(name string, target any) (bool, error) {
-	stored, err := os.ReadFile(f.StatePath(name))
+	stored, err := durable.ReadFile(f.StatePath(name))
 	if errors.Is(err, fs.ErrNotExist) {
 		return false, nil
 	} else if err != nil {

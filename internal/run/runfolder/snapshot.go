@@ -1,14 +1,15 @@
 package runfolder
 
 import (
+	"bytes"
+	"crypto/sha256"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
-	"maps"
-	"os"
-	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/base/codec"
+	"github.com/lowbid-project/lowbid/internal/base/durable"
 	"github.com/lowbid-project/lowbid/pkg/task"
 )
 
@@ -37,23 +38,28 @@ type streamHeader struct {
 
 func stepFile(name string) string { return stateDir + "/steps/" + name }
 
-// SaveStep stores a job's snapshot.
-func (f *Folder) SaveStep(name string, step Step) error {
-	header, pieces := stepHeader{Step: step, State: step.Snapshot.State}, [][]byte{nil, nil}
-	for _, stream := range slices.Sorted(maps.Keys(step.Snapshot.Streams)) {
-		data := step.Snapshot.Streams[stream]
-		header.Streams, pieces = append(header.Streams, streamHeader{stream, len(data), task.Sum(data)}), append(pieces, data)
+// SaveStep stores a job's snapshot, whose streams are in a spool.
+func (f *Folder) SaveStep(name string, step Step, streams *Spool) error {
+	header := stepHeader{Step: step, State: step.Snapshot.State, Streams: streams.headers()}
+	encoded := codec.Encode(header)
+	sum := task.Sum(encoded)
+	parts := []io.Reader{bytes.NewReader(sum[:]), bytes.NewReader(encoded)}
+	for _, stream := range header.Streams {
+		parts = append(parts, streams.Reader(stream.Name))
 	}
-	pieces[1] = codec.Encode(header)
-	sum := task.Sum(pieces[1])
-	pieces[0] = sum[:]
-	return f.WriteBytes(stepFile(name), pieces...)
+	return f.Write(stepFile(name), func(w io.Writer) error {
+		_, err := io.Copy(w, io.MultiReader(parts...))
+		return err
+	})
 }
+
+// HasStep reports whether any of a step is stored.
+func (f *Folder) HasStep(name string) bool { return f.Has(stepFile(name)) }
 
 // LoadStep returns a stored step, or nil. Its streams are mapped from the disk,
 // so they take no memory of the process's own. They are valid until Close.
 func (f *Folder) LoadStep(name string) (*Step, error) {
-	file, err := os.Open(f.Path(stepFile(name)))
+	file, err := durable.Open(f.Path(stepFile(name)))
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
 	} else if err != nil {
@@ -72,7 +78,9 @@ func (f *Folder) LoadStep(name string) (*Step, error) {
 	if err != nil {
 		return nil, err
 	}
+	f.mu.Lock()
 	f.releases = append(f.releases, release)
+	f.mu.Unlock()
 	sum, data := task.Hash(data), data[len(task.Hash{}):]
 	var header stepHeader
 	rest, err := codec.DecodeFirst(data, &header)
@@ -81,7 +89,10 @@ func (f *Folder) LoadStep(name string) (*Step, error) {
 	}
 	header.Step.Snapshot = task.Snapshot{State: header.State, Streams: map[string][]byte{}}
 	for _, stream := range header.Streams {
-		if stream.Size > len(rest) || task.Sum(rest[:stream.Size]) != stream.Sum {
+		// Reading the file, and not its map, keeps the pages out of this process.
+		sum := sha256.New()
+		_, err := io.Copy(sum, io.NewSectionReader(file, info.Size()-int64(len(rest)), int64(stream.Size)))
+		if err != nil || stream.Size > len(rest) || task.Hash(sum.Sum(nil)) != stream.Sum {
 			return nil, damaged
 		}
 		header.Step.Snapshot.Streams[stream.Name], rest = rest[:stream.Size:stream.Size], rest[stream.Size:]

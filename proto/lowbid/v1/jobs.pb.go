@@ -277,9 +277,17 @@ type JobStatus struct {
 	Checkpoints    int64   `protobuf:"varint,8,opt,name=checkpoints,proto3" json:"checkpoints,omitempty"`
 	TasksPerSecond float64 `protobuf:"fixed64,9,opt,name=tasks_per_second,json=tasksPerSecond,proto3" json:"tasks_per_second,omitempty"`
 	// The version and arithmetic of the coordinator that last started the job.
-	Version       string                 `protobuf:"bytes,10,opt,name=version,proto3" json:"version,omitempty"`
-	Arithmetic    string                 `protobuf:"bytes,11,opt,name=arithmetic,proto3" json:"arithmetic,omitempty"`
-	Submitted     *timestamppb.Timestamp `protobuf:"bytes,12,opt,name=submitted,proto3" json:"submitted,omitempty"`
+	Version    string                 `protobuf:"bytes,10,opt,name=version,proto3" json:"version,omitempty"`
+	Arithmetic string                 `protobuf:"bytes,11,opt,name=arithmetic,proto3" json:"arithmetic,omitempty"`
+	Submitted  *timestamppb.Timestamp `protobuf:"bytes,12,opt,name=submitted,proto3" json:"submitted,omitempty"`
+	// The jobs that this one has begun as its steps, oldest first.
+	Steps []*JobStatus `protobuf:"bytes,13,rep,name=steps,proto3" json:"steps,omitempty"`
+	// An estimate from its pace so far, or 0. With steps, that of the slowest.
+	SecondsLeft float64 `protobuf:"fixed64,14,opt,name=seconds_left,json=secondsLeft,proto3" json:"seconds_left,omitempty"`
+	// It failed because of what it asks for, such as its size.
+	Refused bool `protobuf:"varint,15,opt,name=refused,proto3" json:"refused,omitempty"`
+	// It has been understood and found to fit, and so has one of any steps.
+	Admitted      bool `protobuf:"varint,16,opt,name=admitted,proto3" json:"admitted,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -398,6 +406,34 @@ func (x *JobStatus) GetSubmitted() *timestamppb.Timestamp {
 	return nil
 }
 
+func (x *JobStatus) GetSteps() []*JobStatus {
+	if x != nil {
+		return x.Steps
+	}
+	return nil
+}
+
+func (x *JobStatus) GetSecondsLeft() float64 {
+	if x != nil {
+		return x.SecondsLeft
+	}
+	return 0
+}
+
+func (x *JobStatus) GetRefused() bool {
+	if x != nil {
+		return x.Refused
+	}
+	return false
+}
+
+func (x *JobStatus) GetAdmitted() bool {
+	if x != nil {
+		return x.Admitted
+	}
+	return false
+}
+
 type WorkerStatus struct {
 	state          protoimpl.MessageState `protogen:"open.v1"`
 	Name           string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
@@ -476,12 +512,15 @@ func (x *WorkerStatus) GetJoined() *timestamppb.Timestamp {
 
 // The first message describes the job; later ones carry a chunk each.
 type SubmitRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Id            string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
-	Kind          string                 `protobuf:"bytes,2,opt,name=kind,proto3" json:"kind,omitempty"`
-	Label         string                 `protobuf:"bytes,3,opt,name=label,proto3" json:"label,omitempty"`
-	Settings      []byte                 `protobuf:"bytes,4,opt,name=settings,proto3" json:"settings,omitempty"`
-	Chunk         *Chunk                 `protobuf:"bytes,5,opt,name=chunk,proto3" json:"chunk,omitempty"`
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Id       string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
+	Kind     string                 `protobuf:"bytes,2,opt,name=kind,proto3" json:"kind,omitempty"`
+	Label    string                 `protobuf:"bytes,3,opt,name=label,proto3" json:"label,omitempty"`
+	Settings []byte                 `protobuf:"bytes,4,opt,name=settings,proto3" json:"settings,omitempty"`
+	Chunk    *Chunk                 `protobuf:"bytes,5,opt,name=chunk,proto3" json:"chunk,omitempty"`
+	// The client's version. If it is given and is not the coordinator's, the job fails
+	// as refused unless each field of its input and settings is understood.
+	Version       string `protobuf:"bytes,6,opt,name=version,proto3" json:"version,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -551,6 +590,13 @@ func (x *SubmitRequest) GetChunk() *Chunk {
 	return nil
 }
 
+func (x *SubmitRequest) GetVersion() string {
+	if x != nil {
+		return x.Version
+	}
+	return ""
+}
+
 type SubmitResponse struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	unknownFields protoimpl.UnknownFields
@@ -591,7 +637,9 @@ type ResubmitRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Id    string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
 	// If absent, the job keeps its settings.
-	Settings      []byte `protobuf:"bytes,2,opt,name=settings,proto3,oneof" json:"settings,omitempty"`
+	Settings []byte `protobuf:"bytes,2,opt,name=settings,proto3,oneof" json:"settings,omitempty"`
+	// As in SubmitRequest.
+	Version       string `protobuf:"bytes,3,opt,name=version,proto3" json:"version,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -638,6 +686,13 @@ func (x *ResubmitRequest) GetSettings() []byte {
 		return x.Settings
 	}
 	return nil
+}
+
+func (x *ResubmitRequest) GetVersion() string {
+	if x != nil {
+		return x.Version
+	}
+	return ""
 }
 
 type ResubmitResponse struct {
@@ -967,8 +1022,10 @@ func (x *FetchResponse) GetChunk() *Chunk {
 }
 
 type RemoveRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Id            string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Id    string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
+	// Leaves the job's steps for the next job of this id to go on from.
+	KeepSteps     bool `protobuf:"varint,2,opt,name=keep_steps,json=keepSteps,proto3" json:"keep_steps,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1008,6 +1065,13 @@ func (x *RemoveRequest) GetId() string {
 		return x.Id
 	}
 	return ""
+}
+
+func (x *RemoveRequest) GetKeepSteps() bool {
+	if x != nil {
+		return x.KeepSteps
+	}
+	return false
 }
 
 type RemoveResponse struct {
@@ -1085,9 +1149,10 @@ func (*OverviewRequest) Descriptor() ([]byte, []int) {
 type OverviewResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The address that the leader advertises.
-	Coordinator   string          `protobuf:"bytes,1,opt,name=coordinator,proto3" json:"coordinator,omitempty"`
-	Version       string          `protobuf:"bytes,2,opt,name=version,proto3" json:"version,omitempty"`
-	Arithmetic    string          `protobuf:"bytes,3,opt,name=arithmetic,proto3" json:"arithmetic,omitempty"`
+	Coordinator string `protobuf:"bytes,1,opt,name=coordinator,proto3" json:"coordinator,omitempty"`
+	Version     string `protobuf:"bytes,2,opt,name=version,proto3" json:"version,omitempty"`
+	Arithmetic  string `protobuf:"bytes,3,opt,name=arithmetic,proto3" json:"arithmetic,omitempty"`
+	// Steps are listed under their jobs.
 	Jobs          []*JobStatus    `protobuf:"bytes,4,rep,name=jobs,proto3" json:"jobs,omitempty"`
 	Workers       []*WorkerStatus `protobuf:"bytes,5,rep,name=workers,proto3" json:"workers,omitempty"`
 	unknownFields protoimpl.UnknownFields
@@ -1159,6 +1224,86 @@ func (x *OverviewResponse) GetWorkers() []*WorkerStatus {
 	return nil
 }
 
+type IdentifyRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *IdentifyRequest) Reset() {
+	*x = IdentifyRequest{}
+	mi := &file_lowbid_v1_jobs_proto_msgTypes[18]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *IdentifyRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*IdentifyRequest) ProtoMessage() {}
+
+func (x *IdentifyRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_lowbid_v1_jobs_proto_msgTypes[18]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use IdentifyRequest.ProtoReflect.Descriptor instead.
+func (*IdentifyRequest) Descriptor() ([]byte, []int) {
+	return file_lowbid_v1_jobs_proto_rawDescGZIP(), []int{18}
+}
+
+type IdentifyResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Version       string                 `protobuf:"bytes,1,opt,name=version,proto3" json:"version,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *IdentifyResponse) Reset() {
+	*x = IdentifyResponse{}
+	mi := &file_lowbid_v1_jobs_proto_msgTypes[19]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *IdentifyResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*IdentifyResponse) ProtoMessage() {}
+
+func (x *IdentifyResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_lowbid_v1_jobs_proto_msgTypes[19]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use IdentifyResponse.ProtoReflect.Descriptor instead.
+func (*IdentifyResponse) Descriptor() ([]byte, []int) {
+	return file_lowbid_v1_jobs_proto_rawDescGZIP(), []int{19}
+}
+
+func (x *IdentifyResponse) GetVersion() string {
+	if x != nil {
+		return x.Version
+	}
+	return ""
+}
+
 var File_lowbid_v1_jobs_proto protoreflect.FileDescriptor
 
 const file_lowbid_v1_jobs_proto_rawDesc = "" +
@@ -1172,7 +1317,7 @@ const file_lowbid_v1_jobs_proto_rawDesc = "" +
 	"\x05stage\x18\x01 \x01(\tR\x05stage\x12\x12\n" +
 	"\x04done\x18\x02 \x01(\x03R\x04done\x12\x14\n" +
 	"\x05total\x18\x03 \x01(\x03R\x05total\x12\x12\n" +
-	"\x04note\x18\x04 \x01(\tR\x04note\"\x8e\x03\n" +
+	"\x04note\x18\x04 \x01(\tR\x04note\"\x93\x04\n" +
 	"\tJobStatus\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n" +
 	"\x04kind\x18\x02 \x01(\tR\x04kind\x12\x14\n" +
@@ -1188,23 +1333,29 @@ const file_lowbid_v1_jobs_proto_rawDesc = "" +
 	"\n" +
 	"arithmetic\x18\v \x01(\tR\n" +
 	"arithmetic\x128\n" +
-	"\tsubmitted\x18\f \x01(\v2\x1a.google.protobuf.TimestampR\tsubmitted\"\xaa\x01\n" +
+	"\tsubmitted\x18\f \x01(\v2\x1a.google.protobuf.TimestampR\tsubmitted\x12*\n" +
+	"\x05steps\x18\r \x03(\v2\x14.lowbid.v1.JobStatusR\x05steps\x12!\n" +
+	"\fseconds_left\x18\x0e \x01(\x01R\vsecondsLeft\x12\x18\n" +
+	"\arefused\x18\x0f \x01(\bR\arefused\x12\x1a\n" +
+	"\badmitted\x18\x10 \x01(\bR\badmitted\"\xaa\x01\n" +
 	"\fWorkerStatus\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
 	"\x05slots\x18\x02 \x01(\x05R\x05slots\x12\x12\n" +
 	"\x04busy\x18\x03 \x01(\x05R\x04busy\x12(\n" +
 	"\x10tasks_per_second\x18\x04 \x01(\x01R\x0etasksPerSecond\x122\n" +
-	"\x06joined\x18\x05 \x01(\v2\x1a.google.protobuf.TimestampR\x06joined\"\x8d\x01\n" +
+	"\x06joined\x18\x05 \x01(\v2\x1a.google.protobuf.TimestampR\x06joined\"\xa7\x01\n" +
 	"\rSubmitRequest\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n" +
 	"\x04kind\x18\x02 \x01(\tR\x04kind\x12\x14\n" +
 	"\x05label\x18\x03 \x01(\tR\x05label\x12\x1a\n" +
 	"\bsettings\x18\x04 \x01(\fR\bsettings\x12&\n" +
-	"\x05chunk\x18\x05 \x01(\v2\x10.lowbid.v1.ChunkR\x05chunk\"\x10\n" +
-	"\x0eSubmitResponse\"O\n" +
+	"\x05chunk\x18\x05 \x01(\v2\x10.lowbid.v1.ChunkR\x05chunk\x12\x18\n" +
+	"\aversion\x18\x06 \x01(\tR\aversion\"\x10\n" +
+	"\x0eSubmitResponse\"i\n" +
 	"\x0fResubmitRequest\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x1f\n" +
-	"\bsettings\x18\x02 \x01(\fH\x00R\bsettings\x88\x01\x01B\v\n" +
+	"\bsettings\x18\x02 \x01(\fH\x00R\bsettings\x88\x01\x01\x12\x18\n" +
+	"\aversion\x18\x03 \x01(\tR\aversionB\v\n" +
 	"\t_settings\"\x12\n" +
 	"\x10ResubmitResponse\"\x1e\n" +
 	"\fWatchRequest\x12\x0e\n" +
@@ -1221,9 +1372,11 @@ const file_lowbid_v1_jobs_proto_rawDesc = "" +
 	"\rFetchResponse\x12,\n" +
 	"\x06status\x18\x01 \x01(\v2\x14.lowbid.v1.JobStatusR\x06status\x12\x1a\n" +
 	"\bsettings\x18\x02 \x01(\fR\bsettings\x12&\n" +
-	"\x05chunk\x18\x03 \x01(\v2\x10.lowbid.v1.ChunkR\x05chunk\"\x1f\n" +
+	"\x05chunk\x18\x03 \x01(\v2\x10.lowbid.v1.ChunkR\x05chunk\">\n" +
 	"\rRemoveRequest\x12\x0e\n" +
-	"\x02id\x18\x01 \x01(\tR\x02id\"\x10\n" +
+	"\x02id\x18\x01 \x01(\tR\x02id\x12\x1d\n" +
+	"\n" +
+	"keep_steps\x18\x02 \x01(\bR\tkeepSteps\"\x10\n" +
 	"\x0eRemoveResponse\"\x11\n" +
 	"\x0fOverviewRequest\"\xcb\x01\n" +
 	"\x10OverviewResponse\x12 \n" +
@@ -1233,7 +1386,10 @@ const file_lowbid_v1_jobs_proto_rawDesc = "" +
 	"arithmetic\x18\x03 \x01(\tR\n" +
 	"arithmetic\x12(\n" +
 	"\x04jobs\x18\x04 \x03(\v2\x14.lowbid.v1.JobStatusR\x04jobs\x121\n" +
-	"\aworkers\x18\x05 \x03(\v2\x17.lowbid.v1.WorkerStatusR\aworkers*b\n" +
+	"\aworkers\x18\x05 \x03(\v2\x17.lowbid.v1.WorkerStatusR\aworkers\"\x11\n" +
+	"\x0fIdentifyRequest\",\n" +
+	"\x10IdentifyResponse\x12\x18\n" +
+	"\aversion\x18\x01 \x01(\tR\aversion*b\n" +
 	"\x04Part\x12\x14\n" +
 	"\x10PART_UNSPECIFIED\x10\x00\x12\x0e\n" +
 	"\n" +
@@ -1248,7 +1404,7 @@ const file_lowbid_v1_jobs_proto_rawDesc = "" +
 	"\rPHASE_STOPPED\x10\x02\x12\x10\n" +
 	"\fPHASE_FAILED\x10\x03\x12\x0e\n" +
 	"\n" +
-	"PHASE_DONE\x10\x042\xcb\x03\n" +
+	"PHASE_DONE\x10\x042\x90\x04\n" +
 	"\n" +
 	"JobService\x12?\n" +
 	"\x06Submit\x12\x18.lowbid.v1.SubmitRequest\x1a\x19.lowbid.v1.SubmitResponse(\x01\x12C\n" +
@@ -1257,7 +1413,8 @@ const file_lowbid_v1_jobs_proto_rawDesc = "" +
 	"\x04Stop\x12\x16.lowbid.v1.StopRequest\x1a\x17.lowbid.v1.StopResponse\x12<\n" +
 	"\x05Fetch\x12\x17.lowbid.v1.FetchRequest\x1a\x18.lowbid.v1.FetchResponse0\x01\x12=\n" +
 	"\x06Remove\x12\x18.lowbid.v1.RemoveRequest\x1a\x19.lowbid.v1.RemoveResponse\x12C\n" +
-	"\bOverview\x12\x1a.lowbid.v1.OverviewRequest\x1a\x1b.lowbid.v1.OverviewResponseB;Z9github.com/lowbid-project/lowbid/proto/lowbid/v1;lowbidv1b\x06proto3"
+	"\bOverview\x12\x1a.lowbid.v1.OverviewRequest\x1a\x1b.lowbid.v1.OverviewResponse\x12C\n" +
+	"\bIdentify\x12\x1a.lowbid.v1.IdentifyRequest\x1a\x1b.lowbid.v1.IdentifyResponseB;Z9github.com/lowbid-project/lowbid/proto/lowbid/v1;lowbidv1b\x06proto3"
 
 var (
 	file_lowbid_v1_jobs_proto_rawDescOnce sync.Once
@@ -1272,7 +1429,7 @@ func file_lowbid_v1_jobs_proto_rawDescGZIP() []byte {
 }
 
 var file_lowbid_v1_jobs_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
-var file_lowbid_v1_jobs_proto_msgTypes = make([]protoimpl.MessageInfo, 18)
+var file_lowbid_v1_jobs_proto_msgTypes = make([]protoimpl.MessageInfo, 20)
 var file_lowbid_v1_jobs_proto_goTypes = []any{
 	(Part)(0),                     // 0: lowbid.v1.Part
 	(Phase)(0),                    // 1: lowbid.v1.Phase
@@ -1294,40 +1451,45 @@ var file_lowbid_v1_jobs_proto_goTypes = []any{
 	(*RemoveResponse)(nil),        // 17: lowbid.v1.RemoveResponse
 	(*OverviewRequest)(nil),       // 18: lowbid.v1.OverviewRequest
 	(*OverviewResponse)(nil),      // 19: lowbid.v1.OverviewResponse
-	(*timestamppb.Timestamp)(nil), // 20: google.protobuf.Timestamp
+	(*IdentifyRequest)(nil),       // 20: lowbid.v1.IdentifyRequest
+	(*IdentifyResponse)(nil),      // 21: lowbid.v1.IdentifyResponse
+	(*timestamppb.Timestamp)(nil), // 22: google.protobuf.Timestamp
 }
 var file_lowbid_v1_jobs_proto_depIdxs = []int32{
 	0,  // 0: lowbid.v1.Chunk.part:type_name -> lowbid.v1.Part
 	1,  // 1: lowbid.v1.JobStatus.phase:type_name -> lowbid.v1.Phase
 	3,  // 2: lowbid.v1.JobStatus.progress:type_name -> lowbid.v1.Progress
-	20, // 3: lowbid.v1.JobStatus.submitted:type_name -> google.protobuf.Timestamp
-	20, // 4: lowbid.v1.WorkerStatus.joined:type_name -> google.protobuf.Timestamp
-	2,  // 5: lowbid.v1.SubmitRequest.chunk:type_name -> lowbid.v1.Chunk
-	4,  // 6: lowbid.v1.WatchResponse.status:type_name -> lowbid.v1.JobStatus
-	4,  // 7: lowbid.v1.StopResponse.status:type_name -> lowbid.v1.JobStatus
-	4,  // 8: lowbid.v1.FetchResponse.status:type_name -> lowbid.v1.JobStatus
-	2,  // 9: lowbid.v1.FetchResponse.chunk:type_name -> lowbid.v1.Chunk
-	4,  // 10: lowbid.v1.OverviewResponse.jobs:type_name -> lowbid.v1.JobStatus
-	5,  // 11: lowbid.v1.OverviewResponse.workers:type_name -> lowbid.v1.WorkerStatus
-	6,  // 12: lowbid.v1.JobService.Submit:input_type -> lowbid.v1.SubmitRequest
-	8,  // 13: lowbid.v1.JobService.Resubmit:input_type -> lowbid.v1.ResubmitRequest
-	10, // 14: lowbid.v1.JobService.Watch:input_type -> lowbid.v1.WatchRequest
-	12, // 15: lowbid.v1.JobService.Stop:input_type -> lowbid.v1.StopRequest
-	14, // 16: lowbid.v1.JobService.Fetch:input_type -> lowbid.v1.FetchRequest
-	16, // 17: lowbid.v1.JobService.Remove:input_type -> lowbid.v1.RemoveRequest
-	18, // 18: lowbid.v1.JobService.Overview:input_type -> lowbid.v1.OverviewRequest
-	7,  // 19: lowbid.v1.JobService.Submit:output_type -> lowbid.v1.SubmitResponse
-	9,  // 20: lowbid.v1.JobService.Resubmit:output_type -> lowbid.v1.ResubmitResponse
-	11, // 21: lowbid.v1.JobService.Watch:output_type -> lowbid.v1.WatchResponse
-	13, // 22: lowbid.v1.JobService.Stop:output_type -> lowbid.v1.StopResponse
-	15, // 23: lowbid.v1.JobService.Fetch:output_type -> lowbid.v1.FetchResponse
-	17, // 24: lowbid.v1.JobService.Remove:output_type -> lowbid.v1.RemoveResponse
-	19, // 25: lowbid.v1.JobService.Overview:output_type -> lowbid.v1.OverviewResponse
-	19, // [19:26] is the sub-list for method output_type
-	12, // [12:19] is the sub-list for method input_type
-	12, // [12:12] is the sub-list for extension type_name
-	12, // [12:12] is the sub-list for extension extendee
-	0,  // [0:12] is the sub-list for field type_name
+	22, // 3: lowbid.v1.JobStatus.submitted:type_name -> google.protobuf.Timestamp
+	4,  // 4: lowbid.v1.JobStatus.steps:type_name -> lowbid.v1.JobStatus
+	22, // 5: lowbid.v1.WorkerStatus.joined:type_name -> google.protobuf.Timestamp
+	2,  // 6: lowbid.v1.SubmitRequest.chunk:type_name -> lowbid.v1.Chunk
+	4,  // 7: lowbid.v1.WatchResponse.status:type_name -> lowbid.v1.JobStatus
+	4,  // 8: lowbid.v1.StopResponse.status:type_name -> lowbid.v1.JobStatus
+	4,  // 9: lowbid.v1.FetchResponse.status:type_name -> lowbid.v1.JobStatus
+	2,  // 10: lowbid.v1.FetchResponse.chunk:type_name -> lowbid.v1.Chunk
+	4,  // 11: lowbid.v1.OverviewResponse.jobs:type_name -> lowbid.v1.JobStatus
+	5,  // 12: lowbid.v1.OverviewResponse.workers:type_name -> lowbid.v1.WorkerStatus
+	6,  // 13: lowbid.v1.JobService.Submit:input_type -> lowbid.v1.SubmitRequest
+	8,  // 14: lowbid.v1.JobService.Resubmit:input_type -> lowbid.v1.ResubmitRequest
+	10, // 15: lowbid.v1.JobService.Watch:input_type -> lowbid.v1.WatchRequest
+	12, // 16: lowbid.v1.JobService.Stop:input_type -> lowbid.v1.StopRequest
+	14, // 17: lowbid.v1.JobService.Fetch:input_type -> lowbid.v1.FetchRequest
+	16, // 18: lowbid.v1.JobService.Remove:input_type -> lowbid.v1.RemoveRequest
+	18, // 19: lowbid.v1.JobService.Overview:input_type -> lowbid.v1.OverviewRequest
+	20, // 20: lowbid.v1.JobService.Identify:input_type -> lowbid.v1.IdentifyRequest
+	7,  // 21: lowbid.v1.JobService.Submit:output_type -> lowbid.v1.SubmitResponse
+	9,  // 22: lowbid.v1.JobService.Resubmit:output_type -> lowbid.v1.ResubmitResponse
+	11, // 23: lowbid.v1.JobService.Watch:output_type -> lowbid.v1.WatchResponse
+	13, // 24: lowbid.v1.JobService.Stop:output_type -> lowbid.v1.StopResponse
+	15, // 25: lowbid.v1.JobService.Fetch:output_type -> lowbid.v1.FetchResponse
+	17, // 26: lowbid.v1.JobService.Remove:output_type -> lowbid.v1.RemoveResponse
+	19, // 27: lowbid.v1.JobService.Overview:output_type -> lowbid.v1.OverviewResponse
+	21, // 28: lowbid.v1.JobService.Identify:output_type -> lowbid.v1.IdentifyResponse
+	21, // [21:29] is the sub-list for method output_type
+	13, // [13:21] is the sub-list for method input_type
+	13, // [13:13] is the sub-list for extension type_name
+	13, // [13:13] is the sub-list for extension extendee
+	0,  // [0:13] is the sub-list for field type_name
 }
 
 func init() { file_lowbid_v1_jobs_proto_init() }
@@ -1342,7 +1504,7 @@ func file_lowbid_v1_jobs_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_lowbid_v1_jobs_proto_rawDesc), len(file_lowbid_v1_jobs_proto_rawDesc)),
 			NumEnums:      2,
-			NumMessages:   18,
+			NumMessages:   20,
 			NumExtensions: 0,
 			NumServices:   1,
 		},
