@@ -1,4 +1,4 @@
-# Samples the quantity model with rstan, for internal/model/scaling/versus_test.go.
+# Samples the quantity model with rstan, for internal/model/scaling/maths/versus_test.go.
 #
 # Takes the Stan file and a folder for its compiled form. Reads the settings and the data in the order below.
 # Prints the CPU-seconds of all chains, their leapfrog steps, and the draws by parameter and chain.

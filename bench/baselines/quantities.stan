@@ -1,4 +1,4 @@
-// The scaling model's quantity model, as in internal/model/scaling/quantities.go.
+// The scaling model's quantity model, as in internal/model/scaling/maths/quantities.go.
 data {
   int<lower=1> N;
   int<lower=1> K;

@@ -4,67 +4,63 @@ import (
 	"math"
 
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/model/scaling/maths"
+	"github.com/lowbid-project/lowbid/internal/num/random"
 )
 
-// bidCost is what stage 2 makes of one bid. Without γ, the last two are NaN.
-type bidCost struct {
-	efficiency, low, high, markup float64
-	aversion, premium             float64
-}
-
-// costs takes the risk premium from the bidder's best unit bids at its score,
-// since the errors in the observed ones would inflate it. commonError is the
-// standard error of mean efficiency, which all bids share.
-func (m *mode) costs(commonError float64) []bidCost {
-	if math.IsNaN(commonError) {
-		commonError = 0
-	}
-	costs, mean := make([]bidCost, len(m.Bids)), 0.0
-	if m.Averse {
-		mean, _ = m.mean(1, m.coefficients, m.moments)
-	}
-	var c *contract
-	for i, b := range m.Bids {
-		efficiency, margin := m.own(i)[0], 1.96*math.Sqrt(m.signals[i].Spread[0]+commonError*commonError)
-		costs[i] = bidCost{efficiency, efficiency - margin, efficiency + margin, b.markup(efficiency), math.NaN(), math.NaN()}
-		if !m.Averse {
-			continue
-		}
-		if i == 0 || b.Project != m.Bids[i-1].Project {
-			p := &m.tabs.Projects[b.Project]
-			c, _ = newContract(terms{lines: p.statusQuo(m.Beliefs.at(-1, m.Starts[b.Project], len(p.Items))), share: 1}, false)
-		}
-		if costs[i].aversion = 1 / m.tolerance(i, mean); c != nil {
-			if a := c.absolute(total(m.Units[i].Amounts), efficiency, costs[i].aversion); !math.IsNaN(a.worth) {
-				costs[i].premium = a.premium
-			}
-		}
-	}
-	return costs
-}
-
 // writeCosts has a row for every bid. One that stage 2 left out has no estimates.
-func writeCosts(session model.Session, m *mode, costs []bidCost, frequent func(string) bool) error {
-	return session.WriteCSV("costs.csv", func(row model.Row) error {
+func (f *fit) writeCosts(session model.Session) error {
+	none, costs, frequent := math.NaN(), f.point.Costs, maths.FrequentFirms(f.data, f.FrequentShare)
+	shared := f.estimate(maths.EfficiencyMean).SE // an error that all bids have
+	if math.IsNaN(shared) {
+		shared = 0
+	}
+	out := f.winnersMarkups(session.Seed())
+	out.Write = func(row model.Row) error {
 		row.CostsHeader("cost", "revenue", "efficiency", "risk_aversion", "risk_premium", "markup_over_cost")
-		next, none := 0, math.NaN()
-		for n, p := range m.tabs.Projects {
+		for n, p := range f.data.Projects {
 			for k, offer := range p.Bids {
-				b, c, group := projected{Revenue: none, Cost: none}, bidCost{none, none, none, none, none, none}, "rare"
-				if next < len(m.Bids) && m.Bids[next].Project == n && m.Bids[next].Bid == k {
-					b, c, next = m.Bids[next], costs[next], next+1
+				c := maths.BidCost{Revenue: none, Efficiency: none, Markup: none, Aversion: none, Premium: none}
+				if len(costs) > 0 && costs[0].Project == n && costs[0].Bid == k {
+					c, costs = costs[0], costs[1:]
 				}
+				if math.IsInf(c.Markup, 0) {
+					c.Markup = none
+				}
+				group := "rare"
 				if frequent(offer.Firm) {
 					group = "frequent"
 				}
-				cost, low, high, overCost := c.efficiency*b.Cost, c.low*b.Cost, c.high*b.Cost, c.markup
-				if math.IsInf(overCost, 0) {
-					overCost = none
-				}
-				row(p.ID, offer.Firm, group, offer.Total, cost, b.Revenue-cost, low, high, b.Revenue-high, b.Revenue-low,
-					b.Revenue, c.efficiency, c.aversion, c.premium, overCost)
+				reach := 1.96 * math.Sqrt(c.Variance+shared*shared)
+				cost, low, high := c.Efficiency*c.Cost, (c.Efficiency-reach)*c.Cost, (c.Efficiency+reach)*c.Cost
+				row(p.ID, offer.Firm, group, offer.Total, cost, c.Revenue-cost, low, high, c.Revenue-high, c.Revenue-low,
+					c.Revenue, c.Efficiency, c.Aversion, c.Premium, c.Markup)
 			}
 		}
 		return nil
-	})
+	}
+	return session.WriteCosts(out)
+}
+
+// winnersMarkups moves each winner's efficiency as a draw moves the mean, and by an error of its own.
+func (f *fit) winnersMarkups(seed uint64) model.Costs {
+	draws, winners := f.point.Types.Draws, make([]*maths.BidCost, len(f.data.Projects))
+	out := model.Costs{Winners: make([]int, len(winners)), Draws: len(draws), Replicates: f.Method == methodGMM}
+	for _, p := range f.data.Projects {
+		out.IDs = append(out.IDs, p.ID)
+	}
+	for i, c := range f.point.Costs {
+		if c.Bid == 0 {
+			winners[c.Project] = &f.point.Costs[i]
+		}
+	}
+	out.Markup = func(draw, auction int) float64 {
+		c := winners[auction]
+		if c == nil {
+			return math.NaN()
+		}
+		own := math.Sqrt(c.Variance) * random.New(seed, "scaling markups", draw, auction).NormFloat64()
+		return c.Revenue - c.Cost*(c.Efficiency*draws[draw].Efficiency+own)
+	}
+	return out
 }

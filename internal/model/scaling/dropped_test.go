@@ -15,11 +15,10 @@ func TestRowsSetAsideAreListed(t *testing.T) {
 		row("auction", "bidder", "item", "quantity", "unit_cost", "unit_price", "expected_quantity", "quantity_sd")
 		for auction := range 30 {
 			lines := randomLines(r, 20)
-			c := scalingContract(lines)
 			for firm := range 2 {
-				c.absolute(1.3*c.value, 1+0.05*r.NormFloat64(), 1e-4)
+				amounts := bestAmounts(lines, 1.3*valueOf(lines), 1+0.05*r.NormFloat64(), 1e-4)
 				for i, l := range lines {
-					quantity, cost, price, reason := 1.0, l.Value, c.bids[i]+0.02*l.Value*r.Float64(), ""
+					quantity, cost, price, reason := 1.0, l.Value, amounts[i]+0.02*l.Value*r.Float64(), ""
 					switch {
 					case auction == 0 && i == 0:
 						quantity, reason = 0, reasonNoQuantity
@@ -32,9 +31,9 @@ func TestRowsSetAsideAreListed(t *testing.T) {
 					case auction == 3:
 						price, reason = cost, reasonNoFreePrice
 					case auction == 4 && firm == 1:
-						price, reason = 5*price, reasonFarBid
+						price, reason = 5*price, "left out of stage 2: bid beyond 3 times above or below the estimate"
 					case auction == 5 && firm == 0 && i == 7:
-						price, reason = price+c.value/5, reasonOutlier
+						price, reason = price+valueOf(lines)/5, "left out of stage 2: unit bid over 6 standard deviations from its prediction"
 					}
 					row(auction, firm, i, quantity, cost, price, l.Ratio, l.Deviation)
 					if line++; reason != "" {

@@ -7,97 +7,93 @@ import (
 
 	"github.com/lowbid-project/lowbid/internal/base/codec"
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/model/scaling/maths"
 	"github.com/lowbid-project/lowbid/internal/report"
-	"github.com/lowbid-project/lowbid/pkg/mcmc"
 )
 
-// typesValue is the name under which a fit saves its typeFit.
+// typesValue is the name under which a fit saves its bidders, for the policies.
 const typesValue = "types"
-
-func (s *study) Fit(ctx context.Context, session model.Session) (document report.Document, _ error) {
-	t := new(tabs)
-	if err := session.Data(t); err != nil {
-		return document, err
-	}
-	beliefs, quantities, err := s.firstStage(ctx, session, t)
-	if err != nil {
-		return document, err
-	}
-	var estimates []model.Estimate
-	if quantities != nil {
-		estimates = posteriorEstimates(quantities)
-		if err := session.WritePosterior(quantities); err != nil {
-			return document, err
-		}
-	}
-	document.Sections = []report.Section{s.beliefSection(t, beliefs, estimates), skewSection(t, beliefs)}
-	if err := writeUnbalanced(session, t, &document); err != nil {
-		return document, err
-	}
-	m, err := s.estimate(ctx, t, beliefs)
-	if errors.Is(err, errUnidentified) {
-		document.Warnings = append(document.Warnings, report.Warning{Severe: true, Text: unidentifiedText})
-		document.Findings = slices.Insert(document.Findings, 0, "Efficiency and risk aversion are not identified in these data.")
-		if quantities == nil {
-			return document, errors.Join(session.WriteEstimates(nil), session.Save(typesValue, typeFit{}))
-		}
-		return document, session.Save(typesValue, typeFit{})
-	} else if err != nil {
-		return document, err
-	}
-	var in *inference
-	if s.Method == methodBayes {
-		in, err = m.sample(ctx, session)
-	} else if in, err = m.bootstrap(ctx, session); err == nil {
-		err = session.WriteEstimates(slices.Concat(in.estimates, estimates))
-	}
-	if err != nil {
-		return document, err
-	}
-	frequent := frequentFirms(t, s.FrequentShare)
-	types, costs := fitTypes(m, frequent), m.costs(in.estimates[in.index(efficiencyMean)].SE)
-	types.addDraws(in)
-	if err := s.describe(ctx, &document, m, in, types, costs); err != nil {
-		return document, err
-	}
-	return document, errors.Join(session.Save(typesValue, types), session.WriteDropped(m.leftOut()), writeCosts(session, m, costs, frequent))
-}
-
-const unidentifiedText = "Efficiency and risk aversion are not identified, and are not reported. They are read from how a bidder spreads its score, which needs bids with three or more unit bids above their minimum, on items that differ in value."
 
 // fewestFinals is the least number of final quantities from which stage 1 is estimated.
 const fewestFinals = 10
 
-// firstStage returns no posterior if beliefs come from columns and settings.
-func (s *study) firstStage(ctx context.Context, session model.Session, t *tabs) (*beliefSource, *mcmc.Result, error) {
-	if t.countItems((*item).hasFinal) < fewestFinals {
-		return assumedBeliefs(t, s.Deviation, s.DeviationPower), nil, nil
+// fit is what a study's steps have found so far.
+type fit struct {
+	*study
+	data *maths.Tabs
+	// first is stage 1, and quantities its estimates. They are nil if beliefs are assumed.
+	first      *maths.BeliefSource
+	quantities []model.Estimate
+	point      *maths.Estimate
+	inference
+}
+
+func (s *study) options() maths.Options {
+	return maths.Options{
+		Likelihood: s.Method == methodBayes, Components: s.Components, FirmBids: s.FirmBids,
+		Deviation: s.Deviation, DeviationPower: s.DeviationPower, Ceiling: s.Ceiling, FrequentShare: s.FrequentShare,
 	}
-	quantities := newQuantityModel(t, s.Components)
-	posterior, err := session.Sample(ctx, "quantities", quantityPosterior, codec.Encode(quantities))
+}
+
+func (s *study) Fit(ctx context.Context, session model.Session) (document report.Document, err error) {
+	f := &fit{study: s, data: new(maths.Tabs)}
+	if err := session.Data(f.data); err != nil {
+		return document, err
+	}
+	if err := f.firstStage(ctx, session); err != nil {
+		return document, err
+	}
+	f.point, err = model.Call(ctx, session, "estimate", maths.EstimateCall, &maths.Problem{Tabs: f.data, Options: s.options(), Beliefs: f.first})
 	if err != nil {
-		return nil, nil, err
+		return document, err
 	}
-	return estimatedBeliefs(quantities, posterior, s.QuantityDraws), posterior, nil
+	f.point.Link(f.first)
+	document.Sections = []report.Section{f.beliefSection(), f.skewSection()}
+	if err := writeUnbalanced(session, f.data, &document); err != nil {
+		return document, err
+	}
+	if f.point.Stage == nil {
+		return document, f.endUnidentified(session, &document)
+	}
+	if s.Method == methodBayes {
+		err = f.sample(ctx, session)
+	} else {
+		err = f.bootstrap(ctx, session)
+	}
+	if err != nil {
+		return document, err
+	}
+	f.point.Types.AddDraws(f.factors(maths.EfficiencyMean), f.factors(maths.EfficiencySD), f.factors(maths.RiskAversion), f.firstStageOf)
+	f.describe(&document)
+	return document, errors.Join(session.Save(typesValue, f.point.Types), session.WriteDropped(f.point.LeftOut), f.writeCosts(session))
 }
 
-// estimate returns the point estimate of stage 2 by the study's method.
-func (s *study) estimate(ctx context.Context, t *tabs, beliefs *beliefSource) (*mode, error) {
-	m, err := findMode(ctx, t, newSecondStage(t, beliefs, s.FirmBids))
-	if err == nil && s.Method == methodGMM {
-		err = m.keepInterior()
+// firstStage does nothing if beliefs come from columns and settings.
+func (f *fit) firstStage(ctx context.Context, session model.Session) error {
+	if f.data.CountItems((*maths.Item).HasFinal) < fewestFinals {
+		return nil
 	}
-	if err == nil && beliefs.Model != nil {
-		err = m.measureBias()
+	quantities, err := model.Call(ctx, session, "features", maths.FeatureCall, &maths.Problem{Tabs: f.data, Options: f.options()})
+	if err != nil {
+		return err
 	}
-	return m, err
+	posterior, err := session.Sample(ctx, "quantities", maths.QuantityPosterior, codec.Encode(quantities))
+	if err != nil {
+		return err
+	}
+	f.first, f.quantities = maths.EstimatedBeliefs(quantities, posterior, f.QuantityDraws), posteriorEstimates(posterior)
+	return session.WritePosterior(posterior)
 }
 
-// index returns -1 for a statistic that the fit lacks.
-func (in *inference) index(name string) int {
-	return slices.IndexFunc(in.estimates, func(e model.Estimate) bool { return e.Name == name })
-}
-
-func (in *inference) phrase(name string, format report.Format) string {
-	return format.Say(in.estimates[in.index(name)])
+func (f *fit) endUnidentified(session model.Session, document *report.Document) error {
+	document.Warnings.Addf(true, "Efficiency and risk aversion are not identified, and are not reported. They are read "+
+		"from how a bidder spreads its score, which needs bids with three or more unit bids above their minimum, on "+
+		"items that differ in value.")
+	document.Findings = slices.Insert(document.Findings, 0, "Efficiency and risk aversion are not identified in these data.")
+	if f.first == nil {
+		if err := session.WriteEstimates(nil); err != nil {
+			return err
+		}
+	}
+	return session.Save(typesValue, maths.TypeFit{})
 }

@@ -12,9 +12,11 @@ import (
 	"testing"
 
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/model/scaling/maths"
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 	"github.com/lowbid-project/lowbid/internal/num/random"
 	"github.com/lowbid-project/lowbid/internal/num/sample"
+	"github.com/lowbid-project/lowbid/internal/testkit/check"
 )
 
 // truths gathers the true values from the rows of a simulation of scaling.toml.
@@ -34,9 +36,13 @@ func (v *truths) watch(row model.Row) model.Row {
 
 func (v *truths) values() map[string]float64 {
 	all := slices.Sorted(maps.Values(v.efficiency))
+	tolerance := 0.0
+	for _, efficiency := range all {
+		tolerance += 1 / (6e-5 * efficiency) / float64(len(all))
+	}
 	return map[string]float64{
-		efficiencyMean: sample.Mean(all), efficiencySD: math.Sqrt(sample.Variance(all)),
-		riskAversion:                  1 / sample.Mean(mapped(all, func(efficiency float64) float64 { return 1 / (6e-5 * efficiency) })),
+		maths.EfficiencyMean: sample.Mean(all), maths.EfficiencySD: math.Sqrt(sample.Variance(all)),
+		maths.RiskAversion:            1 / tolerance,
 		"quantity_mean[log_value]":    0.01,
 		"quantity_mean[item_feature]": 0.04, "quantity_log_sd[log_value]": -0.05, "quantity_log_sd[item_feature]": 0.1,
 	}
@@ -65,8 +71,8 @@ func TestRecovery(t *testing.T) {
 	session, v := simulatedSession(t, 60, 1)
 	checkRecovery(t, session, v)
 	// Taking out the bias must not part the summary's markup from those of the bids.
-	markups := mapped(session.files["costs.csv"][1:], func(row []any) float64 { return row[len(row)-1].(float64) })
-	if e := session.estimate(markupMedian); !(math.Abs(e.Estimate-sample.Median(markups)) < 1e-9) {
+	markups := session.column("costs.csv", "markup_over_cost")
+	if e := session.estimate(maths.MarkupMedian); !(math.Abs(e.Estimate-sample.Median(markups)) < 1e-9) {
 		t.Errorf("the median markup is %v, but that of costs.csv is %v", e.Estimate, sample.Median(markups))
 	}
 	covered := 0.0
@@ -88,7 +94,7 @@ func michigan(t *testing.T, pattern string) []string {
 }
 
 func TestRecoveryOnMichigansItems(t *testing.T) {
-	read, s := must(newStudy().Read(michigan(t, "2016-0[12]*"))).Clean.(*tabs), must(readSpec(bridgesFile()))
+	read, s := must(newStudy().Read(michigan(t, "2016-0[12]*"))).Clean.(*maths.Tabs), must(readSpec(bridgesFile()))
 	settings, v, r := newStudy(), new(truths), rand.New(rand.NewPCG(1, 1))
 	settings.Components, settings.QuantityDraws = 2, 50
 	s.Bidders, s.EntryCost = 4, nil
@@ -96,19 +102,18 @@ func TestRecoveryOnMichigansItems(t *testing.T) {
 		row = v.watch(row)
 		row(simulatedColumns...)
 		for _, p := range read.Projects {
-			var items []specItem
-			features := mapped(p.Items, func(item) float64 { return r.NormFloat64() })
+			var items []maths.SpecItem
+			var features []float64
 			for k, i := range p.Items {
-				items = append(items, s.Projects.item(i.Name, i.Quantity, i.Value/i.Quantity, features[k]))
+				features = append(features, r.NormFloat64())
+				items = append(items, s.Projects.Item(i.Name, i.Quantity, i.Value/i.Quantity, features[k]))
 			}
-			if err := s.play(p.ID, items, features, r, row); err != nil {
-				return err
-			}
+			writeLetting(row, p.ID, must(s.Let(items, features, r)), s.Bidders)
 		}
 		return nil
 	})
 	checkRecovery(t, session, v)
-	everyPolicySolves(t, session, fixedEntry)
+	everyPolicySolves(t, session, maths.FixedEntry)
 }
 
 func TestMichiganAsItIs(t *testing.T) {
@@ -119,7 +124,7 @@ func TestMichiganAsItIs(t *testing.T) {
 	if !strings.Contains(document.Findings[1], "needs final quantities") || !strings.Contains(document.Warnings[0].Text, "conditional") {
 		t.Errorf("findings %q, warnings %v", document.Findings, document.Warnings)
 	}
-	if _, _, err := (&lumpSum{newPlay()}).Run(t.Context(), session); err == nil || !strings.Contains(err.Error(), "--risk-aversion") {
+	if _, _, err := (&lumpSum{newShared()}).Run(t.Context(), session); err == nil || !strings.Contains(err.Error(), "--risk-aversion") {
 		t.Errorf("a policy without γ gave %v", err)
 	}
 }
@@ -127,7 +132,7 @@ func TestMichiganAsItIs(t *testing.T) {
 // everyPolicySolves returns each setting's mean change in the payment.
 func everyPolicySolves(t *testing.T, session *memorySession, entry string) map[string]float64 {
 	t.Helper()
-	p, changes := play{Entry: entry}, map[string]float64{}
+	p, changes := shared{Entry: entry}, map[string]float64{}
 	for _, policy := range []model.Counterfactual{&lumpSum{p}, &renegotiation{"0.5", p}, &noRisk{p}, &minimumBid{"0.3", p}, &moralHazard{"0.5", p}} {
 		table, _, err := policy.Run(t.Context(), session)
 		if err != nil {
@@ -147,11 +152,11 @@ func TestCounterfactuals(t *testing.T) {
 	session, _ := simulatedSession(t, 40, 3)
 	session.replicates = 0
 	must(session.study.Fit(t.Context(), session))
-	changes := everyPolicySolves(t, session, endogenousEntry)
+	changes := everyPolicySolves(t, session, maths.EndogenousEntry)
 	if !(changes["lump sum"] > changes["renegotiation of 0.5"] && changes["renegotiation of 0.5"] > 0 && changes["scaling with moral hazard"] > 0) {
 		t.Errorf("insurance should pay and moral hazard cost, but the changes are %v", changes)
 	}
-	change := func(p play) float64 {
+	change := func(p shared) float64 {
 		table, _, err := (&lumpSum{p}).Run(t.Context(), session)
 		if row := must(table, err).Rows[1]; row[slices.Index(table.Columns, "auctions")] == 40 {
 			return row[slices.Index(table.Columns, "median_change")].(float64)
@@ -159,9 +164,9 @@ func TestCounterfactuals(t *testing.T) {
 		return math.NaN()
 	}
 	// Two types give up the rise of γ with α, as an assumed γ does.
-	twoTypes := change(play{TwoTypes: true})
-	near(t, "the change with two like types", twoTypes, change(play{Entry: fixedEntry, RiskAversion: session.estimate(riskAversion).Estimate}), 0.1)
-	if crra := change(play{Entry: fixedEntry, Relative: 0.7, Wealth: 2e5}); !(crra < twoTypes) {
+	twoTypes := change(shared{TwoTypes: true})
+	check.Relative(t, "the change with two like types", twoTypes, change(shared{Entry: maths.FixedEntry, RiskAversion: session.estimate(maths.RiskAversion).Estimate}), 0.1)
+	if crra := change(shared{Entry: maths.FixedEntry, Relative: 0.7, Wealth: 2e5}); !(crra < twoTypes) {
 		t.Errorf("nearly neutral CRRA bidders change payments by %v, and averse ones by %v", crra, twoTypes)
 	}
 }
@@ -179,10 +184,9 @@ func TestFirmsAndFeatures(t *testing.T) {
 				for i := range shocked {
 					shocked[i].Value *= 1 + 0.1*r.NormFloat64()/efficiency
 				}
-				c := scalingContract(shocked)
-				c.absolute(1.3*scalingContract(lines).value, efficiency, 1/tolerance)
+				amounts := bestAmounts(shocked, 1.3*valueOf(lines), efficiency, 1/tolerance)
 				for i, l := range lines {
-					row(auction, name, i, 1, l.Value, c.bids[i], l.Ratio, l.Deviation, miles)
+					row(auction, name, i, 1, l.Value, amounts[i], l.Ratio, l.Deviation, miles)
 				}
 			}
 		}
@@ -204,7 +208,7 @@ func TestTruthMatchesTheSimulation(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, known := range must(truth(bridgesFile(), nil)) {
-		near(t, known.Name, known.Value, v.values()[known.Name], map[bool]float64{true: 0.05, false: 0.006}[known.Name == efficiencySD])
+		check.Relative(t, known.Name, known.Value, v.values()[known.Name], map[bool]float64{true: 0.05, false: 0.006}[known.Name == maths.EfficiencySD])
 	}
 }
 
@@ -222,18 +226,5 @@ func TestUnforeseeableOverrunsGiveNoRiskAversion(t *testing.T) {
 	session.replicates = 0
 	if finding := must(s.Fit(t.Context(), session)).Findings[1]; !strings.Contains(finding, "not identified") {
 		t.Error(finding)
-	}
-}
-
-func TestUnbalancedRule(t *testing.T) {
-	p := project{Items: []item{{Name: "over"}, {Name: "under"}, {Name: "below cost"}, {Name: "near"}}}
-	for i := range p.Items {
-		p.Items[i].Value = 100
-	}
-	for _, amounts := range [][]float64{{130, 10, 90, 120}, {100, 100, 50, 100}, {100, 100, 50, 100}, {100, 100, 50, 100}, {100, 100, 50, 100}, {900, 0, 0, 0}} {
-		p.Bids = append(p.Bids, bid{Amounts: amounts})
-	}
-	if over, under, worst := p.unbalance(0); over != 1 || under != 1 || worst != "under" {
-		t.Errorf("%d over, %d under, the worst %q", over, under, worst)
 	}
 }

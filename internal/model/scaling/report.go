@@ -1,146 +1,186 @@
 package scaling
 
 import (
-	"context"
 	"fmt"
 	"maps"
 	"math"
 	"slices"
 
-	"github.com/lowbid-project/lowbid/internal/model"
-	"github.com/lowbid-project/lowbid/internal/num/numeric"
+	"github.com/lowbid-project/lowbid/internal/model/scaling/maths"
 	"github.com/lowbid-project/lowbid/internal/num/sample"
 	"github.com/lowbid-project/lowbid/internal/report"
 )
 
-func estimateTable(name, title string, estimates []model.Estimate) report.Table {
-	table := report.Table{Name: name, Title: title, Folded: true, Columns: []report.Column{{Name: "Quantity"}, {Name: "Estimate (95% interval)"}}}
-	for _, e := range estimates {
-		table.Rows = append(table.Rows, []report.Cell{report.Text(e.Name), report.Estimated(e)})
-	}
-	return table
-}
-
-func (s *study) beliefSection(t *tabs, beliefs *beliefSource, estimates []model.Estimate) report.Section {
-	section := report.Section{Title: "Beliefs about quantities"}
-	if beliefs.Model == nil {
-		section.Text = []string{fmt.Sprintf("The data have fewer than %d final quantities, so beliefs are assumed. Of %s items, %s have an expected quantity, and the others are expected to meet their estimate. %s have a standard deviation. For the others it is %s of the quantity at the median item, and that share falls with the power %v of the item's value.",
-			fewestFinals, count(len(beliefs.Point)), count(t.countItems(func(i *item) bool { return !math.IsNaN(i.Ratio) })),
-			count(t.countItems(func(i *item) bool { return !math.IsNaN(i.Deviation) })), report.Percent.Of(s.Deviation), s.DeviationPower)}
-		return section
-	}
-	var points []pair
-	inside := 0.0
-	for i, final := range beliefs.Model.Finals {
-		if b := beliefs.Point[i]; !math.IsNaN(final) {
-			points, inside = append(points, pair{b.Ratio - 1, final - 1}), inside+numeric.Indicator(math.Abs(final-b.Ratio) < 1.96*b.Deviation)
-		}
-	}
-	section.Text = []string{fmt.Sprintf("Stage 1 predicts each item's final quantity, as a share of its estimate, from %d features and %s final quantities. At the median item the standard deviation is %s of the estimate. The 95%% prediction intervals hold %s of the final quantities.",
-		len(beliefs.Model.Features), count(len(points)), report.Percent.Of(sample.Median(mapped(beliefs.Point, func(b belief) float64 { return b.Deviation }))), report.Percent.Of(inside/float64(len(points))))}
-	series, _ := binned("items, in twenty groups", points)
-	section.Figures = []report.Figure{{Name: "overruns", Title: "Overruns against their predictions", Panels: []report.Panel{{
-		X: report.Axis{Label: "Predicted overrun", Format: report.Percent}, Y: report.Axis{Label: "Overrun", Format: report.Percent},
-		Series: []report.Series{{Kind: report.Line, X: series.X, Y: series.X, Muted: true}, series},
-	}}}}
-	section.Tables = []report.Table{estimateTable("quantity-model", "The quantity model", estimates)}
-	return section
-}
-
 // describe adds stage 2's findings, warnings and sections, ahead of the others.
-func (s *study) describe(ctx context.Context, document *report.Document, m *mode, in *inference, types *typeFit, costs []bidCost) error {
-	findings := []string{fmt.Sprintf("Bidders' costs average %s times the unit costs, and the median markup is %s.",
-		in.phrase(efficiencyMean, report.Precise), in.phrase(markupMedian, report.Percent))}
-	warn := document.Warnings.Addf
-	sections := []report.Section{m.typeSection(in, costs)}
-	switch {
-	case m.Unit == 0 && m.Beliefs.Model == nil:
-		findings = append(findings, "Risk aversion (γ) is not identified: it needs final quantities, and these data have none. Name their column with --final-quantity, or give bidders' beliefs with --expected-quantity.")
-	case m.Unit == 0:
-		findings = append(findings, "Risk aversion (γ) is not identified: the quantity model predicts the same overrun for all items of a project. Add an --item-feature or --category that tells them apart.")
-	case !m.Averse:
-		findings = append(findings, "Risk aversion (γ) is not identified: bids do not clearly skew towards the items that are expected to overrun, so its reciprocal, "+in.phrase(toleranceMean, report.Money)+", is not clearly positive.")
-		warn(true, "Bids do not clearly skew towards expected overruns, as the model has them do. Risk aversion and risk premia are not reported.")
-	default:
-		findings = append(findings, aversionFinding(m, in, costs))
-		shocks, err := m.shockSection()
-		if err != nil {
-			return err
-		}
-		markets, err := calibrate(m.tabs, types, s.Ceiling)
-		if err != nil {
-			return err
-		}
-		sections = append(sections, shocks, report.Section{
-			Title: "Bidders as the counterfactuals see them", Tables: []report.Table{calibrationTable("entry", markets)},
-			Text: []string{fmt.Sprintf("Within an auction, efficiency is log-normal, and a bidder with 1%% higher costs is %s%% more risk averse. Frequent firms are %s times as risk averse as their auction's bidders, and rare firms %s times.",
-				report.Plain.Of(types.Auctions[0].Slope), report.Plain.Of(types.GroupAversion[0]), report.Plain.Of(types.GroupAversion[1]))},
-		})
-	}
-	if m.Beliefs.Model == nil {
-		text := "Without final quantities, the results are conditional on the assumed beliefs about quantities, and their intervals leave out any error in those."
-		if m.tabs.countItems(func(i *item) bool { return math.IsNaN(i.Deviation) }) > 0 {
-			section, low, high, err := s.sensitivity(ctx, m)
-			if err != nil {
-				return err
-			}
-			sections, text = append(sections, section), text+fmt.Sprintf(" Other assumed deviations put mean efficiency between %s and %s.", report.Precise.Of(low), report.Precise.Of(high))
-		}
-		warn(false, "%s", text)
-	}
-	document.Warnings = append(document.Warnings, m.warnings(in)...)
-	document.Findings, document.Sections = append(findings, document.Findings...), append(sections, document.Sections...)
-	return nil
+func (f *fit) describe(document *report.Document) {
+	own := report.Document{Sections: []report.Section{f.typeSection()}}
+	own.Findings = []string{fmt.Sprintf("Bidders' costs average %s times the unit costs, and the median markup is %s.",
+		report.Precise.Say(f.estimate(maths.EfficiencyMean)), report.Percent.Say(f.estimate(maths.MarkupMedian)))}
+	f.describeAversion(&own)
+	f.describeAssumptions(&own)
+	f.warn(&own.Warnings)
+	document.Findings = append(own.Findings, document.Findings...)
+	document.Warnings = append(own.Warnings, document.Warnings...)
+	document.Sections = append(own.Sections, document.Sections...)
 }
 
-func aversionFinding(m *mode, in *inference, costs []bidCost) string {
+func (f *fit) describeAversion(document *report.Document) {
+	var finding string
+	switch stage := f.point.Stage; {
+	case stage.Unit == 0 && f.first == nil:
+		finding = "Risk aversion (γ) is not identified: it needs final quantities, and these data have none. Name " +
+			"their column with --final-quantity, or give bidders' beliefs with --expected-quantity."
+	case stage.Unit == 0:
+		finding = "Risk aversion (γ) is not identified: the quantity model predicts the same overrun for all items " +
+			"of a project. Add an --item-feature or --category that tells them apart."
+	case !stage.Averse:
+		finding = "Risk aversion (γ) is not identified: bids do not clearly skew towards the items that are expected " +
+			"to overrun, so its reciprocal, " + report.Money.Say(f.estimate(maths.ToleranceMean)) + ", is not clearly positive."
+		document.Warnings.Addf(true, "Bids do not clearly skew towards expected overruns, as the model has them do. "+
+			"Risk aversion and risk premia are not reported.")
+	default:
+		finding = f.aversionFinding()
+		document.Sections = append(document.Sections, shockSection(f.point.Shocks), f.entrySection())
+	}
+	document.Findings = append(document.Findings, finding)
+}
+
+func (f *fit) aversionFinding() string {
 	var premia []float64
-	for i, c := range costs {
-		if m.Bids[i].Bid == 0 && !math.IsNaN(c.premium) {
-			premia = append(premia, c.premium/total(m.Units[i].Amounts))
+	for _, c := range f.point.Costs {
+		if c.Bid == 0 && !math.IsNaN(c.Premium) {
+			premia = append(premia, c.Premium/c.Score)
 		}
 	}
 	// A stake of half the risk tolerance, in a round amount, makes γ plain whatever the currency.
-	aversion := in.estimates[in.index(riskAversion)].Estimate
-	stake := math.Pow(10, math.Round(math.Log10(0.5/aversion)))
-	return fmt.Sprintf("Risk aversion (γ) is %s per unit of money: a bidder would pay %s to avoid an even bet of %s. The median winner's risk premium is %s of its bid.",
-		in.phrase(riskAversion, report.Plain), report.Money.Of(math.Log(math.Cosh(aversion*stake))/aversion), report.Money.Of(stake), report.Percent.Of(sample.Median(premia)))
+	aversion := f.estimate(maths.RiskAversion)
+	stake := math.Pow(10, math.Round(math.Log10(0.5/aversion.Estimate)))
+	price := math.Log(math.Cosh(aversion.Estimate*stake)) / aversion.Estimate
+	return fmt.Sprintf("Risk aversion (γ) is %s per unit of money: a bidder would pay %s to avoid an even bet of %s. "+
+		"The median winner's risk premium is %s of its bid.",
+		report.Plain.Say(aversion), report.Money.Of(price), report.Money.Of(stake), report.Percent.Of(sample.Median(premia)))
 }
 
-func (m *mode) typeSection(in *inference, costs []bidCost) report.Section {
+func shockSection(s maths.ShockCheck) report.Section {
+	return report.Section{Title: "Robustness to unseen differences between auctions", Text: []string{
+		"A payment or cost that is not bid on cannot bias these estimates. A factor on all of an auction's profits, " +
+			"such as expected inflation, acts as a factor on its bidders' risk tolerance. Unseen differences in item " +
+			"costs or variances would bias both efficiency and risk aversion, and this check does not cover them.",
+		fmt.Sprintf("With a free factor for each auction, mean efficiency is %s, against %s without. The middle half "+
+			"of the factors lies between %s and %s, sampling error included. If that is wide, read each risk aversion "+
+			"as the bidder's own over its auction's factor.",
+			report.Precise.Of(s.With), report.Precise.Of(s.Without), report.Plain.Of(s.Low), report.Plain.Of(s.High)),
+	}}
+}
+
+func (f *fit) entrySection() report.Section {
+	types := f.point.Types
+	return report.Section{
+		Title: "Bidders as the counterfactuals see them", Tables: []report.Table{calibrationTable("entry", f.point.Markets)},
+		Text: []string{fmt.Sprintf("Within an auction, efficiency is log-normal, and a bidder with 1%% higher costs is "+
+			"%s%% more risk averse. Frequent firms are %s times as risk averse as their auction's bidders, and rare "+
+			"firms %s times.", report.Plain.Of(types.Auctions[0].Slope),
+			report.Plain.Of(types.GroupAversion[0]), report.Plain.Of(types.GroupAversion[1]))},
+	}
+}
+
+// variantTable also returns the range of mean efficiency, in words.
+func variantTable(name, title, varied string, variants []maths.Variant) (table report.Table, span string) {
+	table = report.Table{Name: name, Title: title, Columns: []report.Column{
+		{Name: varied}, {Name: "Mean efficiency", Format: report.Precise}, {Name: "Median markup", Format: report.Percent},
+	}}
+	low, high := math.Inf(1), math.Inf(-1)
+	for _, v := range variants {
+		table.Rows = append(table.Rows, []report.Cell{report.Number(v.Value), report.Number(v.Efficiency), report.Number(v.Markup)})
+		if math.IsNaN(v.Efficiency) {
+			table.Caption = "A row without figures is a value at which these data no longer identify efficiency."
+		} else {
+			low, high = min(low, v.Efficiency), max(high, v.Efficiency)
+		}
+	}
+	return table, fmt.Sprintf("between %s and %s", report.Precise.Of(low), report.Precise.Of(high))
+}
+
+func (f *fit) describeAssumptions(document *report.Document) {
+	if f.first != nil {
+		return
+	}
+	text := "Without final quantities, the results are conditional on the assumed beliefs about quantities, and their " +
+		"intervals leave out any error in those."
+	if len(f.point.Deviations) > 0 {
+		table, span := variantTable("sensitivity", "Efficiency under other assumed deviations", "Deviation power", f.point.Deviations)
+		text += " Other assumed deviations put mean efficiency " + span + "."
+		document.Sections = append(document.Sections, report.Section{
+			Title: "Sensitivity to the assumed deviations", Tables: []report.Table{table},
+			Text: []string{"A bidder puts its markup on the items whose value is surest. So efficiency rests on how the " +
+				"deviation, as a share of the quantity, is assumed to fall with the item's value. At a power of 0 it " +
+				"does not fall. At 0.5 markups are proportional to costs, and the two cannot be told apart."},
+		})
+	}
+	document.Warnings.Addf(false, "%s", text)
+}
+
+func (f *fit) warn(warnings *report.Warnings) {
+	given := func(i *maths.Item) bool { return !math.IsNaN(i.Ratio) || !math.IsNaN(i.Deviation) }
+	if f.first != nil && f.data.CountItems(given) > 0 {
+		warnings.Addf(false, "The columns of expected quantities and deviations were not used, since beliefs are "+
+			"estimated from the final quantities. Pass --final-quantity none to use them.")
+	}
+	if f.estimate(maths.MarkupMedian).Upper < 0 {
+		warnings.Addf(false, "The median markup is negative. Either bidders count on payments that are not bid, such as "+
+			"extra work, or they do not spread their scores as these beliefs would have them do.")
+	}
+	_, offers, unitBids := f.data.Counts()
+	if far, outliers := offers-len(f.point.Costs), f.point.Outliers; far+outliers > 0 {
+		warnings.Addf(10*outliers > unitBids, "Stage 2 leaves out the bids beyond %d times above or below the estimate "+
+			"(%s of %s), and the unit bids more than %d standard deviations from their prediction (%s of %s). "+
+			"dropped.csv lists their rows.",
+			maths.FarFactor, count(far), count(offers), maths.OutlierDeviations, count(outliers), count(unitBids))
+	}
+}
+
+func (f *fit) typeSection() report.Section {
 	table := report.Table{
 		Name: "bidders", Title: "Efficiency, markups and risk premia", Caption: "Medians over bids, with the quartiles in brackets.",
-		Columns: []report.Column{{Name: "Auctions"}, {Name: "Bids", Format: report.Integer}, {Name: "Efficiency", Format: report.Precise}, {Name: "Markup", Format: report.Percent}},
+		Columns: []report.Column{
+			{Name: "Auctions"}, {Name: "Bids", Format: report.Integer},
+			{Name: "Efficiency", Format: report.Precise}, {Name: "Markup", Format: report.Percent},
+		},
 	}
-	measures := []func(i int) float64{func(i int) float64 { return costs[i].efficiency }, func(i int) float64 { return costs[i].markup }}
-	if m.Averse {
-		table.Columns = append(table.Columns, report.Column{Name: "Risk aversion"}, report.Column{Name: "Risk premium over bid", Format: report.Percent})
-		measures = append(measures, func(i int) float64 { return costs[i].aversion }, func(i int) float64 { return costs[i].premium / total(m.Units[i].Amounts) })
+	if f.point.Stage.Averse {
+		table.Columns = append(table.Columns,
+			report.Column{Name: "Risk aversion"}, report.Column{Name: "Risk premium over bid", Format: report.Percent})
 	}
-	groups := map[string][]int{}
-	for i, b := range m.Bids {
-		p := &m.tabs.Projects[b.Project]
+	groups := map[string][4][]float64{}
+	for _, c := range f.point.Costs {
+		p := &f.data.Projects[c.Project]
 		for _, label := range []string{"All", bidderGroup(len(p.Bids)), "Type " + p.Type} {
-			groups[label] = append(groups[label], i)
+			measures := groups[label]
+			for k, x := range [...]float64{c.Efficiency, c.Markup, c.Aversion, c.Premium / c.Score} {
+				measures[k] = append(measures[k], x)
+			}
+			groups[label] = measures
 		}
 	}
 	delete(groups, "Type ")
 	for _, label := range slices.Sorted(maps.Keys(groups)) {
-		row := []report.Cell{report.Text(label), report.Count(len(groups[label]))}
-		for _, measure := range measures {
-			sorted := sample.Sorted(slices.DeleteFunc(mapped(groups[label], measure), math.IsNaN))
+		measures := groups[label]
+		row := []report.Cell{report.Text(label), report.Count(len(measures[0]))}
+		for _, values := range measures[:len(table.Columns)-2] {
+			sorted := sample.Sorted(slices.DeleteFunc(values, math.IsNaN))
 			row = append(row, report.Interval(sample.Quantile(sorted, 0.5), sample.Quantile(sorted, 0.25), sample.Quantile(sorted, 0.75)))
 		}
 		table.Rows = append(table.Rows, row)
 	}
-	return report.Section{
-		Title: "Efficiency and risk aversion", Tables: []report.Table{table, estimateTable("stage-2", "The estimates of stage 2", in.estimates[:len(m.names())])},
-		Text: []string{
-			"A bidder's efficiency (α) multiplies the unit costs. Its risk tolerance is 1/γ. A markup is revenue over cost, less 1, at the final quantities if there are any. A risk premium is what the bidder would give up to be rid of the risk in its best unit bids.",
-			fmt.Sprintf("The estimates rest on %s unit bids above their minimum; %s are at it or at a penny. A large item's bid departs from the model's by %s of its value, as a standard deviation.",
-				count(m.used), count(m.floors), report.Percent.Of(m.Noise)),
-		},
-	}
+	estimates := estimateTable("stage-2", "The estimates of stage 2", f.estimates[:len(f.point.Stage.StatisticNames())])
+	return report.Section{Title: "Efficiency and risk aversion", Tables: []report.Table{table, estimates}, Text: []string{
+		"A bidder's efficiency (α) multiplies the unit costs. Its risk tolerance is 1/γ. A markup is revenue over cost, " +
+			"less 1, at the final quantities if there are any. A risk premium is what the bidder would give up to be " +
+			"rid of the risk in its best unit bids.",
+		fmt.Sprintf("The estimates rest on %s unit bids within their bounds; %s are at one or at a penny. A large "+
+			"item's bid departs from the model's by %s of its value, as a standard deviation.",
+			count(f.point.Used), count(f.point.Floors), report.Percent.Of(f.point.Stage.Noise)),
+	}}
 }
 
 func bidderGroup(bidders int) string {

@@ -1,11 +1,13 @@
 package scaling
 
 import (
+	"fmt"
 	"math"
 
 	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/data/bids"
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/model/scaling/maths"
 )
 
 const (
@@ -107,11 +109,11 @@ func (s *study) check() error {
 		return usage.Errorf("quantity-draws is %d; it must be from 1 to 2000", s.QuantityDraws)
 	case s.FirmBids < 2:
 		return usage.Errorf("firm-bids is %d; it must be at least 2", s.FirmBids)
-	case !positive(s.Deviation):
+	case !maths.Positive(s.Deviation):
 		return usage.Errorf("deviation is %v; it must be above 0, such as 0.25 for a quarter of the quantity", s.Deviation)
 	case !(math.Abs(s.DeviationPower) < 0.5):
 		return usage.Errorf("deviation-power is %v; it must lie between -0.5 and 0.5, since at 0.5 unit bids say nothing of efficiency", s.DeviationPower)
-	case !positive(s.Ceiling):
+	case !maths.Positive(s.Ceiling):
 		return usage.Errorf("ceiling is %v; it must be above 0, such as 1.25 for 25%% over the estimate", s.Ceiling)
 	}
 	return nil
@@ -132,6 +134,7 @@ func (s *study) Read(paths []string) (*model.Data, error) {
 	}
 	data := model.DataOf(set)
 	data.Clean, data.Notes, data.Section.Text = t, append(data.Notes, notes...), append(data.Section.Text, notes...)
-	data.Size = t.size()
+	_, offers, unitBids := t.Counts()
+	data.Size = fmt.Sprintf("%d auctions with %d bids and %d unit bids", len(t.Projects), offers, unitBids)
 	return data, nil
 }
