@@ -3,9 +3,10 @@
 // problem (5) of Bolotnyy and Vasserman, "Scaling Auctions as Insurance":
 //
 //	maximise   Σ Expected·(b − α·Cost) − γ/2 · Variance·(b − α·Cost)²
-//	subject to Σ Quantity·b = score and b ≥ Minimum,
+//	subject to Σ Quantity·b = score and Minimum ≤ b ≤ maximum,
 //
 // for a bidder with efficiency α and constant absolute risk aversion γ.
+// [New] makes a problem without maxima, and [NewBounded] one with them.
 package portfolio
 
 import (
@@ -41,6 +42,8 @@ type Problem struct {
 	// are risk averse, and neutral those that do when they are not.
 	riskless, neutral absorbers
 	lowest            float64
+	// bounds is nil if no item has a maximum.
+	bounds *bounds
 }
 
 // riskyItem bids α·cost + reach·(ratio − multiplier)/γ, unless that is below its minimum.
@@ -64,6 +67,14 @@ type absorbers struct {
 
 // ErrInfeasible means that no unit bids add up to the score.
 var ErrInfeasible = errors.New("the score is below the total of the minimum unit bids")
+
+// aboveHighestError is ErrInfeasible at the other end.
+type aboveHighestError struct{}
+
+func (aboveHighestError) Error() string {
+	return "the score is above the total of the maximum unit bids"
+}
+func (aboveHighestError) Is(target error) bool { return target == ErrInfeasible }
 
 var (
 	errBidder = errors.New("the score, the efficiency and the risk aversion must be finite, and the last not negative")

@@ -42,22 +42,45 @@ func randomItems(r *rand.Rand, n int) (items []Item, value float64) {
 	return items, value
 }
 
+// randomMaxima caps about that share of the items, near their cost.
+func randomMaxima(r *rand.Rand, items []Item, share float64) []float64 {
+	maxima := slices.Repeat([]float64{math.Inf(1)}, len(items))
+	for i, item := range items {
+		if r.Float64() < share {
+			maxima[i] = item.Minimum + item.Cost*logUniform(r, 0.3, 3)
+		}
+	}
+	return maxima
+}
+
+func mustBound(t testing.TB, items []Item, maxima []float64) *Problem {
+	t.Helper()
+	p, err := NewBounded(items, maxima)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return p
+}
+
+// TestOptimalityConditions checks those of Karush, Kuhn and Tucker, which suffice for a concave problem.
 func TestOptimalityConditions(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 1))
-	for trial := range 20_000 {
+	for round := range 24_000 {
 		items, value := randomItems(r, int(logUniform(r, 1, 1001)))
-		p := mustNew(t, items)
+		maxima := randomMaxima(r, items, []float64{0, 0.05, 0.5, 1}[r.IntN(4)])
+		p := mustBound(t, items, maxima)
 		score, efficiency, riskAversion := p.LowestScore()+value*logUniform(r, 1e-4, 3), 0.5+r.Float64(), logUniform(r, 1e-4, 1e4)/value
-		switch trial % 20 {
+		switch round % 20 {
 		case 0:
 			riskAversion = 0
 		case 1:
 			score = p.LowestScore()
 		}
+		score = min(score, p.HighestScore())
 		bids := make([]float64, len(items))
 		s, err := p.Solve(score, efficiency, riskAversion, bids)
 		if err != nil {
-			t.Fatal(trial, err)
+			t.Fatal(round, err)
 		}
 		total := 0.0
 		for i, item := range items {
@@ -66,14 +89,14 @@ func TestOptimalityConditions(t *testing.T) {
 			gain := item.Expected/item.Quantity - curvature*(bids[i]-efficiency*item.Cost) - s.ByScore
 			slack := 1e-10 * (1 + math.Abs(s.ByScore) + curvature*(bids[i]+item.Cost))
 			switch {
-			case bids[i] < item.Minimum, item.Fixed && bids[i] != item.Minimum:
-				t.Fatalf("trial %d: item %+v is bid at %v", trial, item, bids[i])
-			case !item.Fixed && (gain > slack || bids[i] > item.Minimum && gain < -slack):
-				t.Fatalf("trial %d: item %+v at %v would gain %v", trial, item, bids[i], gain)
+			case bids[i] < item.Minimum, bids[i] > maxima[i], item.Fixed && bids[i] != item.Minimum:
+				t.Fatalf("round %d: item %+v is bid at %v", round, item, bids[i])
+			case !item.Fixed && (bids[i] < maxima[i] && gain > slack || bids[i] > item.Minimum && gain < -slack):
+				t.Fatalf("round %d: item %+v at %v would gain %v", round, item, bids[i], gain)
 			}
 		}
 		if math.Abs(total-score) > 1e-11*score {
-			t.Fatalf("trial %d: the bids add up to %v, not %v", trial, total, score)
+			t.Fatalf("round %d: the bids add up to %v, not %v", round, total, score)
 		}
 	}
 }
@@ -101,13 +124,20 @@ func bridge(r *rand.Rand, spread float64) (items []Item, value float64) {
 
 func TestDerivativesMatchDifferences(t *testing.T) {
 	r := rand.New(rand.NewPCG(2, 2))
-	for trial := range 60 {
+	for round := range 60 {
 		items, value := bridge(r, 0.2)
 		items[0].Fixed, items[0].Minimum = true, items[0].Cost
-		if trial%2 == 0 {
+		if round%2 == 0 {
 			items[1].Variance = 0
 		}
-		p, at := mustNew(t, items), [3]float64{1.1 * value, 1.05, 6e-5}
+		maxima := randomMaxima(r, items, []float64{0, 0.2, 0.2}[round%3])
+		if round%6 == 2 { // a tier of three, of which one fills up
+			items[1].Expected, maxima[1] = items[1].Quantity, items[1].Cost/100
+			for i := 2; i < 4; i++ {
+				items[i].Expected, items[i].Variance, maxima[i] = items[i].Quantity, 0, math.Inf(1)
+			}
+		}
+		p, at := mustBound(t, items, maxima), [3]float64{1.1 * value, 1.05, 6e-5}
 		solve := func(x [3]float64) (Solution, []float64) {
 			bids := make([]float64, len(items))
 			s, _ := p.Solve(x[0], x[1], x[2], bids)
@@ -124,7 +154,7 @@ func TestDerivativesMatchDifferences(t *testing.T) {
 			below, low := solve(down)
 			check := func(what string, exact [3]float64, difference, scale float64) {
 				if math.Abs(exact[k]*at[k]-difference/(2*step)) > 1e-5*scale {
-					t.Fatalf("trial %d, %s in argument %d: %v, by differences %v", trial, what, k, exact[k]*at[k], difference/(2*step))
+					t.Fatalf("round %d, %s in argument %d: %v, by differences %v", round, what, k, exact[k]*at[k], difference/(2*step))
 				}
 			}
 			check("value", [3]float64{s.ByScore, s.ByEfficiency, s.ByRiskAversion}, above.CertaintyEquivalent-below.CertaintyEquivalent, value/100)
@@ -148,14 +178,26 @@ func TestRefusals(t *testing.T) {
 	if _, err := p.Solve(7, 1, -1, bids); err == nil {
 		t.Error("negative risk aversion was accepted")
 	}
+	items := []Item{{Quantity: 2, Expected: 2, Variance: 1, Cost: 1, Minimum: 3}}
+	for _, maxima := range [][]float64{nil, {2}, {3}, {math.NaN()}} {
+		if _, err := NewBounded(items, maxima); err == nil {
+			t.Errorf("the maxima %v were accepted", maxima)
+		}
+	}
+	if _, err := mustBound(t, items, []float64{4}).Solve(9, 1, 1, bids); !errors.Is(err, ErrInfeasible) {
+		t.Errorf("a score above the maximum gave %v", err)
+	}
 }
 
 func TestSolveAllocatesNothing(t *testing.T) {
 	items, value := bridge(rand.New(rand.NewPCG(3, 3)), 0.3)
-	p, bids, slopes := mustNew(t, items), make([]float64, len(items)), make([]Slope, len(items))
+	p, capped := mustNew(t, items), mustBound(t, items, randomMaxima(rand.New(rand.NewPCG(3, 3)), items, 0.3))
+	bids, slopes := make([]float64, len(items)), make([]Slope, len(items))
 	if n := testing.AllocsPerRun(10, func() {
 		s, _ := p.Solve(value, 1, 6e-5, bids)
 		p.Slopes(s, bids, slopes)
+		s, _ = capped.Solve(value, 1, 6e-5, bids)
+		capped.Slopes(s, bids, slopes)
 	}); n != 0 {
 		t.Errorf("%v allocations", n)
 	}
@@ -164,9 +206,9 @@ func TestSolveAllocatesNothing(t *testing.T) {
 // BenchmarkSolve takes 256 projects in turn, so that branches cannot be learnt.
 func BenchmarkSolve(b *testing.B) {
 	for _, c := range []struct {
-		name          string
-		spread, score float64
-	}{{"interior", 0.001, 1.1}, {"bounds", 0.3, 1}} {
+		name                  string
+		spread, score, capped float64
+	}{{"interior", 0.001, 1.1, 0}, {"interior capped", 0.001, 1.1, 0.05}, {"bounds", 0.3, 1, 0}, {"bounds capped", 0.3, 1, 0.05}, {"bounds half capped", 0.3, 1, 0.5}} {
 		b.Run(c.name, func(b *testing.B) {
 			r := rand.New(rand.NewPCG(4, 4))
 			var problems [256]*Problem
@@ -174,7 +216,7 @@ func BenchmarkSolve(b *testing.B) {
 			bids, zeros := make([]float64, 76), 0
 			for i := range problems {
 				items, value := bridge(r, c.spread)
-				problems[i], scores[i] = mustNew(b, items), c.score*value
+				problems[i], scores[i] = mustBound(b, items, randomMaxima(r, items, c.capped)), c.score*value
 				_, _ = problems[i].Solve(scores[i], 1, 6e-5, bids)
 				zeros += 76 - len(slices.DeleteFunc(slices.Clone(bids), func(bid float64) bool { return bid == 0 }))
 			}

@@ -25,6 +25,9 @@ func (p *Problem) Solve(score, efficiency, riskAversion float64, bids []float64)
 	if room < -1e-14*math.Abs(score) {
 		return Solution{}, ErrInfeasible
 	}
+	if p.bounds != nil && score-p.bounds.highest > 1e-14*math.Abs(score) {
+		return Solution{}, aboveHighestError{}
+	}
 	room, bids = max(room, 0), bids[:len(p.items)]
 	s := Solution{efficiency: efficiency, riskAversion: riskAversion}
 	if riskAversion == 0 || room == 0 || len(p.risky) < len(bids) {
@@ -33,6 +36,8 @@ func (p *Problem) Solve(score, efficiency, riskAversion float64, bids []float64)
 		}
 	}
 	switch {
+	case p.bounds != nil && room > 0:
+		s.ByScore, s.absorbing = p.spreadBounded(room, efficiency, 1/riskAversion, bids)
 	case riskAversion == 0:
 		s.ByScore, s.absorbing = p.neutral.ratio, true
 		p.neutral.take(room, bids)
@@ -152,7 +157,7 @@ func (p *Problem) firstToRise(efficiency, tolerance float64) (first *riskyItem, 
 type Slope struct{ ByScore, ByEfficiency, ByRiskAversion float64 }
 
 // Slopes writes the derivatives of the unit bids that Solve returned with s. At
-// a kink they are those of the side on which no item leaves its minimum.
+// a kink they are those of the side on which no item leaves a bound.
 func (p *Problem) Slopes(s Solution, bids []float64, slopes []Slope) {
 	clear(slopes[:len(p.items)])
 	// rest is the derivative of the score that is left if the multiplier stays.
@@ -160,12 +165,16 @@ func (p *Problem) Slopes(s Solution, bids []float64, slopes []Slope) {
 	if s.riskAversion > 0 {
 		linear = &p.riskless
 		for i := range p.risky {
-			if r := &p.risky[i]; bids[r.index] > r.minimum {
+			if r := &p.risky[i]; p.isFree(i, bids) {
 				direct := Slope{0, r.cost, -(bids[r.index] - s.efficiency*r.cost) / s.riskAversion}
 				slopes[r.index], weight = direct, weight+r.weight
 				rest.add(-p.items[r.index].Quantity, direct)
 			}
 		}
+	}
+	if s.absorbing && p.bounds != nil {
+		p.shareAmongLinear(s, rest, bids, slopes)
+		return
 	}
 	if s.absorbing {
 		for k, i := range linear.indices {
@@ -174,7 +183,7 @@ func (p *Problem) Slopes(s Solution, bids []float64, slopes []Slope) {
 		return
 	}
 	for i := range p.risky {
-		if r := &p.risky[i]; bids[r.index] > r.minimum {
+		if r := &p.risky[i]; p.isFree(i, bids) {
 			slopes[r.index].add(r.reach/weight, rest)
 		}
 	}
@@ -184,4 +193,10 @@ func (s *Slope) add(factor float64, other Slope) {
 	s.ByScore += factor * other.ByScore
 	s.ByEfficiency += factor * other.ByEfficiency
 	s.ByRiskAversion += factor * other.ByRiskAversion
+}
+
+// isFree reports whether the bid on risky item k lies between its bounds.
+func (p *Problem) isFree(k int, bids []float64) bool {
+	bid := bids[p.risky[k].index]
+	return bid > p.risky[k].minimum && (p.bounds == nil || bid < p.bounds.risky[k])
 }
