@@ -23,6 +23,8 @@ type adjoint struct {
 	gridOf   []int
 	quartics []quartic
 	seeds    seeds
+	// alone lists the solver as its own only level.
+	alone [1]*Solver
 }
 
 func (a *adjoint) reset(types int) {
@@ -70,9 +72,11 @@ func (s *seeds) fold(c *curve) {
 	}
 }
 
-func (s *seeds) along(direction []stageVector) (sum float64) {
-	for i := range direction {
-		sum += dot(&s.slope[i], &direction[i])
+// along returns the derivative in the direction of a tangent. It comes before fold.
+func (s *seeds) along(tangent *curve) float64 {
+	sum := numeric.Dot(s.knot, tangent.knot)
+	for i := range tangent.slope {
+		sum += dot(&s.slope[i], &tangent.slope[i])
 	}
 	return sum
 }
@@ -83,28 +87,38 @@ func (s *seeds) along(direction []stageVector) (sum float64) {
 // type k, if anything, and byLowestBid[k] in LowestBid(k) with those values held.
 func (s *Solver) Gradient(byCosts [][]float64, byLowestBid []float64, out Sensitivity) error {
 	if !s.linearized {
-		return errors.New("gradients need a solved game with rivals, in which no reserve binds under a preference")
+		return errors.New("gradients need a solved game with rivals")
 	}
 	for k := range s.solution.problem.players {
-		if s.solution.problem.players[k].own != nil {
+		if s.solution.problem.players[k].custom != nil {
 			return errors.New("a game in which a type has its own utility has no gradient")
 		}
 	}
 	c, a := &s.solution.curve, &s.adjoint
 	a.seeds.reset(c)
 	for k := range s.solution.problem.players {
-		a.seeds.knot[c.score()] += byLowestBid[k] * s.solution.problem.players[k].scale
+		a.seeds.knot[c.score()] += byLowestBid[k] * s.solution.problem.players[k].stretch(c.knot[c.score()])
 		if a.gridOf[k] >= 0 {
 			s.seedCosts(k, &a.grids[a.gridOf[k]], byCosts[k])
 		}
 	}
-	a.seeds.fold(c)
-	if len(s.gaps) > 0 {
-		if err := s.seedGaps(out); err != nil {
+	a.alone[0] = s
+	solvers := a.alone[:]
+	if s.solution.problem.split {
+		solvers = s.spreadSeeds()
+	}
+	if len(solvers) > 1 || len(s.gaps) > 0 {
+		s.indifference.build(solvers, true)
+		if err := s.indifference.reverse(out); err != nil {
 			return err
 		}
 	}
-	s.newton.reverse(a.seeds.slope, out)
+	for _, level := range solvers {
+		if w, seeds := &level.newton, &level.adjoint.seeds; w.problem.rivalry() > 1 {
+			seeds.fold(w.curve)
+			w.reverse(seeds.slope, out)
+		}
+	}
 	return nil
 }
 
@@ -204,7 +218,7 @@ func reverseStagesGo(b *batch, column []simd.Lanes, stride int) {
 					bySurvival = 0
 				}
 				point.X[l], point.Survival[l], point.Density[l] = cost*p.scale, bySurvival, -bySurvival*at.mills[l]*p.scale
-				point.Slope[l] = byRate * at.pull[l] * at.margin[l] * p.boldness
+				point.Slope[l] = byRate * at.pull[l] * at.margin[l] * p.inversePower
 			}
 		}
 	}
@@ -216,7 +230,12 @@ func (t *strand) report(k, elements int, out Sensitivity) {
 	for s := range t.points {
 		point := &t.points[s]
 		for l, cost := range point.X[:elements] {
-			if byRisk += point.Slope[l]; point.Survival[l] != 0 {
+			byRisk += point.Slope[l]
+			switch p := t.player; {
+			case point.Survival[l] == 0:
+			case p.warped != nil:
+				out.Distribution(k, p.money(cost), point.Survival[l], point.Density[l]*p.stretch(cost))
+			default:
 				out.Distribution(k, cost, point.Survival[l], point.Density[l])
 			}
 		}

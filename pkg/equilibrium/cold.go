@@ -7,41 +7,46 @@ import (
 
 var errDiverged = fmt.Errorf("%w: Newton's method did not converge", ErrNotSolved)
 
-// attempts are tried in turn. A failure belongs to one path of meshes more than
-// to the game, so each takes another path, and ends at a slightly finer
-// tolerance. The first serves nearly every game.
-var attempts = [...]struct {
-	elements int
-	// tolerance is the accuracy of the games on the way.
+// recipe is one way to a solution with no guess.
+type recipe struct {
+	name string
+	// elements is the size of the first mesh, and tolerance the accuracy of the games on the way.
+	elements  int
 	tolerance float64
-	manner    manner
-}{
-	{8, 1e-3, manner{}},
-	{6, 3e-4, manner{patient: true, guarded: true}},
-	{11, 1e-3, manner{patient: true, coarsening: true, gradual: true}},
-	{19, 1e-5, manner{patient: true}},
-	{14, 1e-4, manner{patient: true, guarded: true, gradual: true}},
-	{8, 1e-4, manner{patient: true, lenient: true, permissive: true, coarsening: true}},
-	{29, 3e-3, manner{patient: true, permissive: true}},
-	{13, 1e-2, manner{patient: true, lenient: true, coarsening: true}},
-	{47, 3e-5, manner{patient: true, lenient: true, gradual: true}},
+	rules     stepRules
+	// tightenInSteps goes from that accuracy to the final one by factors of 5, and opens no gap before then.
+	tightenInSteps bool
+	// spare divides the final tolerance, so that the last meshes are not those on which another recipe failed.
+	spare float64
 }
 
-// solveCold solves one stretch with no guess, by homotopy from the game with
+// recipes are tried in turn. A failure belongs to one path of meshes more than to the game, so each takes another.
+// Every one is needed by a game of `make study-equilibrium`, which TestHardGames keeps.
+var recipes = []recipe{
+	// This solves 99% of games, and is the fastest.
+	{name: "quick", elements: 8, tolerance: 1e-3, spare: 1},
+	// Nine tenths of the rest: thin tails or many bidders make corners, at which active sets take long to settle.
+	{"cautious steps", 6, 3e-4, stepRules{moreIterations: true, keepScoreRising: true}, false, 1.25},
+	// For corners that the coarse meshes on the way miss, and then cannot find.
+	{"accurate path", 19, 1e-5, stepRules{moreIterations: true}, false, 1.75},
+	// For games that are solved roughly, but lose the solution in the leap to the final mesh.
+	{"gradual refinement", 14, 1e-4, stepRules{moreIterations: true, keepScoreRising: true}, true, 2},
+}
+
+// solveCold solves one level with no guess, by homotopy from the game with
 // uniform costs and one risk aversion. It tries the whole way first.
 func (s *Solver) solveCold(p *problem, c *curve, tolerance float64) error {
 	if p.rivalry() < 2 {
 		unopposed(p, c)
 		return nil
 	}
-	for i, attempt := range attempts {
-		s.newton.manner = attempt.manner
-		reached := s.follow(p, c, attempt.elements, attempt.tolerance)
-		s.newton.manner.lenient = false
-		for finer := attempt.tolerance / 5; reached && attempt.manner.gradual && finer > tolerance; finer /= 5 {
+	for _, r := range recipes {
+		s.newton.rules = r.rules
+		reached := s.follow(p, c, r.elements, r.tolerance)
+		for finer := r.tolerance / 5; reached && r.tightenInSteps && finer > tolerance; finer /= 5 {
 			reached = s.settle(finer, false)
 		}
-		if reached && s.solveFrom(p, c, false, tolerance/(1+float64(i)/4)) {
+		if reached && s.solveFrom(p, c, false, tolerance/r.spare) {
 			return nil
 		}
 	}
@@ -74,9 +79,7 @@ func (s *Solver) follow(p *problem, c *curve, elements int, tolerance float64) b
 		if fresh {
 			straight(&s.easier, c, elements)
 		} else {
-			if c.copyFrom(&s.saved); s.newton.manner.coarsening {
-				s.mesher.coarsen(c, p.out)
-			}
+			c.copyFrom(&s.saved)
 		}
 		s.adopt(&s.easier, c, fresh || lone != s.easier.lone)
 		switch solved := s.settle(tolerance, false); {
@@ -84,7 +87,8 @@ func (s *Solver) follow(p *problem, c *curve, elements int, tolerance float64) b
 			return true
 		case solved:
 			s.saved.copyFrom(c)
-			if reached, step = share, 1.5*(share-reached); fresh {
+			reached, step = share, 1.5*(share-reached)
+			if fresh {
 				step = 0.5
 			}
 		case fresh && share == 0, !fresh && share-reached < 1e-4:
@@ -116,16 +120,17 @@ func (p *problem) ease(target *problem, share float64) {
 		}
 		player, start := &p.players[k], lowest+share*(p.start[k]-lowest)
 		// The square leaves more of the way for the thin tails, which change last.
-		player.flatness = (1 - share) * (1 - share)
+		player.uniformWeight = (1 - share) * (1 - share)
 		player.power = common + share*(player.power-common)
-		player.boldness, player.bend = 1/player.power, share*share
-		player.squeeze = (player.high - p.start[k]) / (player.high - start)
-		player.low, p.start[k] = player.high-(player.high-player.low)/player.squeeze, start
+		player.inversePower, player.markupShare = 1/player.power, share*share
+		player.supportRatio = (player.high - p.start[k]) / (player.high - start)
+		player.low, p.start[k] = player.high-(player.high-player.low)/player.supportRatio, start
 	}
 	if p.lone >= 0 {
 		// The lone bidder's best reply moves with the game. If that changes who
 		// takes part, the real top is the better guide.
-		if p.findTop(); p.out != target.out || p.split {
+		p.findTop()
+		if p.out != target.out || p.split {
 			p.top, p.out = target.top, target.out
 			p.lone, p.split, p.leaving = target.lone, target.split, target.leaving
 			copy(p.end, target.end)

@@ -53,23 +53,6 @@ func (c *curve) length() float64 { return c.mesh[len(c.mesh)-1].from + c.mesh[le
 
 func (c *curve) last() []float64 { return c.knot[len(c.knot)-c.size:] }
 
-// join adds a curve that starts at this one's last costs, at a higher score,
-// after one element for the jump.
-func (c *curve) join(upper *curve) {
-	joint, score := len(c.knot)-c.size, c.score()
-	jump := upper.knot[score] - c.knot[joint+score]
-	c.slope = append(c.slope, make([]stageVector, score)...)
-	c.slope = append(append(c.slope, stageVector{jump, jump, jump, jump}), upper.slope...)
-	c.mesh = append(append(c.mesh, element{}), upper.mesh...)
-	for i, value := range upper.knot {
-		// The two agree on the costs to within the tolerance; the jump must not carry the rest.
-		if k := i % c.size; k < score {
-			value += c.knot[joint+k] - upper.knot[k]
-		}
-		c.knot = append(c.knot, value)
-	}
-}
-
 // integrate sets the knots from the slopes, the first costs and the last score.
 func (c *curve) integrate(start []float64, top float64) {
 	copy(c.knot, start)
@@ -99,6 +82,33 @@ func (c *curve) at(p place, component int) float64 {
 
 func (c *curve) position(p place) float64 {
 	return c.mesh[p.element].from + p.t*c.mesh[p.element].width
+}
+
+// placeAt returns the place that lies a number of elements along the curve.
+func (c *curve) placeAt(elements float64) place {
+	e := min(int(elements), len(c.mesh)-1)
+	return place{e, elements - float64(e)}
+}
+
+func (c *curve) knotPlace(knot int) place { return c.placeAt(float64(knot)) }
+
+// knotAfter returns the knot that was pinned at z: the last before a stage above z.
+func (c *curve) knotAfter(z float64) (knot int) {
+	for knot < len(c.mesh) && c.mesh[knot].position(0) <= z {
+		knot++
+	}
+	return knot
+}
+
+// resumption returns the knot at which type k bids again after stopping at one, or that knot if it does not stop there.
+func (c *curve) resumption(k, knot int) int {
+	if knot == 0 || !c.mesh[knot-1].active[stages-1].has(k) {
+		return knot
+	}
+	for knot < len(c.mesh) && !c.mesh[knot].active[stages/2].has(k) {
+		knot++
+	}
+	return knot
 }
 
 // placeOf returns the place at which the costs have risen by z in all.

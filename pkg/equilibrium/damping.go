@@ -11,14 +11,14 @@ type extent struct {
 	// sum is not finite if the step is not. relative is the largest change in a
 	// slope as a share of the width, and share how much of the step may be taken.
 	sum, slope, value, relative, share simd.Lanes
-	// guarded keeps the score from falling.
-	guarded bool
+	// keepScoreRising is that of stepRules.
+	keepScoreRising bool
 }
 
 // damping returns the step's size and the share of it to take, which keeps costs
 // below the top of their supports.
 func (w *newton) damping() (size, share float64) {
-	x := extent{share: simd.Lanes{1, 1, 1, 1, 1, 1, 1, 1}, guarded: w.manner.guarded}
+	x := extent{share: simd.Lanes{1, 1, 1, 1, 1, 1, 1, 1}, keepScoreRising: w.rules.keepScoreRising}
 	for i := range w.batches {
 		measureStep(&w.batches[i], &x)
 	}
@@ -37,7 +37,7 @@ func measureStepGo(b *batch, x *extent) {
 		for s := range stages {
 			change, move := b.score[step].slope[s][l], b.score[step].value[s][l]
 			sum, slope, value = sum+move, simd.Max(slope, math.Abs(change)), simd.Max(value, math.Abs(move))
-			if x.guarded {
+			if x.keepScoreRising {
 				if rise := b.score[now].slope[s][l]; rise > 0 && change < 0 {
 					share = simd.Min(share, simd.Max(0.9*rise/-change, 0.1))
 				}

@@ -1,102 +1,133 @@
 package equilibrium
 
 import (
+	"cmp"
 	"math"
 	"math/bits"
 	"slices"
 )
 
-// On the lower stretch of a split game, a leaving type stops at its end cost
-// while the favoured types go on. Its exit is a gap that never closes.
+// On a level, a leaving type stops at its exit while the others go on. To the mesh, that is a gap that never closes.
 
 func (g *gap) isExit() bool { return math.IsInf(g.until, 1) }
 
-// solveLower solves a lower stretch. It starts from the game in which every
-// type stays to the top, and draws the exits down.
-func (s *Solver) solveLower(p *problem, c *curve) error {
-	var partial problem
-	partial.copyFrom(p)
-	exitAt := func(share float64) {
-		for k := range p.end {
-			if p.leaving.has(k) && !p.out.has(k) {
-				partial.end[k] = p.end[k] + (1-share)*(p.top-p.end[k])
-			}
-		}
-		partial.measure()
-	}
-	exitAt(0)
-	if err := s.solveCold(&partial, c, 1e-4); err != nil || partial.rivalry() < 2 {
-		return err
-	}
-	s.newton.manner = manner{}
-	var saved curve
-	var savedGaps []gap
-	reached, step := 0.0, 1.0
-	for solved := true; step > 1e-3; {
-		if solved {
-			saved.copyFrom(c)
-			savedGaps = slices.Clone(s.gaps)
-		}
-		share := min(1, reached+step)
-		exitAt(share)
-		c.copyFrom(&saved)
-		s.gaps = append(s.gaps[:0], savedGaps...)
-		s.cutExits()
-		if solved = s.settle(1e-4, false); !solved {
-			step /= 3
-			continue
-		}
-		if reached, step = share, 2*step; reached == 1 {
-			if s.settle(s.tolerance(), true) {
-				return nil
-			}
-			break
+func bySum(a, b exit) int { return cmp.Compare(a.sum, b.sum) }
+
+// openExits solves a level with no guess. It solves the game in which every type stays to the top, and cuts it
+// where the first would do better above the top, against rivals who bid their costs.
+func (s *Solver) openExits(l *level, tolerance float64) bool {
+	p, c := &l.problem, &l.curve
+	var capped problem
+	capped.copyFrom(p)
+	for k := range capped.players {
+		capped.players[k].limit = min(capped.players[k].limit, p.top)
+		if p.out.has(k) {
+			capped.players[k].limit = min(capped.players[k].limit, p.start[k])
 		}
 	}
-	return errDiverged
+	capped.findTop()
+	if s.solveCold(&capped, c, max(tolerance, roughTolerance)) != nil {
+		return false
+	}
+	staying := Solution{problem: *p}
+	staying.curve.copyFrom(c)
+	s.newton.problem, s.newton.rules = p, stepRules{moreIterations: true}
+	l.exits = l.exits[:0]
+	for k := range p.players {
+		if p.exiting().has(k) {
+			l.exits = append(l.exits, exit{k, staying.roughExit(k)})
+		}
+	}
+	slices.SortStableFunc(l.exits, bySum)
+	room := c.length() - l.exits[0].sum
+	for _, nearer := range [...]float64{1, 0.4, 1.4, 0.1} {
+		c.copyFrom(&staying.curve)
+		s.gaps = s.gaps[:0]
+		// All leave at nearly one place. Those that stayed longer would have to run faster, and might pass the top.
+		for i := range l.exits {
+			from := c.length() - nearer*room*(1-0.1*float64(i)/float64(c.size))
+			l.exits[i].sum = p.sum(p.start) + from
+			s.gaps = append(s.gaps, gap{player: l.exits[i].player, from: from, until: math.Inf(1)})
+		}
+		s.mesher.pinOnly(&s.newton, s.gaps)
+		if p.endsInAtom() {
+			c.resize(c.size, c.knotAfter(s.gaps[len(s.gaps)-1].from))
+		}
+		if s.settle(tolerance, true) {
+			return true
+		}
+	}
+	return false
 }
 
-// cutExits bars each leaving type from where the curve reaches its end cost.
-func (s *Solver) cutExits() {
-	w := &s.newton
-	p, c := w.problem, w.curve
-	s.gaps = s.gaps[:0]
-	for k, end := range p.end {
-		if p.leaving.has(k) && !p.out.has(k) {
-			from := c.position(c.find(k, end, 0))
-			s.gaps = append(s.gaps, gap{player: k, from: min(from, (1-1e-6)*c.length()), until: math.Inf(1)})
+// roughExit returns the last z at which type k does better than by any score above the curve, but not too near an end.
+func (s *Solution) roughExit(k int) float64 {
+	c, p := &s.curve, &s.problem.players[k]
+	const steps = 50
+	for i := steps - 1.0; i > steps/3; i-- {
+		at := c.placeOf(c.length() * i / steps)
+		cost := c.at(at, k)
+		if p.utility(c.at(at, c.score()), cost)*s.chanceAt(k, at) >= s.bestAbove(k, cost) {
+			return c.length() * i / steps
 		}
 	}
-	s.mesher.pinOnly(w, s.gaps)
+	return c.length() / 3
 }
 
-// placeExits moves each exit to its type's end cost, and reports whether all stood.
-func (w *newton) placeExits(gaps []gap, tolerance float64) (settled bool) {
-	p, c := w.problem, w.curve
-	settled = true
-	for i := range gaps {
-		g := &gaps[i]
-		short := p.end[g.player] - c.last()[g.player]
-		if !g.isExit() || math.Abs(short) < tolerance*p.span {
-			continue
+// moveExits stretches a level's curve between its exits, so that they lie where l.exits asks. Two that pass each
+// other exchange knots.
+func (s *Solver) moveExits(l *level, tolerance float64) {
+	p, c := &l.problem, &l.curve
+	// The mesh knows the old exits by the types that it bars to the end.
+	knots := s.mesher.exitKnots[:0]
+	for _, e := range l.exits {
+		knot := len(c.mesh)
+		for knot > 1 && c.mesh[knot-1].barred[0].has(e.player) {
+			knot--
 		}
-		e := max(0, slices.IndexFunc(c.mesh, func(e element) bool { return e.position(0) > g.from })-1)
-		speed := max(c.slope[e*c.size+g.player][stages-1]/c.mesh[e].width, 0.02)
-		if secant := (g.gain - short) / (g.from - g.tried); secant > speed/3 && secant < 3*speed {
-			speed = secant
-		}
-		g.tried, g.gain = g.from, short
-		g.from += min(max(short/speed, -g.from/2), (c.length()-g.from)/2)
-		settled = false
+		knots = append(knots, knot)
 	}
-	return settled
+	slices.Sort(knots)
+	s.mesher.exitKnots = knots
+	slices.SortStableFunc(l.exits, bySum)
+	origin, first, from := p.sum(p.start), 0, 0.0
+	for i := range l.exits {
+		e, old := &l.exits[i], 0.0
+		for _, element := range c.mesh[first:knots[i]] {
+			old += element.width
+		}
+		length := max(e.sum-origin-from, tolerance/50*p.span, 1e-9*c.length())
+		if i == 0 {
+			length = max(length, old/10)
+		}
+		from = c.stretchElements(first, knots[i], from, length/old)
+		e.sum, first = origin+from, knots[i]
+		s.gaps = append(s.gaps, gap{player: e.player, from: from, until: math.Inf(1)})
+	}
+	c.stretchElements(first, len(c.mesh), from, 1)
+	bar(c, p.out, s.gaps)
+}
+
+// stretchElements scales the elements from first up to end, lays them from z on, and returns where they then end.
+func (c *curve) stretchElements(first, end int, z, ratio float64) float64 {
+	for e := first; e < end; e++ {
+		element := &c.mesh[e]
+		element.from, element.width = z, ratio*element.width
+		z += element.width
+		for i := e * c.size; i < (e+1)*c.size; i++ {
+			for s := range stages {
+				c.slope[i][s] *= ratio
+			}
+		}
+	}
+	return z
 }
 
 // fitLastSegment stretches the elements after the last exit so that the favoured
 // types end at the top. Their length depends on the costs at that exit.
 func (w *newton) fitLastSegment() {
 	p, c := w.problem, w.curve
-	leaving := p.leaving &^ p.out
+	leaving := p.exiting()
 	first := len(c.mesh)
 	for first > 0 && c.mesh[first-1].barred[0]&leaving == leaving {
 		first--

@@ -5,6 +5,12 @@
 // follows the curve of (score, each type's cost at that score) against the sum
 // of the costs, so no type is a benchmark and a type may stand still.
 // docs/equilibrium.md gives the equations and the method.
+//
+// Inside, top.go sets the ends of that curve, stage.go has its equations, and
+// newton.go, sweep.go and mesh.go solve them from a start that cold.go finds.
+// gap.go, exit.go and levels.go place jumps in the bids, and warp.go deals with
+// heavy tails. regret.go and identities.go certify a solution, and adjoint.go
+// differentiates it.
 package equilibrium
 
 import (

@@ -83,7 +83,9 @@ func (w *newton) nextPause(k, i int) (p pause, found bool) {
 			p.peak, p.rise = element.position(s), max(rise, 0)
 		}
 	}
-	return p, false
+	// A favoured bidder's pause may end in its atom.
+	p.last, p.to = count-1, c.length()
+	return p, p.first < count && w.problem.endsInAtom() && !w.problem.leaving.has(k)
 }
 
 // placeGaps moves the gaps towards indifference, and opens one at each pause that

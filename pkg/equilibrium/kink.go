@@ -105,7 +105,7 @@ func (w *newton) locate(i, k int) kink {
 	for j := waiting; points < stages && j >= 0 && j < len(c.mesh)*stages && !isActive(j); j += away {
 		at[points], slack[points] = position(j), w.slack(j/stages, j%stages, k)
 		if e := j / stages; found.enters && !isActive(e*stages) {
-			slack[points] += w.problem.players[k].boldness * (w.cost(e, j%stages, k) - c.knot[e*c.size+k])
+			slack[points] += w.problem.players[k].inversePower * (w.cost(e, j%stages, k) - c.knot[e*c.size+k])
 		}
 		points++
 	}

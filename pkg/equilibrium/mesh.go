@@ -19,6 +19,8 @@ type mesher struct {
 	pins, knots []float64
 	// wanted is the number of new elements below each old knot.
 	wanted []float64
+	// exitKnots is room for moveExits.
+	exitKnots []int
 	// old is the curve before the last remesh, with its assessment.
 	old       curve
 	oldExcess []float64
@@ -78,27 +80,6 @@ func (m *mesher) pinOnly(w *newton, gaps []gap) {
 	m.old.copyFrom(w.curve)
 	m.excess, m.kinks = numeric.Zeros(m.excess, len(m.old.mesh)), m.kinks[:0]
 	m.build(w, gaps, 0, false, false)
-}
-
-// coarsen merges the elements that are narrower than the markup. They resolve
-// corners, and once a corner has moved they only trap Newton's method.
-func (m *mesher) coarsen(c *curve, out typeSet) {
-	m.old.copyFrom(c)
-	m.kinks, m.knots = m.kinks[:0], append(m.knots[:0], 0)
-	for e := 1; e < len(c.mesh); e++ {
-		at, markup := c.knot[e*c.size:][:c.size], math.Inf(1)
-		for k := range c.score() {
-			if c.mesh[e].active[0].has(k) {
-				markup = min(markup, at[c.score()]-at[k])
-			}
-		}
-		if c.mesh[e].from-m.knots[len(m.knots)-1] > markup {
-			m.knots = append(m.knots, c.mesh[e].from)
-		}
-	}
-	m.knots = append(m.knots, c.length())
-	m.transfer(c)
-	bar(c, out, nil)
 }
 
 // retry goes back to the curve before the last remesh and changes its mesh more

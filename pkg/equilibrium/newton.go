@@ -13,20 +13,12 @@ const (
 	tailShare = 0.01
 )
 
-// manner varies the iteration between attempts at a hard game.
-type manner struct {
-	patient bool
-	// lenient stops changing the active sets once they cycle with small steps. It
-	// is for the games on the way to a cold solution only.
-	lenient bool
-	// permissive lets a stage be left with a single bidder.
-	permissive bool
-	// guarded shortens the steps that would make the score fall.
-	guarded bool
-	// coarsening starts each game on the way from a coarse mesh.
-	coarsening bool
-	// gradual reaches the final tolerance in small steps, and opens no gap before then.
-	gradual bool
+// stepRules trade the speed of Newton's method for its reach. The recipes in cold.go say which games need them.
+type stepRules struct {
+	// moreIterations allows 60 steps in place of 25, and 30 that grow in place of 8.
+	moreIterations bool
+	// keepScoreRising shortens the steps that would make the score fall.
+	keepScoreRising bool
 }
 
 // newton solves the discrete equations of a problem on a fixed mesh.
@@ -42,8 +34,8 @@ type newton struct {
 	// tilt is indexed like curve.slope.
 	tilt []float64
 
-	sweep  sweep
-	manner manner
+	sweep sweep
+	rules stepRules
 	// lastStep is the size of the last step as a share of the span, and
 	// relativeStep its largest change in a slope as a share of the element's width.
 	lastStep, relativeStep float64
@@ -91,14 +83,13 @@ func (w *newton) setTilt() {
 func (w *newton) converge(tolerance float64, fresh bool) bool {
 	defer w.store()
 	limit, allowedSetbacks := 25, 8
-	if w.manner.patient {
+	if w.rules.moreIterations {
 		limit, allowedSetbacks = 60, 30
 	}
 	previous, setbacks := math.Inf(1), 0
 	for iteration := range limit {
 		// A guess keeps its active sets for one step: its margins are too rough to choose by.
-		cycling := w.manner.lenient && iteration >= 12 && previous < 2e-3
-		w.lastStep = w.iterate((iteration > 0 || !fresh) && !cycling)
+		w.lastStep = w.iterate(iteration > 0 || !fresh)
 		// Slopes must also have settled in the smallest elements, or kinks are misread.
 		if w.lastStep <= tolerance && w.relativeStep < 0.05 {
 			return true
@@ -114,10 +105,9 @@ func (w *newton) converge(tolerance float64, fresh bool) bool {
 	return false
 }
 
-// iterate takes one damped step, and returns the size of the full one.
-func (w *newton) iterate(choose bool) float64 {
+// solveLinear solves the linearised equations, after updating the active sets if choose is set.
+func (w *newton) solveLinear(choose bool) {
 	w.iterations++
-	p := w.problem
 	for i := range w.batches {
 		b := &w.batches[i]
 		w.evaluate(b)
@@ -135,6 +125,30 @@ func (w *newton) iterate(choose bool) float64 {
 		findStep(&w.batches[i])
 		stageValues(&w.batches[i], step)
 	}
+}
+
+// stepInto writes where a full step from the curve ends, and leaves the curve as it is.
+func (w *newton) stepInto(end *curve) {
+	w.load()
+	w.solveLinear(false)
+	end.copyFrom(w.curve)
+	for e := range end.mesh {
+		b, l := w.lane(e)
+		slopes := end.slope[e*end.size:][:end.size]
+		for s := range stages {
+			slopes[end.score()][s] += b.score[step].slope[s][l]
+			for j, k := range w.typeOf {
+				slopes[k][s] += b.strands[j].track[step].slope[s][l]
+			}
+		}
+	}
+	end.integrate(w.problem.start, w.problem.top)
+}
+
+// iterate takes one damped step, and returns the size of the full one.
+func (w *newton) iterate(choose bool) float64 {
+	p := w.problem
+	w.solveLinear(choose)
 	size, share := w.damping()
 	for i := range w.batches {
 		b := &w.batches[i]
@@ -143,7 +157,7 @@ func (w *newton) iterate(choose bool) float64 {
 			moveLoneRates(b, &b.strands[w.strandOf[p.lone]], share, p.end[p.lone]-tailShare*p.span)
 		}
 	}
-	if p.leaving != 0 {
+	if p.exiting() != 0 && !p.endsInAtom() {
 		w.store()
 		w.fitLastSegment()
 		w.load()

@@ -9,50 +9,65 @@ import (
 // player is a Type in score units: costs and cap are divided by 1 + preference,
 // which leaves a CRRA bidder's choices as they were.
 type player struct {
-	cost      Distribution
-	bidders   int
-	count     float64 // bidders, as a float
-	scale     float64 // 1 + preference
-	power     float64 // 1 − risk aversion
-	boldness  float64 // 1 / power
-	low, high float64
-	limit     float64 // the highest score allowed
-	// On the way to a cold solution, flatness is the weight of a uniform density
-	// mixed in, and squeeze maps a lengthened support back to the real one.
-	flatness, squeeze float64
-	// own is the type's Utility. On that way its markups are shrunk by bend.
-	own  Utility
-	bend float64
+	cost         Distribution
+	bidders      int
+	count        float64 // bidders, as a float
+	scale        float64 // 1 + preference
+	power        float64 // 1 − risk aversion
+	inversePower float64 // 1 / power
+	low, high    float64
+	limit        float64 // the highest score allowed
+	// On the way to a cold solution, a uniform density is mixed in with uniformWeight,
+	// and the support is lengthened: supportRatio is the real length over that one.
+	uniformWeight, supportRatio float64
+	// custom is the type's Utility. On that way, its margin is taken at markupShare of the markup and scaled back.
+	custom      Utility
+	markupShare float64
+	// warped, unless nil, is cost. Scores are then in its coordinate, and scale is 1.
+	warped *warped
 }
 
-func (g Game) players(players []player) []player {
+func (g Game) players(players []player, w warp) []player {
 	players = players[:0]
 	for _, t := range g.Types {
 		p := player{
-			cost: t.Cost, own: t.Utility, bend: 1, bidders: t.Bidders, count: float64(t.Bidders),
-			squeeze: 1, scale: 1 + t.Preference, power: 1 - t.RiskAversion, boldness: 1 / (1 - t.RiskAversion), limit: math.Inf(1),
+			cost: t.Cost, custom: t.Utility, bidders: t.Bidders, count: float64(t.Bidders), scale: 1 + t.Preference,
+			power: 1 - t.RiskAversion, inversePower: 1 / (1 - t.RiskAversion),
+			limit: math.Inf(1), supportRatio: 1, markupShare: 1,
 		}
 		low, high := t.Cost.Support()
-		p.low, p.high = low/p.scale, high/p.scale
+		if w.width > 0 {
+			p.warped = &warped{warp{w.anchor * p.scale, w.width * p.scale}, t.Cost, low, high}
+			p.cost, p.scale = p.warped, 1
+		}
+		p.low, p.high = p.coordinate(low), p.coordinate(high)
 		if g.HasReserve {
-			p.limit = g.Reserve / p.scale
+			p.limit = p.coordinate(g.Reserve)
 		}
 		if t.Reserve > 0 {
-			p.limit = min(p.limit, t.Reserve/p.scale)
+			p.limit = min(p.limit, p.coordinate(t.Reserve))
 		}
 		players = append(players, p)
 	}
 	return players
 }
 
+// rivalsOf counts the type's bidders that a bidder faces, who is of this type or not.
+func (p *player) rivalsOf(ownType bool) int {
+	if ownType {
+		return p.bidders - 1
+	}
+	return p.bidders
+}
+
 // realCost returns where the type's own distribution is read for a cost in score units.
 func (p *player) realCost(cost float64) float64 {
-	return (p.high*(1-p.squeeze) + cost*p.squeeze) * p.scale
+	return (p.high*(1-p.supportRatio) + cost*p.supportRatio) * p.scale
 }
 
 // eased turns that reading into the player's.
 func (p *player) eased(cost, survival, density, slope float64) (_, _, _ float64) {
-	uniform, rest, scale := p.flatness/(p.high-p.low), 1-p.flatness, p.scale*p.squeeze
+	uniform, rest, scale := p.uniformWeight/(p.high-p.low), 1-p.uniformWeight, p.scale*p.supportRatio
 	return rest*survival + uniform*(p.high-cost), rest*density*scale + uniform, rest * slope * scale * scale
 }
 

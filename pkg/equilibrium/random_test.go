@@ -5,7 +5,6 @@ import (
 	"flag"
 	"math"
 	"math/rand/v2"
-	"slices"
 	"testing"
 
 	"github.com/lowbid-project/lowbid/internal/num/dist"
@@ -61,7 +60,7 @@ var families = []struct {
 	{"reserve", 0.1, 0.01, func(rng *rand.Rand) Game { return withReserve(randomGame(rng, 3, 8, 2), 0.2+0.8*rng.Float64()) }},
 	{"preference", 0.1, 0.01, withPreference},
 	{"preference-capped", 0.1, 0.01, func(rng *rand.Rand) Game { return withReserve(withPreference(rng), 1) }},
-	{"preference-reserve", 0.02, 0.15, func(rng *rand.Rand) Game { return withReserve(withPreference(rng), 0.5+0.5*rng.Float64()) }},
+	{"preference-reserve", 0.2, 0, func(rng *rand.Rand) Game { return withReserve(withPreference(rng), 0.5+0.5*rng.Float64()) }},
 	{"supports", 0.1, 0.05, func(rng *rand.Rand) Game {
 		game := randomGame(rng, 3, 8, 1)
 		for k := range game.Types {
@@ -70,11 +69,49 @@ var families = []struct {
 		}
 		return game
 	}},
+	{"preferences-reserve", 0.1, 0.01, func(rng *rand.Rand) Game {
+		game := randomGame(rng, 4, 12, 2)
+		for k := range game.Types {
+			game.Types[k].Preference = 0.05 * float64(rng.IntN(3))
+		}
+		return withReserve(game, 0.3+0.7*rng.Float64())
+	}},
+	{"heavy-tails", 0.1, 0.01, func(rng *rand.Rand) Game {
+		game, usePareto, sale := randomGame(rng, 3, 8, 1), rng.IntN(2) == 0, rng.IntN(2) == 0
+		spread := rng.Float64()
+		for k := range game.Types {
+			d := logNormal(0.5*rng.NormFloat64(), 1+2*spread+0.3*rng.Float64())
+			if usePareto {
+				d = newPareto(1+rng.Float64(), 1e5, 0.8+2*spread+0.5*rng.Float64())
+			}
+			if game.Types[k].Cost = d; sale {
+				game.Types[k].Cost = d.mirrored()
+			}
+		}
+		return game
+	}},
+	{"lognormal-preference-reserve", 0.05, 0.01, func(rng *rand.Rand) Game {
+		game, sigma, sale := withPreference(rng), 0.1*math.Pow(20, rng.Float64()), rng.IntN(2) == 0
+		reserve := math.Exp(sigma * (3*rng.Float64() - 1))
+		for k := range game.Types {
+			d := logNormal(0.3*sigma*rng.NormFloat64(), sigma)
+			if kind := &game.Types[k]; sale {
+				kind.Cost, kind.Preference = d.mirrored(), 1/(1+kind.Preference)-1
+			} else {
+				kind.Cost = d
+			}
+		}
+		if sale {
+			reserve = -1 / reserve
+		}
+		return withReserve(game, reserve)
+	}},
 }
 
-// These have solutions of the equations in which a type bids below its cost, or need a gradual approach.
+// The first two have solutions of the equations in which a type bids below its cost. Each of the others is solved by
+// one recipe alone: the second, the third and the fourth.
 func TestHardGames(t *testing.T) {
-	for _, hard := range [][2]uint64{{7, 295}, {7, 696}, {0, 5567}} {
+	for _, hard := range [][2]uint64{{7, 295}, {7, 696}, {1, 2632}, {0, 2079}, {0, 5567}} {
 		if regret := mustSolve(t, families[hard[0]].draw(rand.New(rand.NewPCG(hard[0], hard[1])))).Regret(); !(regret < 1e-4) {
 			t.Errorf("game %v has regret %g", hard, regret)
 		}
@@ -87,7 +124,7 @@ func TestRandomGames(t *testing.T) {
 			var solver Solver
 			count := max(1, int(family.share*float64(*games)))
 			var failed, flagged []int
-			worst, gaps := 0.0, 0
+			worst, worstMiss, gaps := 0.0, 0.0, 0
 			for i := *firstGame; i < *firstGame+count; i++ {
 				solution, err := solver.Solve(family.draw(rand.New(rand.NewPCG(uint64(f), uint64(i)))))
 				if errors.Is(err, ErrNotSolved) {
@@ -97,15 +134,19 @@ func TestRandomGames(t *testing.T) {
 				if err != nil {
 					t.Fatal(err)
 				}
-				if slices.ContainsFunc(solver.gaps, func(g gap) bool { return !g.isExit() }) {
+				if solution.regular && len(solver.gaps) > 0 {
 					gaps++
 				}
 				regret := solution.Regret()
-				if worst = max(worst, regret); !(regret < 1e-4) {
+				miss := solution.Identities()
+				worst, worstMiss = max(worst, regret), max(worstMiss, math.Abs(miss.Chances), miss.Envelope, math.Abs(miss.Revenue))
+				if !(regret < maxMiss) || solution.checkIdentities() != nil {
+					t.Logf("game %d: regret %.1e, identities %.1e", i, regret, miss)
 					flagged = append(flagged, i)
 				}
 			}
-			t.Logf("%d games, %d with a gap; not solved %v; regret above 1e-4 %v; worst regret %.1e", count, gaps, failed, flagged, worst)
+			t.Logf("%d games, %d with a gap; not solved %v; not certified %v; worst regret %.1e, identity %.1e",
+				count, gaps, failed, flagged, worst, worstMiss)
 			if float64(len(failed)) > family.mayFail*float64(count) || len(flagged)*1000 > count {
 				t.Fail()
 			}

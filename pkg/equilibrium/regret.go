@@ -1,10 +1,6 @@
 package equilibrium
 
-import (
-	"math"
-
-	"github.com/lowbid-project/lowbid/internal/num/numeric"
-)
+import "github.com/lowbid-project/lowbid/internal/num/numeric"
 
 const (
 	// contenderChance is the chance of winning below which regret is not measured.
@@ -47,27 +43,13 @@ func (s *Solution) Regret() float64 {
 	return worst
 }
 
-func (p *player) utility(score, cost float64) float64 {
-	if score <= cost || score > p.limit+1e-9*(p.high-p.low) {
-		return 0
-	}
-	if p.own != nil {
-		return p.own.Of(score, cost)
-	}
-	return math.Pow(score-cost, p.power)
-}
-
 // chance returns the chance that all rivals of a type-k bidder have costs above
 // those given.
 func (s *Solution) chance(k int, cost func(rival int) float64) float64 {
 	product := 1.0
 	for j := range s.problem.players {
 		rival := &s.problem.players[j]
-		count := rival.bidders
-		if j == k {
-			count--
-		}
-		if count > 0 {
+		if count := rival.rivalsOf(j == k); count > 0 {
 			product *= numeric.Power(rival.survival(min(cost(j), rival.limit)), count)
 		}
 	}

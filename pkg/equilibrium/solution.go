@@ -9,13 +9,21 @@ type Solution struct {
 	curve   curve
 	// entries holds the z at which each type starts to bid, if that is known better than from the mesh.
 	entries []float64
-	// regular reports one stretch with rivals, on a mesh that can start another solve.
+	// regular reports one level with rivals, on a mesh that can start another solve.
 	regular bool
+	// levels are the parts of curve in a split game.
+	levels    []*level
+	warped    bool
+	tolerance float64
 }
+
+// forget keeps a failed solve from starting another.
+func (s *Solution) forget() { s.regular, s.levels = false, s.levels[:0] }
 
 // Clone returns a copy that the solver will not overwrite.
 func (s *Solution) Clone() *Solution {
-	clone := &Solution{regular: s.regular, entries: slices.Clone(s.entries)}
+	clone := &Solution{regular: s.regular, warped: s.warped, tolerance: s.tolerance, entries: slices.Clone(s.entries)}
+	clone.levels = copyLevels(nil, s.levels)
 	clone.problem.copyFrom(&s.problem)
 	clone.curve.copyFrom(&s.curve)
 	return clone
@@ -25,7 +33,7 @@ func (s *Solution) Clone() *Solution {
 // is above the reserve. A cost that can never win bids that cost.
 func (s *Solution) Bid(k int, cost float64) (bid float64, bids bool) {
 	p, c := &s.problem.players[k], &s.curve
-	scaled := cost / p.scale
+	scaled := p.coordinate(cost)
 	if scaled > p.limit {
 		return 0, false
 	}
@@ -33,7 +41,7 @@ func (s *Solution) Bid(k int, cost float64) (bid float64, bids bool) {
 		return cost, true
 	}
 	score := c.at(s.placeOfCost(k, scaled), c.score())
-	return max(cost, min(score, p.limit)*p.scale), true
+	return max(cost, p.money(min(score, p.limit))), true
 }
 
 // competes reports whether a cost, in score units, bids on the curve.
@@ -69,5 +77,5 @@ func (s *Solution) placeOfCost(k int, cost float64) place {
 
 // LowestBid returns the lowest score of all, as a bid of type k.
 func (s *Solution) LowestBid(k int) float64 {
-	return s.curve.knot[s.curve.score()] * s.problem.players[k].scale
+	return s.problem.players[k].money(s.curve.knot[s.curve.score()])
 }

@@ -1,6 +1,7 @@
 package equilibrium
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
@@ -10,7 +11,7 @@ import (
 const defaultTolerance = 1e-7
 
 // Solver finds equilibria. It keeps its memory between solves, and allocates
-// none once that has grown. The zero value is ready; it serves one goroutine.
+// none for an ordinary game once that has grown. The zero value is ready; it serves one goroutine.
 // A result depends on the arguments alone, never on earlier solves.
 type Solver struct {
 	// Tolerance bounds the estimated error of the bids, as a share of the range
@@ -24,7 +25,11 @@ type Solver struct {
 	// easier is the game part of the way to the real one, and saved its last solution.
 	easier problem
 	saved  curve
-	// linearized reports that newton holds the solution's factorisation.
+	// levelSolvers has one for each level of a split game, and savedLevels those before the exits' last move.
+	levelSolvers []*Solver
+	savedLevels  []*level
+	indifference indifference
+	// linearized reports that newton, or each level's, holds the solution's factorisation.
 	linearized bool
 	adjoint    adjoint
 }
@@ -40,33 +45,67 @@ func (s *Solver) SolveNear(game Game, near *Solution) (*Solution, error) {
 	if err := game.Validate(); err != nil {
 		return nil, err
 	}
+	w := game.findWarp()
+	if w.width == 0 {
+		return s.solveIn(w, game, near)
+	}
+	// Tails are where a curve can be wrong unseen, so each try must also meet the identities.
+	var err error
+	for _, widen := range [...]float64{1, 30, 0.01, 0} {
+		var solution *Solution
+		if solution, err = s.solveIn(warp{w.anchor, w.width * widen}, game, near); err == nil {
+			if err = solution.checkIdentities(); err == nil {
+				return solution, nil
+			}
+			err = fmt.Errorf("%w: %w", ErrNotSolved, err)
+		}
+		near = nil
+	}
+	s.solution.forget()
+	s.linearized = false
+	return nil, err
+}
+
+// solveIn is SolveNear in a given coordinate.
+func (s *Solver) solveIn(w warp, game Game, near *Solution) (*Solution, error) {
 	solution := &s.solution
 	p := &solution.problem
-	warm := near != nil && near.regular && len(near.problem.players) == len(game.Types)
 	var before problem
-	if warm {
-		before = near.problem
+	var wasRegular, wasSplit bool
+	if near != nil && len(near.problem.players) == len(game.Types) && near.warped == (w.width > 0) {
+		before, wasRegular, wasSplit = near.problem, near.regular, len(near.levels) > 0
 	}
-	p.players = game.players(p.players)
+	p.players = game.players(p.players, w)
 	p.start = numeric.Resize(p.start, len(p.players))
 	for k := range p.players {
 		p.start[k] = p.players[k].low
 	}
 	p.findTop()
 	s.adjoint.reset(len(p.players))
-	solution.regular = !p.split && p.rivalry() > 1
-	s.linearized, s.newton.manner = false, manner{}
-	if warm && solution.regular && before.out == p.out {
-		solution.curve.copyFrom(&near.curve)
-		s.linearized = s.solveFrom(p, &solution.curve, before.lone != p.lone, s.tolerance())
-	}
-	if !s.linearized {
-		if err := s.solveStretches(p, &solution.curve); err != nil {
-			solution.regular = false
-			return nil, err
+	solution.regular, solution.warped, solution.tolerance = !p.split && p.rivalry() > 1, w.width > 0, s.tolerance()
+	s.linearized, s.newton.rules = false, stepRules{}
+	var err error
+	if p.split {
+		warm := wasSplit && before.out == p.out && before.leaving == p.leaving
+		if warm {
+			solution.carryLevels(near.levels)
 		}
-		s.linearized = solution.regular
+		err = s.solveLevels(warm)
+	} else {
+		solution.levels = solution.levels[:0]
+		warm := wasRegular && solution.regular && before.out == p.out
+		if warm {
+			solution.curve.copyFrom(&near.curve)
+		}
+		if !warm || !s.solveFrom(p, &solution.curve, before.lone != p.lone, s.tolerance()) {
+			err = s.solveCold(p, &solution.curve, s.tolerance())
+		}
 	}
+	if err != nil {
+		solution.forget()
+		return nil, err
+	}
+	s.linearized = solution.regular || p.split
 	solution.entries = numeric.Zeros(solution.entries, len(p.players))
 	for i, k := range s.mesher.kinks {
 		first := slices.IndexFunc(s.mesher.kinks, func(other kink) bool { return other.player == k.player })
@@ -154,7 +193,6 @@ func (s *Solver) settle(tolerance float64, final bool) bool {
 		if final {
 			s.gaps, settled = w.placeGaps(s.gaps, tolerance, worst*tolerance*min(worst, 10))
 		}
-		settled = w.placeExits(s.gaps, tolerance) && settled
 		if worst <= 1 && settled {
 			return w.plausible(tolerance)
 		}
@@ -193,7 +231,7 @@ func (w *newton) plausible(tolerance float64) bool {
 	p, c := w.problem, w.curve
 	slack := max(100*tolerance, 1e-4) * p.span
 	for k, end := range p.end {
-		if math.Abs(c.last()[k]-end) > slack {
+		if early := p.leaving.has(k) || p.endsInAtom(); c.last()[k] > end+slack || !early && c.last()[k] < end-slack {
 			return false
 		}
 	}

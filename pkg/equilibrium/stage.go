@@ -38,7 +38,7 @@ func (w *newton) evaluate(b *batch) {
 	}
 	findRates(b)
 	for j := range b.strands {
-		if s := &b.strands[j]; s.player.own != nil {
+		if s := &b.strands[j]; s.player.curved() {
 			for i := range stages * b.elements {
 				stage, l := i%stages, i/stages
 				at := &s.locals[stage]
@@ -70,7 +70,7 @@ func findRatesGo(b *batch) {
 			for j := range b.strands {
 				strand := &b.strands[j]
 				p, point, at, cost := strand.player, &strand.points[s], &strand.locals[s], strand.track[now].value[s][l]
-				at.margin[l], at.byScore[l], at.byCost[l] = (b.score[now].value[s][l]-cost)*p.boldness, p.boldness, -p.boldness
+				at.margin[l], at.byScore[l], at.byCost[l] = (b.score[now].value[s][l]-cost)*p.inversePower, p.inversePower, -p.inversePower
 				survival, density, slope := p.eased(p.inside(cost), point.Survival[l], point.Density[l], point.Slope[l])
 				mills, millsSlope, inverse := p.millsFrom(cost, survival, density, slope)
 				rate := strand.track[now].slope[s][l] / mills
@@ -131,7 +131,7 @@ func (w *newton) chooseActive(e, stage int) bool {
 			bids = true
 		case was.has(k):
 			// One bidder alone also solves the conditions, with level bids, but is no equilibrium.
-			bids = cost.slope[stage][l] > 0 || !w.manner.permissive && p.lastRival(k, was)
+			bids = cost.slope[stage][l] > 0 || p.lastRival(k, was)
 		default:
 			bids = margin > 0 && margin*b.total[stage][l] > b.score[now].slope[stage][l]
 		}

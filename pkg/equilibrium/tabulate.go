@@ -25,6 +25,8 @@ func (q *quartic) at(t float64) (value, slope float64) {
 // from the lowest score to the grid's top, where costs bid themselves.
 type grid struct {
 	top float64
+	// warped, unless nil, is the coordinate of the type in whose money the scores are evenly spaced.
+	warped *warped
 	// ends holds the number of scores up to the end of each element.
 	ends   []int
 	places []gridPlace
@@ -55,6 +57,11 @@ func (s *Solver) place(g *grid, size int) {
 	spacing := (g.top - lowest) / float64(size-1)
 	// The top is left out: just below an atom there, rounding would decide the place.
 	below := c.last()[c.score()] - 1e-7*spacing
+	var lowestBid, bidSpacing float64
+	if g.warped != nil {
+		lowestBid = g.warped.money(lowest)
+		bidSpacing = (g.warped.money(g.top) - lowestBid) / float64(size-1)
+	}
 	g.ends, g.places = numeric.Resize(g.ends, len(c.mesh)+1), numeric.Resize(g.places, simd.Blocks(size))
 	i := 0
 	for e := range g.ends {
@@ -64,6 +71,9 @@ func (s *Solver) place(g *grid, size int) {
 		}
 		for ; i < last; i++ {
 			score := lowest + spacing*float64(i)
+			if g.warped != nil {
+				score = g.warped.coordinate(lowestBid + bidSpacing*float64(i))
+			}
 			if score >= end {
 				break
 			}
@@ -128,12 +138,12 @@ func readCostsGo(costs []quartic, places []gridPlace) {
 // bids less. Gradient differentiates these values.
 func (s *Solver) Tabulate(k int, top float64, costs []float64) {
 	p, a := &s.solution.problem.players[k], &s.adjoint
-	top /= p.scale
+	top = p.coordinate(top)
 	a.gridOf[k] = slices.IndexFunc(a.grids, func(g grid) bool { return g.top == top && g.size() == len(costs) })
 	if a.gridOf[k] < 0 {
 		a.gridOf[k] = len(a.grids)
 		a.grids = slices.Grow(a.grids, 1)[:len(a.grids)+1]
-		a.grids[a.gridOf[k]].top = top
+		a.grids[a.gridOf[k]].top, a.grids[a.gridOf[k]].warped = top, p.warped
 		s.place(&a.grids[a.gridOf[k]], len(costs))
 	}
 	g := &a.grids[a.gridOf[k]]
@@ -141,6 +151,9 @@ func (s *Solver) Tabulate(k int, top float64, costs []float64) {
 	low, high, scale := p.low, max(p.low, min(p.high, p.limit)), p.scale
 	for i := range costs {
 		costs[i] = simd.Min(simd.Max(g.places[uint(i)/simd.Width].cost[uint(i)%simd.Width], low), high) * scale
+	}
+	for i := 0; p.warped != nil && i < len(costs); i++ {
+		costs[i] = p.money(costs[i])
 	}
 }
 
@@ -157,11 +170,14 @@ func (s *Solver) seedCosts(k int, g *grid, byCosts []float64) {
 			if at.cost[l] <= low || at.cost[l] >= high {
 				continue
 			}
-			seed := byCosts[i] * p.scale
+			seed := byCosts[i] * p.stretch(at.cost[l])
 			byCost.seed(at.t[l], seed)
 			if at.scoreSlope[l] > 0 {
 				seed *= at.costSlope[l] / at.scoreSlope[l]
 				byScore.seed(at.t[l], -seed)
+				if p.warped != nil {
+					seed *= p.stretch(c.knot[c.score()]) / p.stretch(at.score[l])
+				}
 				byLowest += seed * (1 - float64(i)*spacing)
 			}
 		}

@@ -2,6 +2,7 @@ package equilibrium
 
 import (
 	"math"
+	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
@@ -14,7 +15,7 @@ type problem struct {
 	top        float64
 	// out holds the types that have no costs to run through.
 	out typeSet
-	// leaving holds the types whose costs above end bid on a higher stretch.
+	// leaving holds the types whose costs above an exit, which is at most end, bid on a higher level.
 	leaving typeSet
 	// lone is the one bidder whose highest cost bids above that cost, or -1.
 	lone int
@@ -23,7 +24,7 @@ type problem struct {
 	// span is the length by which errors are measured.
 	span float64
 	// split reports that the favoured types reach their limit at top while
-	// others would bid higher, so that this is only the lowest stretch.
+	// others would bid higher, so that this is only the lowest level.
 	split bool
 }
 
@@ -41,6 +42,9 @@ func (p *problem) bids(k int) bool {
 	player := &p.players[k]
 	return player.bidders > 0 && p.start[k] < min(player.high, player.limit)
 }
+
+// sameLimit is the share of the range of costs within which limits count as one.
+const sameLimit = 1e-8
 
 // findTop sets the highest score that can win, and what follows from it.
 func (p *problem) findTop() {
@@ -73,7 +77,7 @@ func (p *problem) findTop() {
 	if limit < p.top {
 		p.top = limit
 		for k := range p.players {
-			if p.bids(k) && p.players[k].limit > limit {
+			if p.bids(k) && p.players[k].limit > limit+sameLimit*(limit-slices.Min(p.start)) {
 				p.split, p.leaving, p.lone = true, p.leaving|only(k), -1
 			}
 		}
@@ -114,6 +118,21 @@ func (p *problem) rivalry() int {
 	return bidders
 }
 
+// exiting holds the leaving types that take part.
+func (p *problem) exiting() typeSet { return p.leaving &^ p.out }
+
+// endsInAtom reports that the last exit leaves at most one bidder. The curve then ends at that exit, at the top, and
+// that bidder's remaining costs all bid the top too.
+func (p *problem) endsInAtom() bool {
+	bidders := 0
+	for k := range p.players {
+		if !(p.out | p.leaving).has(k) {
+			bidders += p.players[k].bidders
+		}
+	}
+	return p.exiting() != 0 && bidders < 2
+}
+
 // bestReply returns the score with which the lone bidder's highest cost best
 // meets rivals who bid their costs.
 func (p *problem) bestReply(lone int) float64 {
@@ -152,9 +171,9 @@ func (p *problem) bestReply(lone int) float64 {
 // logUtility is what the lone bidder's highest cost expects from a score.
 func (p *problem) logUtility(lone int, score float64) float64 {
 	own := &p.players[lone]
-	sum := own.power * math.Log(score-own.high)
-	if own.own != nil {
-		sum = math.Log(own.own.Of(score, own.high))
+	sum := own.power * math.Log(own.markup(score, own.high))
+	if own.custom != nil {
+		sum = math.Log(own.custom.Of(own.money(score), own.money(own.high)))
 	}
 	for k := range p.players {
 		if rival := &p.players[k]; k != lone && p.bids(k) {
@@ -173,7 +192,7 @@ func (p *problem) marginalGain(lone int, score float64) float64 {
 			hazard += rival.count / ratio
 		}
 	}
-	if own := &p.players[lone]; own.own != nil {
+	if own := &p.players[lone]; own.curved() {
 		margin, _, _ := own.margin(score, own.high)
 		return 1 - margin*hazard
 	}

@@ -52,6 +52,39 @@ func TestWarmSolveIsAFunctionOfItsArguments(t *testing.T) {
 	}
 }
 
+func TestSplitGamesStartWarm(t *testing.T) {
+	var used Solver
+	steps := func() (sum int) {
+		for _, level := range used.levelSolvers {
+			sum += level.newton.iterations
+		}
+		return sum
+	}
+	var warmSteps, coldSteps int
+	for i := range uint64(10) {
+		rng := rand.New(rand.NewPCG(8, i))
+		base := withReserve(withPreference(rng), 0.7)
+		near, game := mustSolve(t, base), nudged(base, rng, 0.02)
+		before := steps()
+		cold, err := used.Solve(game)
+		if err != nil {
+			t.Fatal(err)
+		}
+		want, _ := cold.Bid(0, 0.4)
+		between := steps()
+		second, _ := used.SolveNear(game, near)
+		coldSteps, warmSteps = coldSteps+between-before, warmSteps+steps()-between
+		first, err := new(Solver).SolveNear(game, near)
+		if err != nil || !slices.Equal(first.curve.knot, second.curve.knot) {
+			t.Fatalf("game %d: a used solver gives other bits, or the error %v", i, err)
+		}
+		checkBid(t, first, 0, 0.4, want, 1e-6)
+	}
+	if !(2*warmSteps < coldSteps) {
+		t.Errorf("%d Newton steps from a similar game, and %d from none", warmSteps, coldSteps)
+	}
+}
+
 func TestSolveDoesNotAllocate(t *testing.T) {
 	solver, near := Solver{Tolerance: 1e-5}, mustSolve(t, threeTypes())
 	game := nudged(threeTypes(), rand.New(rand.NewPCG(1, 1)), 0.05)
@@ -78,7 +111,21 @@ func (s *slopes) Distribution(k int, cost, bySurvival, byDensity float64) {
 func TestGradientMatchesDifferences(t *testing.T) {
 	favoured := uniforms([]int{1, 2}, 0.3, 0.5)
 	favoured.Types[0].Preference = 0.05
+	split := func(bidders []int, preferences ...float64) Game {
+		game := withReserve(threeTypes(), 0.45)
+		game.Types = game.Types[:len(bidders)]
+		for k := range game.Types {
+			game.Types[k].Bidders, game.Types[k].Preference = bidders[k], preferences[k]
+		}
+		return game
+	}
+	tails := Game{Types: []Type{
+		{Bidders: 2, Cost: logNormal(-2, 2), RiskAversion: 0.2}, {Bidders: 1, Cost: logNormal(-2.3, 2), RiskAversion: 0.4},
+	}}
 	for name, game := range map[string]Game{
+		"split": split([]int{2, 2}, 0.1, 0), "split, an atom": split([]int{1, 2}, 0.1, 0),
+		"split, two alone": split([]int{1, 1}, 0, 0.1), "split, two exits": split([]int{1, 2, 1}, 0, 0.1, 0),
+		"three levels": split([]int{1, 2, 2}, 0.2, 0.1, 0), "heavy tails": withReserve(tails, 5),
 		"three types": threeTypes(), "one type": uniforms([]int{4}, 0.3), "late entry": uniforms([]int{1, 2}, .2, .8),
 		"preference": favoured, "capped": withReserve(favoured, 1), "reserve": withReserve(threeTypes(), 0.5), "gap": gapGame(),
 	} {
@@ -111,7 +158,7 @@ func TestGradientMatchesDifferences(t *testing.T) {
 				t.Fatal(err)
 			}
 			for i, derivative := range got.values {
-				const step = 1e-3
+				const step = 2e-4
 				at := func(change float64) float64 {
 					moved := game
 					moved.Types = slices.Clone(game.Types)

@@ -134,13 +134,24 @@ func (a *Auction) Play(solution *equilibrium.Solution, k int, rng *rand.Rand) (c
 // MaxRegret is the regret above which a solution is not to be trusted.
 const MaxRegret = 1e-4
 
-// Solve solves a game as accurately as it can: to the solver's default
-// tolerance or, failing that, to a looser one, which it returns.
+// Solve solves a game as accurately as it can, and returns the tolerance that it reached. It tries the solver's
+// default, then a finer and two looser ones, and takes the first solution that is certified or else the first of all.
+// So the caller must still ask Certify.
 func Solve(game equilibrium.Game) (solution *equilibrium.Solution, tolerance float64, err error) {
-	for _, tolerance = range []float64{1e-7, 1e-6, 1e-5} {
-		if solution, err = (&equilibrium.Solver{Tolerance: tolerance}).Solve(game); err == nil {
-			break
+	for _, tried := range []float64{1e-7, 1e-9, 1e-6, 1e-5} {
+		var found *equilibrium.Solution
+		if found, err = (&equilibrium.Solver{Tolerance: tried}).Solve(game); err != nil {
+			continue
+		}
+		if found.Certify() == nil {
+			return found, tried, nil
+		}
+		if solution == nil {
+			solution, tolerance = found, tried
 		}
 	}
-	return solution, tolerance, err
+	if solution == nil {
+		return nil, 0, err
+	}
+	return solution, tolerance, nil
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/model/auctionspec"
 	"github.com/lowbid-project/lowbid/internal/num/dist"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
 	"github.com/lowbid-project/lowbid/internal/report"
 	"github.com/lowbid-project/lowbid/pkg/equilibrium"
 )
@@ -34,7 +35,11 @@ func (s *solver) Solve(_ context.Context, file *settings.File) (model.Solution, 
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", file.Name, err)
 	}
-	result := &solved{Regret: solution.Regret(), Tolerance: tolerance, sale: spec.HighestWins}
+	miss := solution.Identities()
+	result := &solved{
+		Regret: solution.Regret(), Tolerance: tolerance, sale: spec.HighestWins, uncertified: solution.Certify(),
+		ChancesError: miss.Chances, EnvelopeError: miss.Envelope, RevenueError: miss.Revenue,
+	}
 	for k, t := range spec.Types {
 		kind := solvedType{Name: t.Name, Bidders: spec.Lineup()[k]}
 		low, high := spec.Costs[k].Support()
@@ -67,7 +72,12 @@ func (s *solved) addAwards(spec *auctionspec.Auction, solution *equilibrium.Solu
 	})
 	s.AwardProbability, s.EfficientShare = min(s.AwardProbability, 1), min(s.EfficientShare, 1)
 	if spec.Reserve != nil && !spec.HighestWins {
-		s.ExpectedPayment += (1 - s.AwardProbability) * *spec.Reserve
+		// A distant reserve would magnify the quadrature's error in the chance of an award.
+		nobody := 1.0
+		for k, t := range s.Types {
+			nobody *= numeric.Power(dist.Survival(spec.Costs[k], *spec.Reserve), t.Bidders)
+		}
+		s.ExpectedPayment += nobody * *spec.Reserve
 	}
 }
 
@@ -79,7 +89,11 @@ type solved struct {
 	EfficientShare   float64      `json:"efficient_share"`
 	Regret           float64      `json:"regret"`
 	Tolerance        float64      `json:"tolerance"`
+	ChancesError     float64      `json:"chances_error"`
+	EnvelopeError    float64      `json:"envelope_error"`
+	RevenueError     float64      `json:"revenue_error"`
 	sale             bool
+	uncertified      error
 }
 
 type solvedType struct {
@@ -93,8 +107,8 @@ type solvedType struct {
 }
 
 func (s *solved) Doubts() (doubts []string) {
-	if !(s.Regret < auctionspec.MaxRegret) {
-		doubts = append(doubts, fmt.Sprintf("these bids are not certified: a bidder would gain %.2g of its expected utility by another bid", s.Regret))
+	if s.uncertified != nil {
+		doubts = append(doubts, s.uncertified.Error())
 	}
 	if s.Tolerance > 1e-7 {
 		doubts = append(doubts, fmt.Sprintf("this game was solved only to %g of the range of costs", s.Tolerance))

@@ -1,6 +1,7 @@
 package sealed
 
 import (
+	"fmt"
 	"math"
 	"os"
 	"path/filepath"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/lowbid-project/lowbid/internal/base/settings"
 	"github.com/lowbid-project/lowbid/internal/base/usage"
+	"github.com/lowbid-project/lowbid/internal/testkit/check"
 )
 
 func solveText(t *testing.T, text string) (*solved, error) {
@@ -72,6 +74,33 @@ func TestSolveEveryFamily(t *testing.T) {
 				t.Errorf("%s%s: %+v, error %v", top, cost, got, err)
 			}
 		}
+	}
+}
+
+// The payments and best bids are means of order statistics, by Simpson's rule.
+func TestSolveHeavyTails(t *testing.T) {
+	const sale = "highest_wins = true"
+	for _, c := range []struct {
+		head                    string
+		bidders                 int
+		sigma, payment, bestBid float64
+	}{
+		{sale, 2, 3, 3.051117, 89.89562}, {sale, 2, 2.75, 2.273823, 43.84553}, {sale, 2, 1, 0.7905621, 1.648721},
+		{"", 2, 2, 13.61535, 7.388822}, {"", 3, 3, 7.700296, 3.051117}, {"reserve = 1e12", 2, 2, 13.61535, 7.388822},
+	} {
+		text := fmt.Sprintf("%s\n[[type]]\nbidders = %d\ncost = { family = 'lognormal', mu = 0, sigma = %v }",
+			c.head, c.bidders, c.sigma)
+		got, err := solveText(t, text)
+		if err != nil || got.Doubts() != nil {
+			t.Fatalf("%s: %+v, error %v", text, got, err)
+		}
+		best := got.Types[0].Bid[0]
+		if c.head == sale {
+			best = got.Types[0].Bid[4]
+		}
+		check.Relative(t, text+": the payment", got.ExpectedPayment, c.payment, 1e-6)
+		check.Relative(t, text+": the best bid", *best, c.bestBid, 1e-6)
+		check.Absolute(t, text+": the chance of winning", got.Types[0].WinProbability, 1, 1e-6)
 	}
 }
 
