@@ -9,7 +9,6 @@ import (
 	"go/parser"
 	"go/token"
 	"go/types"
-	"log"
 	"os"
 	"path/filepath"
 	"slices"
@@ -124,7 +123,7 @@ func (s *source) relyOn(selection *types.Selection, offset int64) {
 }
 
 func (s *source) refuse(node ast.Node, what string) {
-	log.Fatalf("%s: a kernel cannot hold %s", s.files.Position(node.Pos()), what)
+	panic(refusal{fmt.Errorf("%s: a kernel cannot hold %s", s.files.Position(node.Pos()), what)})
 }
 
 // sizeOf refuses a type with a part that was not read, whose size would be wrong.
