@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mathext"
 
+	"github.com/lowbid-project/lowbid/internal/data/bids"
 	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/model/entry/maths"
 	"github.com/lowbid-project/lowbid/internal/num/sample"
@@ -13,6 +14,27 @@ import (
 
 // intervalDraws is the number of pairs of a replicate and a value of u behind a bid's interval.
 const intervalDraws = 200
+
+const medianMarkup = "winner_markup_median"
+
+// winners names the auctions, and gives the place of each one's winning bid.
+func winners(data *bids.Dataset, d *maths.Design) (ids []string, places []int) {
+	for j, a := range data.Auctions {
+		k := d.Auctions[j].Winner(d.Preference)
+		ids, places = append(ids, a.ID), append(places, slices.IndexFunc(a.Bids, func(b bids.Bid) bool { return b.Type == k }))
+	}
+	return ids, places
+}
+
+func (f *fitted) costs() model.Costs {
+	costs := model.Costs{Write: f.writeCosts, Draws: len(f.firstDraws(intervalDraws)) - 1, Replicates: true}
+	costs.IDs, costs.Winners = winners(f.data, f.Design)
+	costs.Markup = func(draw, j int) float64 {
+		markup := f.Design.View(f.Draws[1+draw]).WinnerMarkup(&f.Design.Auctions[j], maths.Scattered(j*costs.Draws+draw))
+		return markup * f.data.Auctions[j].Bids[costs.Winners[j]].Amount
+	}
+	return costs
+}
 
 func (f *fitted) writeCosts(row model.Row) error {
 	d := f.Design
@@ -46,6 +68,7 @@ func (f *fitted) writeCosts(row model.Row) error {
 				default:
 					note = ""
 				}
+				low, high = min(low, markup), max(high, markup)
 			}
 			row(source.ID, b.Bidder, d.Types[b.Type], b.Amount, b.Amount*(1-markup), b.Amount*markup, b.Amount*(1-high), b.Amount*(1-low), b.Amount*low, b.Amount*high, note)
 		}

@@ -26,9 +26,25 @@ func newDesign(s *study, data *bids.Dataset) (*maths.Design, error) {
 	for k, name := range data.Types {
 		d.Types[k], d.Preference[k] = name, s.Preferences[name]
 	}
-	rows, err := readCovariates(d, s, data)
-	if err != nil {
+	if err := addAuctions(d, s, data, data); err != nil {
 		return nil, err
+	}
+	classifySizes(d)
+	return d, countTurnouts(d)
+}
+
+// withLettings returns a fit's design with other auctions in place of its own.
+func withLettings(d maths.Design, s study, fitted, lettings *bids.Dataset) (*maths.Design, error) {
+	d.Scaling, d.Shaping, d.Shifting, d.Markets, d.Auctions, d.Clusters = nil, nil, nil, nil, nil, nil
+	d.Classes, s.Cluster = slices.Clone(d.Classes), ""
+	return &d, addAuctions(&d, &s, fitted, lettings)
+}
+
+// addAuctions adds data's auctions and their markets, with regressors on the scale that they have in fitted.
+func addAuctions(d *maths.Design, s *study, fitted, data *bids.Dataset) error {
+	rows, err := readCovariates(d, s, fitted, data)
+	if err != nil {
+		return err
 	}
 	places, markets := s.potentialColumns(data), map[string]int{}
 	for j, source := range data.Auctions {
@@ -41,7 +57,7 @@ func newDesign(s *study, data *bids.Dataset) (*maths.Design, error) {
 			m.Class, d.Classes = len(d.Classes), append(d.Classes, rows[j].shaping)
 		}
 		if len(d.Classes) > mostClasses {
-			return nil, usage.Errorf("the shape covariates make over %d kinds of project, each with its own auctions to solve; give some as --covariate", mostClasses)
+			return usage.Errorf("the shape covariates make over %d kinds of project, each with its own auctions to solve; give some as --covariate", mostClasses)
 		}
 		key := fmt.Sprint(m)
 		if _, seen := markets[key]; !seen {
@@ -51,19 +67,19 @@ func newDesign(s *study, data *bids.Dataset) (*maths.Design, error) {
 		for _, b := range source.Bids {
 			a.LogBids[b.Type] = append(a.LogBids[b.Type], math.Log(b.Amount/a.Scale))
 		}
-		if d.Auctions = append(d.Auctions, a); s.Cluster != "" {
+		d.Auctions = append(d.Auctions, a)
+		if s.Cluster != "" {
 			d.Clusters = append(d.Clusters, int(source.Covariates[len(source.Covariates)-1]))
 		}
 	}
-	classifySizes(d)
-	return d, countTurnouts(d)
+	return nil
 }
 
 type covariateRow struct{ scaling, shaping, shifting []float64 }
 
-func readCovariates(d *maths.Design, s *study, data *bids.Dataset) ([]covariateRow, error) {
+func readCovariates(d *maths.Design, s *study, fitted, data *bids.Dataset) ([]covariateRow, error) {
 	rows, firstShifting := make([]covariateRow, len(data.Auctions)), firstModelColumn(data)+len(s.Potential)
-	for place, c := range data.Covariates {
+	for place, c := range fitted.Covariates {
 		if c.Use == bids.ForModel && (place < firstShifting || place >= firstShifting+len(s.EntryCovariates)) {
 			continue
 		}
@@ -71,13 +87,14 @@ func readCovariates(d *maths.Design, s *study, data *bids.Dataset) ([]covariateR
 			return nil, usage.Errorf("with %q the covariates have over %d columns and levels; group its levels, or leave some out", c.Name, mostRegressors)
 		}
 		for level := 1; level == 1 || level < len(c.Levels); level++ {
-			name, values := regressorValues(data, place, level)
+			name, values := regressorValues(fitted, fitted, place, level)
 			if slices.Min(values) == slices.Max(values) {
 				return nil, usage.Errorf("the covariate %q is the same in all or nearly all auctions; leave it out", c.Name)
 			}
 			mean, r := sample.Mean(values), maths.Regressor{Name: name, Spread: math.Sqrt(sample.Variance(values))}
 			list := map[bids.Use]*[]maths.Regressor{bids.ScalesCosts: &d.Scaling, bids.ShapesCosts: &d.Shaping, bids.ForModel: &d.Shifting}[c.Use]
 			*list = append(*list, r)
+			_, values = regressorValues(fitted, data, place, level)
 			for j, value := range values {
 				switch row, standard := &rows[j], (value-mean)/r.Spread; c.Use {
 				case bids.ScalesCosts:
@@ -93,26 +110,33 @@ func readCovariates(d *maths.Design, s *study, data *bids.Dataset) ([]covariateR
 	return rows, nil
 }
 
-// regressorValues returns a numeric covariate, or the indicator of one level.
-func regressorValues(data *bids.Dataset, place, level int) (name string, values []float64) {
+// regressorValues returns a numeric covariate, or the indicator of one level, in data. A shape covariate with
+// many values becomes the mean of its third of fitted.
+func regressorValues(fitted, data *bids.Dataset, place, level int) (name string, values []float64) {
 	name, values = data.Regressor(place, level)
-	if c := data.Covariates[place]; c.Levels == nil && c.Use == bids.ShapesCosts && len(slices.Compact(sample.Sorted(values))) > mostShapeValues {
-		var sums, sizes [3]float64
-		third := thirds(values)
-		for j, value := range values {
-			sums[third[j]] += value
-			sizes[third[j]]++
-		}
-		for j := range values {
-			values[j] = sums[third[j]] / sizes[third[j]]
+	if c := fitted.Covariates[place]; c.Levels != nil || c.Use != bids.ShapesCosts {
+		return name, values
+	}
+	_, seen := fitted.Regressor(place, level)
+	if len(slices.Compact(sample.Sorted(seen))) <= mostShapeValues {
+		return name, values
+	}
+	var sums, sizes [3]float64
+	for j, third := range thirds(seen, seen) {
+		sums[third] += seen[j]
+		sizes[third]++
+	}
+	for j, third := range thirds(seen, values) {
+		if sizes[third] > 0 {
+			values[j] = sums[third] / sizes[third]
 		}
 	}
 	return name, values
 }
 
-// thirds says in which third each value lies. Equal values stay together.
-func thirds(values []float64) []int {
-	sorted, third := sample.Sorted(values), make([]int, len(values))
+// thirds says in which third of seen each value lies. Equal values stay together.
+func thirds(seen, values []float64) []int {
+	sorted, third := sample.Sorted(seen), make([]int, len(values))
 	lower, upper := sample.Quantile(sorted, 1.0/3), sample.Quantile(sorted, 2.0/3)
 	for j, value := range values {
 		third[j] = int(numeric.Indicator(value > lower) + numeric.Indicator(value > upper))
@@ -121,14 +145,15 @@ func thirds(values []float64) []int {
 }
 
 func classifySizes(d *maths.Design) {
-	if d.Sizes = 1; len(d.Auctions) < 3*auctionsPerSize {
+	d.Sizes = 1
+	if len(d.Auctions) < 3*auctionsPerSize {
 		return
 	}
 	var scales []float64
 	for _, a := range d.Auctions {
 		scales = append(scales, a.Scale)
 	}
-	for j, third := range thirds(scales) {
+	for j, third := range thirds(scales, scales) {
 		d.Auctions[j].Size, d.Sizes = third, max(d.Sizes, third+1)
 	}
 }

@@ -16,7 +16,7 @@ import (
 	"github.com/lowbid-project/lowbid/pkg/grid"
 )
 
-func findPilot(in *maths.FitInput, ctx context.Context, session model.Session) error {
+func findPilot(ctx context.Context, session model.Session, in *maths.FitInput) error {
 	d := in.Design
 	size, turnouts := d.Dimension(), (d.Most[0]+1)*(d.Most[1]+1)
 	plan := grid.Plan{Draws: 1, Settings: 1, Outcomes: 2*size + 2*turnouts*len(d.Classes)}
@@ -46,7 +46,7 @@ func cellOf(cells *grid.Result, draw int) (out []float64) {
 	return out
 }
 
-func search(in *maths.FitInput, ctx context.Context, session model.Session, starts int) ([]maths.Search, error) {
+func search(ctx context.Context, session model.Session, in *maths.FitInput, starts int) ([]maths.Search, error) {
 	cells, err := session.Grid(ctx, "starts", maths.SearchJob, grid.Plan{Draws: starts, Settings: 1, Outcomes: 2 + in.Design.Dimension()}, codec.Encode(in))
 	if err != nil {
 		return nil, err
@@ -65,8 +65,6 @@ func search(in *maths.FitInput, ctx context.Context, session model.Session, star
 type stored struct {
 	// Draws holds the estimate, and then the replicates that did not fail.
 	Draws [][]float64
-	// Unreliable says why the estimate should not be trusted, if so.
-	Unreliable []string
 }
 
 const storedName = "estimates"
@@ -82,8 +80,6 @@ type fitted struct {
 	replicates *bootstrap.Result
 	estimates  []model.Estimate
 	pValue     float64 // of Hansen's test
-	// removal sets the status quo against no preference. It is nil if that is the status quo.
-	removal *model.Comparison
 }
 
 func (s *study) prepare(session model.Session) (data *bids.Dataset, d *maths.Design, err error) {
@@ -106,20 +102,16 @@ func (s *study) Fit(ctx context.Context, session model.Session) (report.Document
 	if err := f.resample(ctx, session); err != nil {
 		return report.Document{}, err
 	}
-	f.Unreliable = f.severeDoubts()
-	if err := errors.Join(session.Save(storedName, f.stored), session.WriteEstimates(f.estimates), session.WriteCSV("costs.csv", f.writeCosts)); err != nil {
+	costs := f.costs()
+	if err := errors.Join(session.Save(storedName, f.stored), session.WriteEstimates(f.estimates), session.WriteCosts(costs)); err != nil {
 		return report.Document{}, err
 	}
 	f.pValue = f.Test(f.Seed)
-	in := &maths.PolicyInput{Design: d, Draws: f.firstDraws(defaultReplicates), Projects: d.AllProjects(), Rules: []maths.Rule{{Preference: d.Preference}, {}}}
-	if d.Preference != (maths.Pair{}) {
-		cells, err := session.Grid(ctx, "no-preference", maths.PolicyJob, in.Plan(), codec.Encode(in))
-		if err != nil {
-			return report.Document{}, err
-		}
-		f.removal = newComparison(d, cells, 0)
+	removal, err := newSource(data, d, f.firstDraws(defaultDraws)).removal(ctx, session)
+	if err != nil {
+		return report.Document{}, err
 	}
-	return f.document(ctx, in)
+	return f.document(ctx, removal)
 }
 
 func (s *stored) firstDraws(replicates int) [][]float64 {
@@ -127,10 +119,10 @@ func (s *stored) firstDraws(replicates int) [][]float64 {
 }
 
 func (f *fitted) findEstimate(ctx context.Context, session model.Session, starts int) (err error) {
-	if err := findPilot(&f.FitInput, ctx, session); err != nil {
+	if err := findPilot(ctx, session, &f.FitInput); err != nil {
 		return err
 	}
-	if f.searches, err = search(&f.FitInput, ctx, session, starts); err != nil {
+	if f.searches, err = search(ctx, session, &f.FitInput, starts); err != nil {
 		return err
 	}
 	if f.best, err = maths.BestSearch(f.searches); err != nil {
@@ -147,6 +139,7 @@ func (f *fitted) resample(ctx context.Context, session model.Session) (err error
 	if f.replicates, err = session.Bootstrap(ctx, "bootstrap", maths.ReplicateJob, plan, codec.Encode(f.FitInput)); err != nil {
 		return err
 	}
+	model.RestsOn(session, plan.Design, needs(f.Design)...)
 	draws := maths.NewMatrix(plan.Replicates, size)
 	for i := range size {
 		for r, value := range f.replicates.Values(i) {
@@ -159,9 +152,42 @@ func (f *fitted) resample(ctx context.Context, session model.Session) (err error
 		if f.Unidentified[i] {
 			summary = bootstrap.Summarize(s.Value, nil)
 		} else if plan.Replicates == 0 {
-			summary = bootstrap.Summary{Estimate: s.Value, SE: se, Lower: s.Value - maths.NormalQuantile95*se, Median: s.Value, Upper: s.Value + maths.NormalQuantile95*se}
+			summary = normalSummary(s.Value, se)
 		}
 		f.estimates = append(f.estimates, model.Estimate{Name: s.Name, Summary: summary})
 	}
+	f.addMedianMarkup()
 	return nil
+}
+
+func normalSummary(estimate, se float64) bootstrap.Summary {
+	reach := maths.NormalQuantile95 * se
+	return bootstrap.Summary{Estimate: estimate, SE: se, Lower: estimate - reach, Median: estimate, Upper: estimate + reach}
+}
+
+// addMedianMarkup is no statistic of the replicates' job, whose outcomes stored runs have fixed.
+func (f *fitted) addMedianMarkup() {
+	var medians []float64
+	for _, theta := range f.Draws {
+		medians = append(medians, f.Design.MedianMarkup(theta))
+	}
+	se := f.ErrorOf(f.Estimate, f.Design.MedianMarkup)
+	summary := bootstrap.Summarize(medians[0], medians[1:])
+	if f.replicates.Replicates == 0 {
+		summary = normalSummary(medians[0], se)
+	}
+	f.estimates, f.Errors = append(f.estimates, model.Estimate{Name: medianMarkup, Summary: summary}), append(f.Errors, se)
+}
+
+// needs lists the auctions behind each type's costs.
+func needs(d *maths.Design) []bootstrap.Need {
+	all := []bootstrap.Need{{Name: "the bids of type " + d.Types[0]}, {Name: "the bids of type " + d.Types[1]}}
+	for j, a := range d.Auctions {
+		for k, n := range a.Entrants() {
+			if n > 0 && n+len(a.LogBids[1-k]) > 1 {
+				all[k].Units = append(all[k].Units, j)
+			}
+		}
+	}
+	return all
 }

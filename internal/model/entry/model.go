@@ -4,7 +4,10 @@
 // docs/entry.md states it, and where it departs from their method.
 package entry
 
-import "github.com/lowbid-project/lowbid/internal/model"
+import (
+	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/report"
+)
 
 // Model gives the commands of lowbid this model.
 var Model = &model.Model{
@@ -17,6 +20,12 @@ var Model = &model.Model{
 	NewSolver:  func() model.Solver { return &solver{Points: 11, Equilibrium: 1} },
 	Simulate:   simulate,
 	Truth:      truth,
+	Headlines: []model.Headline{
+		{Name: medianMarkup, Label: "Winners' median markup", Format: report.Percent},
+		{Name: "cost_mean", Label: "Mean cost", Format: report.Percent},
+		{Name: "cost_sd", Label: "Spread of costs", Format: report.Percent},
+		{Name: "entry_cost_mean", Label: "Mean entry cost", Format: report.Percent},
+	},
 	Policies: []model.Policy{
 		{Name: preferencePolicy, Summary: "A bid preference for either group", New: func() model.Counterfactual {
 			return &preferenceSettings{Grid: "0:0.3:0.025", Common: defaultCommon()}

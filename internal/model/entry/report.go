@@ -12,8 +12,10 @@ import (
 	"github.com/lowbid-project/lowbid/internal/report"
 )
 
-func (f *fitted) document(ctx context.Context, in *maths.PolicyInput) (doc report.Document, _ error) {
+// document adds the fit's own account to what removing the preference would do.
+func (f *fitted) document(ctx context.Context, doc report.Document) (report.Document, error) {
 	d := f.Design
+	in := &maths.PolicyInput{Design: d, Draws: f.Draws[:1], Projects: d.AllProjects()}
 	w, err := in.NewWorld(ctx, 0)
 	if err != nil {
 		return doc, err
@@ -23,18 +25,13 @@ func (f *fitted) document(ctx context.Context, in *maths.PolicyInput) (doc repor
 		return doc, err
 	}
 	doc.Warnings = f.warnings(misfits)
-	rules, titles := in.Rules[:1], []string{"Status quo"}
-	if f.removal != nil {
-		rules, titles = in.Rules, append(titles, "No preference")
-		doc.Findings = append(doc.Findings, "Removing the preference would "+effects(d, f.removal, 1, 0)+".")
-		doc.Sections = append(doc.Sections, report.Section{
-			Title: "Removing the preference", Text: []string{outcomeText(d, d.LonePrice)},
-			Tables: []report.Table{outcomeTable(d, "no-preference", "The sample's projects, without the preference", f.removal, 1)},
-		})
+	rules, titles := []maths.Rule{{Preference: d.Preference}}, []string{"Status quo"}
+	if d.Preference != (maths.Pair{}) {
+		rules, titles = append(rules, maths.Rule{}), append(titles, "No preference")
 	}
 	doc.Findings = append(doc.Findings, f.costFinding())
 	project := typicalProject(d, in.Projects)
-	responses, err := responseFigure(w, ctx, "best-responses", project, f.data.Auctions[project].ID, rules, titles)
+	responses, err := responseFigure(ctx, w, "best-responses", project, f.data.Auctions[project].ID, rules, titles)
 	doc.Sections = append(doc.Sections, fit, f.costSection(w.Economy), report.Section{Title: "The entry game", Figures: []report.Figure{responses}}, f.estimateSection())
 	return doc, err
 }
@@ -160,7 +157,7 @@ func typicalProject(d *maths.Design, projects []int) (best int) {
 }
 
 // responseFigure plots each group's entry against the other's, for one project under each rule.
-func responseFigure(w *maths.World, ctx context.Context, name string, project int, id string, rules []maths.Rule, titles []string) (report.Figure, error) {
+func responseFigure(ctx context.Context, w *maths.World, name string, project int, id string, rules []maths.Rule, titles []string) (report.Figure, error) {
 	d := w.D
 	m := &d.Markets[d.Auctions[project].Market]
 	figure := report.Figure{Name: name, Title: "Best responses in entry", Caption: fmt.Sprintf(

@@ -100,6 +100,7 @@ func (s *study) Read(paths []string) (*model.Data, error) {
 		return nil, err
 	}
 	s.Options = data.Options
+	s.nameRoles(data)
 	if err := s.checkTypes(data); err != nil {
 		return nil, err
 	}
@@ -115,6 +116,25 @@ func (s *study) Read(paths []string) (*model.Data, error) {
 		return nil, usage.Errorf("%w; change --cluster", err)
 	}
 	return model.DataOf(data), nil
+}
+
+// nameRoles says what the model takes each of its own columns for.
+func (s *study) nameRoles(data *bids.Dataset) {
+	for i := range data.Columns {
+		c := &data.Columns[i]
+		if c.Role != "the model" {
+			continue
+		}
+		c.Role = "entry-covariate"
+		if strings.EqualFold(c.Column, s.Cluster) {
+			c.Role = "cluster"
+		}
+		for _, name := range slices.Sorted(maps.Keys(s.Potential)) {
+			if strings.EqualFold(c.Column, s.Potential[name]) {
+				c.Role = "potential bidders of type " + name
+			}
+		}
+	}
 }
 
 const potentialRemedy = "name the column that counts each type's potential bidders, as in --potential small=COLUMN --potential large=COLUMN"
@@ -200,17 +220,40 @@ func entrantsOf(a *bids.Auction) (n maths.Counts) {
 	return n
 }
 
-// clean drops the auctions that the model cannot have produced.
-func (s *study) clean(data *bids.Dataset) error {
-	places, types := s.potentialColumns(data), data.Types
+func (s *study) checkPotential(data *bids.Dataset) error {
 	for _, a := range data.Auctions {
-		for k, place := range places {
+		for k, place := range s.potentialColumns(data) {
 			if count := a.Covariates[place]; count != math.Floor(count) || count < 0 || count > maths.MostPotential {
-				return usage.Errorf("auction %q has %g potential bidders in the column %q; it must be a whole number from 0 to %d, so correct it or leave the auction out with --where",
-					a.ID, count, s.Potential[types[k]], maths.MostPotential)
+				return usage.Errorf("auction %q has %g potential bidders in the column %q; "+
+					"it must be a whole number from 0 to %d, so correct it or leave the auction out with --where",
+					a.ID, count, s.Potential[data.Types[k]], maths.MostPotential)
 			}
 		}
 	}
+	return nil
+}
+
+// ReadOther implements model.OtherReader.
+func (s *study) ReadOther(paths []string, fitted func(target any) error) (*model.Data, error) {
+	var data *bids.Dataset
+	if err := fitted(&data); err != nil {
+		return nil, err
+	}
+	unclustered := *s
+	unclustered.Cluster = ""
+	lettings, err := data.ReadLettings(paths, bids.Rules{Numbers: unclustered.modelColumns()})
+	if err != nil {
+		return nil, err
+	}
+	return model.DataOf(lettings), s.checkPotential(lettings)
+}
+
+// clean drops the auctions that the model cannot have produced.
+func (s *study) clean(data *bids.Dataset) error {
+	if err := s.checkPotential(data); err != nil {
+		return err
+	}
+	places := s.potentialColumns(data)
 	var overfull []string
 	data.Drop(reasonTooMany, func(a *bids.Auction) bool {
 		n := entrantsOf(a)

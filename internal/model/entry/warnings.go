@@ -10,7 +10,7 @@ import (
 )
 
 func (f *fitted) warnings(misfits []string) (warnings report.Warnings) {
-	for _, text := range f.Unreliable {
+	for _, text := range f.severeDoubts() {
 		warnings.Addf(true, "%s", text)
 	}
 	for _, text := range append(f.doubts(), misfits...) {

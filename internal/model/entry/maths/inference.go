@@ -82,6 +82,8 @@ type Inference struct {
 	restrictions
 	// Several counts the markets with more than one entry equilibrium.
 	Several int
+	// covariance is that of the parameters.
+	covariance Matrix
 }
 
 func (p *Pilot) Infer(d *Design, theta []float64) (*Inference, error) {
@@ -138,6 +140,7 @@ func (d *Design) sumClusters(rows Matrix) Matrix {
 
 // propagate carries the parameters' covariance to the statistics, by the delta method.
 func (in *Inference) propagate(d *Design, theta []float64, covariance Matrix, tied []bool) (err error) {
+	in.covariance = covariance
 	if in.Statistics, err = d.Statistics(theta); err != nil {
 		return err
 	}
@@ -163,4 +166,15 @@ func (in *Inference) propagate(d *Design, theta []float64, covariance Matrix, ti
 		in.Errors = append(in.Errors, math.Sqrt(variance))
 	}
 	return nil
+}
+
+// ErrorOf returns the standard error of another function of the parameters.
+func (in *Inference) ErrorOf(theta []float64, statistic func(theta []float64) float64) float64 {
+	slope, before := make([]float64, len(theta)), statistic(theta)
+	for i := range theta {
+		moved, step := slices.Clone(theta), differenceStep(theta[i])
+		moved[i] += step
+		slope[i] = (statistic(moved) - before) / step
+	}
+	return math.Sqrt(numeric.Dot(slope, in.covariance.times(slope)))
 }

@@ -155,9 +155,9 @@ func playRule(t *testing.T, w *World, r Rule, rounds int) Matrix {
 				if cost < thresholds[k] {
 					n[k]++
 					draws[OutEntrants+k][round]++
-					draws[outEntryCosts][round] += cost
-					draws[outSubsidy][round] += r.Subsidy[k]
-					draws[outProfit+k][round] += r.Subsidy[k] - cost
+					draws[OutEntryCosts][round] += cost
+					draws[OutSubsidy][round] += r.Subsidy[k]
+					draws[OutProfit+k][round] += r.Subsidy[k] - cost
 				}
 			}
 		}
@@ -173,11 +173,11 @@ func playRule(t *testing.T, w *World, r Rule, rounds int) Matrix {
 				}
 			}
 		}
-		if draws[OutPayment][round], draws[OutAwarded][round] = size*price+draws[outSubsidy][round], numeric.Indicator(winner >= 0); winner >= 0 {
+		if draws[OutPayment][round], draws[OutAwarded][round] = size*price+draws[OutSubsidy][round], numeric.Indicator(winner >= 0); winner >= 0 {
 			draws[OutWinShare+winner][round], draws[OutLoss][round] = 1, size*(cost-lowest)
-			draws[outProfit+winner][round] += size * (price - cost)
+			draws[OutProfit+winner][round] += size * (price - cost)
 		}
-		draws[outSpending][round] = d.Auctions[0].Scale * draws[OutPayment][round]
+		draws[OutSpending][round] = d.Auctions[0].Scale * draws[OutPayment][round]
 	}
 	return draws
 }

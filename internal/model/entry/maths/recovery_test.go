@@ -108,21 +108,42 @@ func TestSizeOfHansensTest(t *testing.T) {
 	d, theta := logNormalWorld()
 	p := Pilot{FirstStep: theta, Corrections: must(must(d.economy(theta)).corrections(t.Context()))}
 	count, rejected, byChiSquared := 8**samples, 0.0, 0.0
+	// Zero lies within three errors of a size of 5% unless the samples are many, as in make study-entry.
+	measureSize := count >= 400
+	var perFreedom, chances []float64
 	for s := range count {
 		drawSample(t, d, theta, 700, 1+s)
 		r := must(p.Infer(d, theta))
+		perFreedom, chances = append(perFreedom, r.J/float64(r.Freedom)), append(chances, r.asymptotic())
 		// The bootstrap's p-value is the larger, so it need not be found far from the level.
-		if asymptotic := r.asymptotic(); asymptotic < 0.15 {
-			rejected, byChiSquared = rejected+numeric.Indicator(r.Test(uint64(s)) <= 0.05), byChiSquared+numeric.Indicator(asymptotic <= 0.05)
+		if measureSize && r.asymptotic() < 0.15 {
+			rejected += numeric.Indicator(r.Test(uint64(s)) <= 0.05)
+			byChiSquared += numeric.Indicator(r.asymptotic() <= 0.05)
 		}
 	}
 	n := float64(count)
-	t.Logf("at 5%% the test rejects in %.3f of %d samples, and by χ² it would in %.3f", rejected/n, count, byChiSquared/n)
-	check.Absolute(t, "the size", rejected/n, 0.05, 3*math.Sqrt(0.05*0.95/n))
+	// Skewed moments raise J by about a tenth at this size.
+	mean, se := meanAndError(perFreedom)
+	check.Absolute(t, "J per degree of freedom", mean, 1.05, 0.05+3*se)
+	check.Absolute(t, "the spread of p-values", math.Sqrt(sample.Variance(chances)), math.Sqrt(1.0/12), 0.08)
+	if measureSize {
+		t.Logf("at 5%% the test rejects in %.3f of %d samples, and by χ² it would in %.3f", rejected/n, count, byChiSquared/n)
+		check.Absolute(t, "the size", rejected/n, 0.05, 3*math.Sqrt(0.05*0.95/n))
+	}
+	for _, a := range d.Auctions { // pairs of one type now collude
+		for _, logBids := range a.LogBids {
+			for i := range logBids {
+				logBids[i] += 0.3 * numeric.Indicator(len(logBids) == 2)
+			}
+		}
+	}
+	if pValue := must(p.Infer(d, theta)).Test(1); pValue > 0.05 {
+		t.Errorf("a wrong model has a p-value of %g", pValue)
+	}
 }
 
 func TestBootstrapCorrectsTheTestOfSkewedMoments(t *testing.T) {
-	const trials, clusters, freedom = 200, 60, 3
+	const trials, clusters, freedom = 500, 60, 3
 	rng := newTestRandom()
 	skewed := func(shift float64) restrictions {
 		rests := NewMatrix(clusters, freedom)
@@ -139,7 +160,7 @@ func TestBootstrapCorrectsTheTestOfSkewedMoments(t *testing.T) {
 		r := skewed(0)
 		rejected, byChiSquared = rejected+numeric.Indicator(r.Test(trial) <= 0.05)/trials, byChiSquared+numeric.Indicator(r.asymptotic() <= 0.05)/trials
 	}
-	if rejected > 0.05+3*math.Sqrt(0.05*0.95/trials) || byChiSquared < 1.5*rejected {
+	if math.Abs(rejected-0.05) > 3*math.Sqrt(0.05*0.95/trials) || byChiSquared < 1.5*rejected {
 		t.Errorf("at 5%% the bootstrap rejects in %.3f of trials, and χ² in %.3f", rejected, byChiSquared)
 	}
 	if r := skewed(1); r.Test(1) > 0.05 {

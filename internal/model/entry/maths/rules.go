@@ -20,15 +20,15 @@ type Rule struct {
 // The outcomes of a rule, as means over projects. Those by group take two places.
 const (
 	OutPayment = iota
-	outSpending
-	outSubsidy
+	OutSpending
+	OutSubsidy
 	OutAwarded
 	OutLoss
-	outEntryCosts
+	OutEntryCosts
 	OutEntrants
 	OutWinShare    = OutEntrants + 2
-	outProfit      = OutWinShare + 2
-	OutcomesOfRule = outProfit + 2
+	OutProfit      = OutWinShare + 2
+	OutcomesOfRule = OutProfit + 2
 )
 
 // A cell holds the outcomes with endogenous participation, then with fixed, then two checks.
@@ -60,13 +60,19 @@ type PolicyInput struct {
 	Projects []int
 	// Fallback is what the buyer pays if nobody bids, stated as the lone price is.
 	Fallback float64
+	// EachProject adds to a cell, after CellSize, each project's payment in money.
+	EachProject bool `cbor:",omitempty"`
 }
 
 // rulesPerTask keeps a task to a few seconds.
 const rulesPerTask = 16
 
 func (in *PolicyInput) Plan() grid.Plan {
-	return grid.Plan{Draws: len(in.Draws), Settings: len(in.Rules), Outcomes: CellSize, Run: rulesPerTask}
+	plan := grid.Plan{Draws: len(in.Draws), Settings: len(in.Rules), Outcomes: CellSize, Run: rulesPerTask}
+	if in.EachProject {
+		plan.Outcomes += len(in.Projects)
+	}
+	return plan
 }
 
 var PolicyJob = grid.Register("entry/rules", func(encoded []byte) (grid.Func, error) {
@@ -81,6 +87,10 @@ func (in *PolicyInput) Fill(ctx context.Context, draw, first int, cells []grid.C
 	}
 	for i := range cells {
 		cells[i].Err = w.evaluate(ctx, in.Rules[first+i], cells[i].Outcomes)
+		for place := range cells[i].Outcomes[CellSize:] {
+			a := &in.Design.Auctions[in.Projects[place]]
+			cells[i].Outcomes[CellSize+place] = a.Scale * w.payments[a.Market]
+		}
 	}
 	return nil
 }
@@ -91,7 +101,9 @@ type World struct {
 	Fallback float64
 	// Share and money hold each market's weight, and that times its projects' mean scale.
 	Share, money []float64
-	most         Counts
+	// payments holds each market's expected payment under the rule that was evaluated last.
+	payments []float64
+	most     Counts
 	// before holds participation in the status quo.
 	before [][len(FactorNodes)]Participation
 
@@ -175,8 +187,9 @@ func (w *World) EachGame(ctx context.Context, r Rule, visit func(market, node in
 }
 
 func (w *World) evaluate(ctx context.Context, r Rule, out []float64) error {
+	w.payments = numeric.Zeros(w.payments, len(w.Share))
 	err := w.EachGame(ctx, r, func(market, node int, now Participation, equilibria int) {
-		w.AddOutcomes(out, market, FactorWeights[node], now)
+		w.payments[market] += FactorWeights[node] * w.AddOutcomes(out, market, FactorWeights[node], now)
 		w.AddOutcomes(out[OutFixed:], market, FactorWeights[node], w.before[market][node])
 		out[OutSeveral] += w.Share[market] * FactorWeights[node] * numeric.Indicator(equilibria > 1)
 	})
@@ -191,8 +204,8 @@ func (w *World) evaluate(ctx context.Context, r Rule, out []float64) error {
 	return err
 }
 
-// AddOutcomes adds the open game's outcomes when firms take part as given.
-func (w *World) AddOutcomes(out []float64, market int, chance float64, given Participation) {
+// AddOutcomes adds the open game's outcomes when firms take part as given, and returns its payment.
+func (w *World) AddOutcomes(out []float64, market int, chance float64, given Participation) float64 {
 	g, class := &w.Game, w.D.Markets[market].Class
 	g.setOdds(given.p)
 	var contested Award
@@ -211,14 +224,15 @@ func (w *World) AddOutcomes(out []float64, market int, chance float64, given Par
 		}
 		subsidy := entrants * g.Subsidy[k]
 		payment += alone*w.D.price(w.D.LonePrice, g.Size) + subsidy
-		out[outSubsidy] += weight * subsidy
-		out[outEntryCosts] += weight * given.spent[k]
+		out[OutSubsidy] += weight * subsidy
+		out[OutEntryCosts] += weight * given.spent[k]
 		out[OutEntrants+k] += weight * entrants
 		out[OutWinShare+k] += weight * (max(0, contested.Wins[k]) + alone)
-		out[outProfit+k] += weight * (g.Size*contested.profit[k] + alone*g.lone[k] + subsidy - given.spent[k])
+		out[OutProfit+k] += weight * (g.Size*contested.profit[k] + alone*g.lone[k] + subsidy - given.spent[k])
 	}
 	out[OutPayment] += weight * payment
-	out[outSpending] += chance * w.money[market] * payment
+	out[OutSpending] += chance * w.money[market] * payment
 	out[OutAwarded] += weight * (1 - nobody)
 	out[OutLoss] += weight * g.Size * contested.loss
+	return payment
 }
