@@ -62,11 +62,26 @@ func (s storedRun) summary(status string) (summary run.Summary) {
 	return summary
 }
 
+// columns returns a column of the fixture and of the run, row for row. A policy's status quo
+// has moved to its first row, and summary.csv may have more rows at its end.
+func (s storedRun) columns(file, column string) (stored, now []float64) {
+	stored, now = numberColumn(s.T, s.original+"/"+file, column), numberColumn(s.T, s.dir+"/"+file, column)
+	if file == "summary.csv" {
+		return stored, now[:min(len(now), len(stored))]
+	}
+	if strings.HasPrefix(file, "counterfactuals/") && numberColumn(s.T, s.dir+"/"+file, "payment_change")[0] == 0 {
+		if at := slices.Index(numberColumn(s.T, s.original+"/"+file, "payment_change"), 0); at > 0 {
+			stored = slices.Concat(stored[at:at+1], stored[:at], stored[at+1:])
+		}
+	}
+	return stored, now
+}
+
 // requireKept compares columns with the fixture's, to within a thousandth of their largest value.
 func (s storedRun) requireKept(file string, columns ...string) {
 	s.Helper()
 	for _, column := range columns {
-		want, got := numberColumn(s.T, s.original+"/"+file, column), numberColumn(s.T, s.dir+"/"+file, column)
+		want, got := s.columns(file, column)
 		known := sample.Known(want)
 		if len(known) == 0 {
 			s.Fatalf("%s of %s is empty in the fixture", column, file)
@@ -86,8 +101,8 @@ func (s storedRun) allowForWidening(file, column string, want, got []float64) {
 		if !isEnd || len(got) != len(want) {
 			continue
 		}
-		now := numberColumn(s.T, s.dir+"/"+file, name)
-		for i, estimate := range numberColumn(s.T, s.original+"/"+file, name) {
+		stored, now := s.columns(file, name)
+		for i, estimate := range stored {
 			if side*(want[i]-estimate) < 0 && side*(got[i]-now[i]) >= 0 {
 				want[i] = got[i]
 			}
