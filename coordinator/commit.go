@@ -25,17 +25,25 @@ type commitGroup struct {
 
 // Commit ignores its context: a stopping job must be able to save its place.
 func (r *run) Commit(_ context.Context, change task.Snapshot) error {
+	return r.Queue(change)()
+}
+
+// Queue implements checkpoint.Queuer.
+func (r *run) Queue(change task.Snapshot) (commit func() error) {
 	if err := checkNames(change); err != nil {
-		return err
+		return func() error { return err }
 	}
 	r.queueMu.Lock()
+	defer r.queueMu.Unlock()
 	if r.queued == nil {
 		r.queued = new(commitGroup)
 	}
 	group := r.queued
 	datadir.Merge(&group.change, change)
-	r.queueMu.Unlock()
+	return func() error { return r.write(group) }
+}
 
+func (r *run) write(group *commitGroup) error {
 	r.job.storage.Lock()
 	defer r.job.storage.Unlock()
 	if !group.written {

@@ -5,13 +5,18 @@ import (
 	"encoding/binary"
 	"fmt"
 	"io/fs"
+	"net/http"
 	"path/filepath"
 	"runtime"
+	"runtime/metrics"
 	"slices"
 	"testing"
 	"time"
 
+	"github.com/lowbid-project/lowbid/internal/cluster/datadir"
+	"github.com/lowbid-project/lowbid/internal/job/checkpoint"
 	"github.com/lowbid-project/lowbid/internal/testkit/testjob"
+	"github.com/lowbid-project/lowbid/pkg/grid"
 	"github.com/lowbid-project/lowbid/pkg/task"
 )
 
@@ -121,4 +126,89 @@ func diskUse(b *testing.B, dir string) (bytes int64, files int) {
 		return err
 	}))
 	return bytes, files
+}
+
+// sleepingGrid's input is how long each cell sleeps.
+var sleepingGrid = grid.Register("sleeping", func(input []byte) (grid.Func, error) {
+	return func(_ context.Context, _, _ int, cells []grid.Cell) error {
+		time.Sleep(time.Duration(binary.BigEndian.Uint64(input)) * time.Duration(len(cells)))
+		return nil
+	}, nil
+})
+
+// timeGrid returns the time from a grid's submission to its end, and the most live heap meanwhile.
+func timeGrid(b *testing.B, c Client, plan grid.Plan, sleep time.Duration) (elapsed time.Duration, heap uint64) {
+	job := Job{
+		ID: string(datadir.NewID()), Kind: string(sleepingGrid), Settings: plan.Encode(),
+		Input: binary.BigEndian.AppendUint64(nil, uint64(sleep)),
+	}
+	live, began := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}, time.Now()
+	must(b, c.Submit(b.Context(), job))
+	_, err := c.Wait(b.Context(), job.ID, func(Status) {
+		metrics.Read(live)
+		heap = max(heap, live[0].Value.Uint64())
+	})
+	elapsed = time.Since(began)
+	must(b, err)
+	checkPhase(b, c, job.ID, Done)
+	return elapsed, heap
+}
+
+// BenchmarkSleepingGrids shows how busy one job keeps 1,000 slots, on 50 workers over TCP.
+// The cells SLEEP. The reserves have the shape of a policy's grid, and the replicates of a bootstrap.
+func BenchmarkSleepingGrids(b *testing.B) {
+	const workers, slots = 50, 20
+	for _, shape := range []struct {
+		name  string
+		plan  grid.Plan
+		sleep time.Duration
+	}{
+		{"reserves=10000/draws=200", grid.Plan{Draws: 200, Settings: 10_000, Outcomes: 7, Run: 50}, 10 * time.Millisecond},
+		{"reserves=10000/draws=800", grid.Plan{Draws: 800, Settings: 10_000, Outcomes: 7, Run: 50}, 10 * time.Millisecond},
+		{"replicates=10000", grid.Plan{Draws: 10_000, Settings: 1, Outcomes: 100}, time.Second},
+	} {
+		b.Run(shape.name, func(b *testing.B) {
+			c := startNetworked(b, workers, slots)
+			for b.Loop() {
+				elapsed, heap := timeGrid(b, c, shape.plan, shape.sleep)
+				work := shape.sleep.Seconds() * float64(shape.plan.Draws*shape.plan.Settings)
+				b.ReportMetric(100*work/(workers*slots*elapsed.Seconds()), "%busy")
+				b.ReportMetric(float64(heap)/1e6, "live-heap-MB")
+			}
+		})
+	}
+}
+
+// BenchmarkSleepingCheckpoints gives the share of a job's time in which it waits for its checkpoints.
+// Between two it SLEEPS for the usual interval,
+// and each has a megabyte of draws. The sixteenth merges their files, and the last is awaited.
+func BenchmarkSleepingCheckpoints(b *testing.B) {
+	bucket, server := newBucket(b)
+	server.Inject(func(w http.ResponseWriter, request *http.Request, store http.Handler) {
+		time.Sleep(30 * time.Millisecond)
+		store.ServeHTTP(w, request)
+	})
+	for name, options := range map[string]CoordinatorOptions{"directory": {}, "bucket-with-30ms": bucket} {
+		b.Run(name, func(b *testing.B) {
+			address, _ := startCoordinator(b, options)
+			c := dial(b, at(address))
+			startScript(b, c, "bench", func(ctx context.Context, host task.Host) error {
+				writer := checkpoint.NewWriter(host, func() map[string][]byte { return map[string][]byte{"chains": make([]byte, 4000)} })
+				var saving time.Duration
+				began := time.Now()
+				for _, save := range append(slices.Repeat([]func(context.Context) error{writer.SaveIfDue}, 16), writer.Save) {
+					time.Sleep(writer.Interval)
+					writer.Append("draws", make([]byte, 1e6))
+					saved := time.Now()
+					if err := save(ctx); err != nil {
+						return err
+					}
+					saving += time.Since(saved)
+				}
+				b.ReportMetric(100*saving.Seconds()/time.Since(began).Seconds(), "%checkpointing")
+				return nil
+			})
+			awaitPhase(b, c, "bench", Done)
+		})
+	}
 }

@@ -81,7 +81,7 @@ func TestAJobWaitsForWorkersAndOutlivesThem(t *testing.T) {
 	}
 }
 
-func checkPhase(t *testing.T, c Client, id string, want Phase) {
+func checkPhase(t testing.TB, c Client, id string, want Phase) {
 	t.Helper()
 	if status, err := c.Status(t.Context(), id); err != nil || status.Phase != want {
 		t.Fatalf("job %s: %+v, %v; want %s", id, status, err, want)

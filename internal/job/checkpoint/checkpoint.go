@@ -9,6 +9,11 @@ import (
 	"github.com/lowbid-project/lowbid/pkg/task"
 )
 
+// Queuer is a task.Host that can part a commit in two. Queue copies the change, and commit makes it durable.
+type Queuer interface {
+	Queue(change task.Snapshot) (commit func() error)
+}
+
 // Writer gathers what a job appends to its streams, and commits it with the job's state.
 type Writer struct {
 	// Interval is the time between commits: two seconds, unless the
@@ -20,6 +25,8 @@ type Writer struct {
 	unsaved map[string][]byte
 	savedAt time.Time
 	err     error
+	// underWay, unless nil, gets the outcome of a commit that the job does not wait for.
+	underWay chan error
 }
 
 // NewWriter returns a Writer that calls state for the records of each commit.
@@ -40,7 +47,8 @@ func (w *Writer) Append(stream string, data []byte) {
 	w.unsaved[stream] = append(w.unsaved[stream], data...)
 }
 
-// SaveIfDue commits if Interval has passed, or if much is waiting.
+// SaveIfDue commits if Interval has passed, or if much is waiting. The job goes on
+// meanwhile, so slow storage costs it nothing, and hears of a failure at the next commit.
 func (w *Writer) SaveIfDue(ctx context.Context) error {
 	waiting := 0
 	for _, data := range w.unsaved {
@@ -49,14 +57,34 @@ func (w *Writer) SaveIfDue(ctx context.Context) error {
 	if time.Since(w.savedAt) < w.Interval && waiting < 8<<20 {
 		return nil
 	}
-	return w.Save(ctx)
+	queuer, ok := w.host.(Queuer)
+	if !ok || w.settle() != nil {
+		return w.Save(ctx)
+	}
+	commit, outcome := queuer.Queue(w.take()), make(chan error, 1)
+	go func() { outcome <- commit() }()
+	w.underWay = outcome
+	return nil
+}
+
+func (w *Writer) settle() error {
+	if w.underWay != nil {
+		w.err, w.underWay = <-w.underWay, nil
+	}
+	return w.err
+}
+
+func (w *Writer) take() task.Snapshot {
+	change := task.Snapshot{State: w.state(), Streams: w.unsaved}
+	w.savedAt, w.unsaved = time.Now(), map[string][]byte{}
+	return change
 }
 
 // Save commits now. A commit that failed may yet have landed, so none follows it.
 func (w *Writer) Save(ctx context.Context) error {
-	if w.err == nil {
-		w.err = w.host.Commit(ctx, task.Snapshot{State: w.state(), Streams: w.unsaved})
-		w.savedAt, w.unsaved = time.Now(), map[string][]byte{}
+	if w.settle() == nil {
+		w.err = w.host.Commit(ctx, w.take())
+		w.savedAt = time.Now()
 	}
 	return w.err
 }
