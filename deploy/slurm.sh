@@ -6,9 +6,12 @@
 #
 # The nodes must share the directory that it is submitted from. LOWBID names the
 # program, if it is not `lowbid` on the PATH. A minute or two before the time limit the
-# command stops at a checkpoint, with exit status 4.
+# command stops at a checkpoint, with exit status 4. The job outlasts the loss of any
+# node but its first, and if it is requeued it goes on from its last checkpoint.
 #
 #SBATCH --job-name=lowbid
+#SBATCH --no-kill
+#SBATCH --open-mode=append
 #SBATCH --signal=B:USR1@120
 set -euo pipefail
 
@@ -18,7 +21,29 @@ if [[ $# -eq 0 || -z ${SLURM_JOB_ID:-} ]]; then
 fi
 
 lowbid=${LOWBID:-lowbid}
-cluster=$(mktemp -d "$PWD/lowbid-cluster-$SLURM_JOB_ID-XXXX")
+
+# A command that makes a run folder refuses to make it twice, so a requeued job resumes it.
+arguments=("$@")
+out=
+kept_flags=()
+for ((i = 0; i < $#; i++)); do
+	case ${arguments[i]} in
+	--out | -o) out=${arguments[++i]:-} ;;
+	--out=* | -o=*) out=${arguments[i]#*=} ;;
+	-o?*) out=${arguments[i]#-o} ;;
+	--max-time) kept_flags+=(--max-time "${arguments[++i]:-}") ;;
+	--max-time=* | --json | --quiet | -q) kept_flags+=("${arguments[i]}") ;;
+	esac
+done
+if ((${SLURM_RESTART_COUNT:-0} > 0)) && [[ -n $out && -f $out/study.toml ]]; then
+	arguments=(resume "$out" "${kept_flags[@]}")
+fi
+
+# A requeued job finds the checkpoints here that its run folder had no time to get.
+cluster=$PWD/lowbid-cluster-$SLURM_JOB_ID
+mkdir -p "$cluster"
+chmod 700 "$cluster"
+rm -rf "$cluster/credentials" "$cluster/coordinator.log"
 servers=()
 # Until the command has ended in order, the cluster may hold work that the run folder lacks.
 keep=true
@@ -27,6 +52,8 @@ keep=true
 clean_up() {
 	kill "${servers[@]}" 2>/dev/null || true
 	wait
+	# Without them, `lowbid resume` knows that this cluster is gone.
+	rm -rf "$cluster/credentials"
 	if $keep; then
 		echo "The cluster's logs and data are kept in $cluster." >&2
 	else
@@ -54,12 +81,12 @@ address=$(hostname):$port
 # crashes is started again, and the loss of a node does not end the others.
 # shellcheck disable=SC2016 # the node's shell expands these
 srun --nodes="$SLURM_JOB_NUM_NODES" --ntasks="$SLURM_JOB_NUM_NODES" --ntasks-per-node=1 --whole --cpu-bind=none \
-	--no-kill --kill-on-bad-exit=0 --quiet --error="$cluster/worker-%N.log" \
+	--no-kill --kill-on-bad-exit=0 --wait=0 --quiet --error="$cluster/worker-%N.log" \
 	bash -c 'until "$@" --slots "$SLURM_CPUS_ON_NODE"; do sleep 5; done' worker \
 	"$lowbid" worker --coordinator "$address" --tls "$cluster/credentials/worker" 2>"$cluster/srun.log" &
 servers+=($!)
 
-"$lowbid" "$@" --coordinator "$address" --tls "$cluster/credentials/client" &
+"$lowbid" "${arguments[@]}" --coordinator "$address" --tls "$cluster/credentials/client" &
 command=$!
 trap 'kill "$command" 2>/dev/null || true' USR1 TERM INT
 # A signal interrupts wait, so wait until the command is really gone.

@@ -1,13 +1,4 @@
-# Both coordinators mount this, so it needs a storage class that can, such as NFS.
-apiVersion: v1
-kind: PersistentVolumeClaim
-metadata:
-  name: lowbid-data
-spec:
-  accessModes: [ReadWriteMany]
-  resources:
-    requests: {storage: 20Gi}
----
+# The coordinators keep their data in a bucket. The secret lowbid-bucket names it, and holds its credentials.
 apiVersion: v1
 kind: Service
 metadata:
@@ -62,31 +53,39 @@ spec:
             - coordinator
             - --listen=:7466
             - --advertise=$(POD).lowbid-coordinator:7466
-            - --data-dir=/data
+            - --data-dir=$(DATA_DIR)
             - --tls=/tls
             - --etcd=lowbid-etcd-0.lowbid-etcd:2379,lowbid-etcd-1.lowbid-etcd:2379,lowbid-etcd-2.lowbid-etcd:2379
             - --etcd-tls=/etcd-tls
             - --metrics=:9466
+            - --web=:8466
             - --log-format=json
           env:
             - name: POD
               valueFrom:
                 fieldRef: {fieldPath: metadata.name}
+            - name: DATA_DIR
+              valueFrom:
+                secretKeyRef: {name: lowbid-bucket, key: DATA_DIR}
+          envFrom:
+            - secretRef: {name: lowbid-bucket}
           ports:
             - {name: grpc, containerPort: 7466}
             - {name: metrics, containerPort: 9466}
+            - {name: web, containerPort: 8466}
           readinessProbe: # the kubelet's gRPC probe cannot show a certificate
             tcpSocket: {port: grpc}
           resources:
             requests: {cpu: "1", memory: 1Gi}
+            limits: {memory: 4Gi} # jobs may hold half of it
           securityContext: {allowPrivilegeEscalation: false, readOnlyRootFilesystem: true, capabilities: {drop: [ALL]}}
           volumeMounts:
-            - {name: data, mountPath: /data}
+            - {name: scratch, mountPath: /tmp}
             - {name: tls, mountPath: /tls, readOnly: true}
             - {name: etcd-tls, mountPath: /etcd-tls, readOnly: true}
       volumes:
-        - name: data
-          persistentVolumeClaim: {claimName: lowbid-data}
+        - name: scratch # for the run folders of studies under way
+          emptyDir: {}
         - name: tls
           secret: {secretName: lowbid-coordinator, defaultMode: 288} # 0440
         - name: etcd-tls

@@ -57,6 +57,8 @@ func TestManifests(t *testing.T) {
 			case *apps.Deployment:
 				checkPods(t, object.Spec.Selector, object.Spec.Template, nil)
 				pods = append(pods, object.Spec.Template)
+			case *core.PersistentVolumeClaim:
+				t.Errorf("%s has a volume for pods to share, which clouds do not offer cheaply", file)
 			case *core.Service:
 				selectors = append(selectors, object.Spec.Selector)
 			case *policy.PodDisruptionBudget:

@@ -2,6 +2,7 @@ package datadir
 
 import (
 	"cmp"
+	"crypto/x509"
 	"net/url"
 	"os"
 	"strings"
@@ -9,6 +10,7 @@ import (
 	"github.com/minio/minio-go/v7"
 	"github.com/minio/minio-go/v7/pkg/credentials"
 	"github.com/minio/minio-go/v7/pkg/s3utils"
+	"golang.org/x/crypto/x509roots/fallback/bundle"
 
 	"github.com/lowbid-project/lowbid/internal/base/usage"
 )
@@ -54,12 +56,34 @@ func openBucket(location, named string) (*bucket, error) {
 		return nil, usage.Errorf("%s needs credentials: set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, "+
 			"or AWS_PROFILE to a profile in ~/.aws/credentials", location)
 	}
+	secure := endpoint.Scheme == "https"
+	transport, err := minio.DefaultTransport(secure)
+	if err != nil {
+		return nil, err
+	}
+	if secure && transport.TLSClientConfig.RootCAs == nil {
+		transport.TLSClientConfig.RootCAs = authorities()
+	}
 	client, err := minio.NewCore(endpoint.Host, &minio.Options{
-		Creds: keys, Secure: endpoint.Scheme == "https", MaxRetries: 1, // retry does that, for bodies too
+		Creds: keys, Secure: secure, Transport: transport, MaxRetries: 1, // retry does that, for bodies too
 		Region: cmp.Or(os.Getenv("AWS_REGION"), os.Getenv("AWS_DEFAULT_REGION")),
 	})
 	if err != nil {
 		return nil, usage.Errorf("the S3 endpoint %s: %w", endpoint, err)
 	}
 	return &bucket{client: *client, name: name, prefix: prefix, endpoint: endpoint.String()}, nil
+}
+
+// authorities returns the system's, or Mozilla's if it has none, as in an empty container image.
+func authorities() *x509.CertPool {
+	pool := x509.NewCertPool()
+	if system, err := x509.SystemCertPool(); err == nil && !system.Equal(pool) {
+		return system
+	}
+	for root := range bundle.Roots() {
+		if certificate, err := x509.ParseCertificate(root.Certificate); err == nil {
+			pool.AddCertWithConstraint(certificate, root.Constraint)
+		}
+	}
+	return pool
 }

@@ -176,3 +176,20 @@ func TestSystemEtcdWithTLSAndPasswords(t *testing.T) {
 	otherAuthority.expect(1, "--etcd-tls") // by now the first tokens have expired
 	sameDraws(t, c.fitted(t, "--draws", "30"), c.fitted(t, append(c.flags(), "--draws", "30")...))
 }
+
+// While etcd's leadership moves to a follower that lags, raft drops every proposal.
+func TestSystemEtcdsLeadershipMovesToASlowFollower(t *testing.T) {
+	c := startStandingSite(t, logisticStudy(t).checkpointingOften())
+	for range 5 {
+		follower, leader := c.etcd.follower()
+		id := strings.Split(tool("etcdctl").run(t, "--endpoints", c.etcd.urls[follower], "endpoint", "status"), ", ")[1]
+		c.survives("etcd's leadership moves", func() {
+			c.etcd.members[follower].signal(syscall.SIGSTOP)
+			move := tool("etcdctl").start(t, "--endpoints", c.etcd.urls[leader], "move-leader", id)
+			time.Sleep(800 * time.Millisecond)
+			c.etcd.members[follower].signal(syscall.SIGCONT)
+			<-move.exited
+		})
+	}
+	c.stopAndCompare(c.fit, c.runDir)
+}

@@ -11,51 +11,105 @@ import (
 	"testing"
 )
 
-// startSlurm runs a one-node Slurm in namespaces of its own, and returns a way
-// to start commands there.
-func startSlurm(t *testing.T, dir string, env ...string) func(args ...string) *process {
-	script, err := filepath.Abs("testdata/one-node-slurm.sh")
+// slurm is three nodes in namespaces of their own, which share the folder work.
+type slurm struct {
+	t           *testing.T
+	work, state string
+	pid         string
+	client      program
+}
+
+func startSlurm(t *testing.T, env ...string) *slurm {
+	script, err := filepath.Abs("testdata/slurm.sh")
 	must(t, err)
-	slurm := tool("unshare").start(t, "--net", "--uts", "--mount", "--pid", "--mount-proc", "--kill-child", "bash", script, t.TempDir())
-	slurm.awaitLog("slurm is ready")
-	pid := strconv.Itoa(slurm.cmd.Process.Pid)
-	return func(args ...string) *process {
-		return tool("nsenter").with(env...).start(t, append([]string{"--target", pid, "--net", "--uts", "--mount", "--wd=" + dir}, args...)...)
+	s := &slurm{t: t, work: t.TempDir(), state: t.TempDir(), client: tool("nsenter").with(env...)}
+	daemons := tool("unshare").start(t, "--net", "--uts", "--mount", "--pid", "--mount-proc", "--kill-child", "bash", script, s.state)
+	daemons.awaitLog("slurm is ready")
+	s.pid = strconv.Itoa(daemons.cmd.Process.Pid)
+	t.Cleanup(func() {
+		if t.Failed() {
+			t.Logf("the jobs printed:\n%s\nthe coordinator:\n%s", s.read("*.log"), s.read("lowbid-cluster-*/coordinator.log"))
+		}
+	})
+	return s
+}
+
+func (s *slurm) run(args ...string) string {
+	s.t.Helper()
+	return s.client.run(s.t, append([]string{"--target", s.pid, "--net", "--uts", "--mount", "--wd=" + s.work}, args...)...)
+}
+
+func (s *slurm) submit(nodes string, args ...string) (job string) {
+	flags := []string{"sbatch", "--parsable", "--nodelist", nodes, "--exclusive", "--output", "%j.log", root + "/deploy/slurm.sh"}
+	return strings.TrimSpace(s.run(append(flags, args...)...))
+}
+
+func (s *slurm) read(pattern string) (text string) {
+	paths, _ := filepath.Glob(filepath.Join(s.work, pattern))
+	for _, path := range paths {
+		content, _ := os.ReadFile(path)
+		text += string(content)
+	}
+	return text
+}
+
+func (s *slurm) await(pattern, text string, times int) {
+	s.t.Helper()
+	eventually(s.t, text+" in "+pattern, func() bool { return strings.Count(s.read(pattern), text) >= times })
+}
+
+func (s *slurm) expectExit(job string, status int) {
+	s.t.Helper()
+	eventually(s.t, "the job's end", func() bool { return s.run("squeue", "--noheader") == "" })
+	if state := s.run("scontrol", "show", "job", job); !strings.Contains(state, " ExitCode="+strconv.Itoa(status)+":0") {
+		s.t.Fatalf("want exit status %d:\n%s", status, state)
 	}
 }
 
 func TestSystemSlurmScript(t *testing.T) {
-	s, dir := logisticStudy(t), t.TempDir()
-	inSlurm := startSlurm(t, dir, "LOWBID="+s.path)
-	sbatch := func(log string, args ...string) *process {
-		t.Cleanup(func() {
-			if text, _ := os.ReadFile(filepath.Join(dir, log)); t.Failed() {
-				t.Logf("%s:\n%s", log, text)
-			}
-		})
-		return inSlurm(append([]string{"sbatch", "--wait", "--nodes", "1", "--exclusive", "--output", log, root + "/deploy/slurm.sh"}, args...)...)
+	const coordinatorLog = "lowbid-cluster-*/coordinator.log"
+	s := logisticStudy(t)
+	cluster := startSlurm(t, "LOWBID="+s.path)
+	run := filepath.Join(cluster.work, "run")
+	drawsOn := func(after string) {
+		before := s.drawn(t, run)
+		eventually(t, "draws after "+after, func() bool { return s.drawn(t, run) > before })
 	}
-	first := sbatch("first.log", slices.Concat(s.fit, endless, []string{"--out", "run", "--placement", "shards"})...)
-	eventually(t, "the fit to start", func() bool {
-		log, _ := os.ReadFile(filepath.Join(dir, "first.log"))
-		return strings.Contains(string(log), "sampling") || !first.alive()
-	})
-	logs, _ := filepath.Glob(filepath.Join(dir, "lowbid-cluster-*", "coordinator.log"))
-	if len(logs) != 1 {
-		t.Fatalf("found the logs %v", logs)
-	}
-	if log, _ := os.ReadFile(logs[0]); !strings.Contains(string(log), "slots=2") {
-		t.Errorf("the worker did not get the node's two CPUs:\n%s", log)
+	job := cluster.submit("n[1-3]", slices.Concat(s.fit, endless, []string{"--out", "run", "--placement", "shards"})...)
+	cluster.await(job+".log", "sampling", 1)
+	cluster.await(coordinatorLog, "slots=2", 3)
+
+	must(t, os.Remove(filepath.Join(cluster.state, "n3.alive")))
+	cluster.await(coordinatorLog, "worker lost", 1)
+	// Slurm would come to this by itself, after SlurmdTimeout.
+	cluster.run("scontrol", "update", "nodename=n3", "state=down", "reason=lost")
+	drawsOn("the loss of a node")
+	drawsOn("that")
+	if state := cluster.run("scontrol", "show", "job", job); !strings.Contains(state, "JobState=RUNNING") ||
+		!strings.Contains(state, "Restarts=0") {
+		t.Fatalf("the loss of a node ended the job:\n%s", state)
 	}
 	// This is the signal that comes before the time limit.
-	inSlurm("scancel", "--batch", "--signal", "USR1", "--name", "lowbid").expect(0, "")
-	first.expect(4, "")
+	cluster.run("scancel", "--batch", "--signal", "USR1", job)
+	cluster.expectExit(job, 4)
+	s.finishAndCompare(t, run, s.drawn(t, run)) // with no word of where
 
-	run := filepath.Join(dir, "run")
+	run = filepath.Join(cluster.work, "requeued")
+	job = cluster.submit("n[1-2]", slices.Concat(s.fit, endless, []string{"--out=requeued", "--placement", "shards"})...)
+	cluster.await(job+".log", "sampling", 1)
+	cluster.run("scontrol", "requeue", job)
+	cluster.await(job+".log", "posterior: sampling", 2)
+	eventually(t, "the job to run again", func() bool {
+		return strings.Contains(cluster.run("scontrol", "show", "job", job), "JobState=RUNNING")
+	})
+	drawsOn("a requeue")
+	cluster.run("scancel", "--batch", "--signal", "USR1", job)
+	cluster.expectExit(job, 4)
+
 	draws := []string{"--draws", strconv.FormatInt(s.drawn(t, run)+20, 10)}
-	sbatch("second.log", append([]string{"resume", "run"}, draws...)...).expect(0, "")
+	cluster.expectExit(cluster.submit("n1", append([]string{"resume", "requeued"}, draws...)...), 0)
 	sameDraws(t, s.fitted(t, draws...), run)
-	if left, _ := filepath.Glob(filepath.Join(dir, "lowbid-cluster-*")); len(left) > 0 {
+	if left, _ := filepath.Glob(filepath.Join(cluster.work, "lowbid-cluster-*")); len(left) > 0 {
 		t.Errorf("the script left %v", left)
 	}
 }
