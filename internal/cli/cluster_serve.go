@@ -25,10 +25,11 @@ func clusterCommands() []*cobra.Command {
 
 func newCoordinatorCommand() *cobra.Command {
 	return serving(new(node.CoordinatorOptions), &cobra.Command{
-		Use:   "coordinator --data-dir FOLDER",
+		Use:   "coordinator --data-dir {FOLDER | s3://BUCKET/PREFIX}",
 		Short: "Run jobs for clients, sharding their work over workers",
 		Example: `  lowbid coordinator --data-dir cluster
-  lowbid coordinator --data-dir cluster --listen :7466 --tls credentials/coordinator`,
+  lowbid coordinator --data-dir cluster --listen :7466 --tls credentials/coordinator
+  lowbid coordinator --data-dir s3://research/lowbid --etcd 127.0.0.1:2379 --web 127.0.0.1:8466`,
 		Long: `Run jobs for clients, sharding their work over workers.
 
 Coordinators that share --etcd and --data-dir elect a leader; the others stand by.

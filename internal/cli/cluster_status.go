@@ -17,7 +17,7 @@ import (
 func newStatusCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "status [JOB...]",
-		Short: "Show a cluster's jobs and workers",
+		Short: "Show a cluster's jobs, their steps and the time left, and its workers",
 	}
 	var asJSON bool
 	bindJSON(cmd, &asJSON)
@@ -47,25 +47,21 @@ func jobsText(jobs []node.Status) string {
 	if len(jobs) == 0 {
 		return "No jobs.\n"
 	}
-	rows := [][]string{{"JOB", "STATE", "PROGRESS", "TASKS/S", "SUBMITTED", "LABEL"}}
+	rows := [][]string{{"JOB", "STATE", "PROGRESS", "TASKS/S", "SUBMITTED", "LABEL", "LEFT"}}
 	var failures strings.Builder
-	for _, job := range jobs {
-		state, progress, rate := string(job.Phase), "-", "-"
-		if job.Waiting != "" {
-			state = job.Waiting
-		} else if job.Phase == node.Running {
-			rate = rateText(job.TasksPerSecond)
+	for _, row := range node.Rows(jobs) {
+		name, label, progress := row.ID, row.Label, row.Reached
+		if row.IsStep {
+			name, label = "  "+row.StepName(), "-"
 		}
-		switch {
-		case job.Phase == node.Done: // its last report of progress is short of the end
-		case job.Progress.Total > 0:
-			progress = fmt.Sprintf("%s %d/%d", job.Progress.Stage, job.Progress.Done, job.Progress.Total)
-		case job.Progress.Stage != "":
-			progress = job.Progress.Stage
+		if row.Note != "" && row.Phase == node.Running {
+			progress += " (" + row.Note + ")"
 		}
-		rows = append(rows, []string{job.ID, state, report.TerminalText(progress), rate, clockText(job.Submitted), job.Label})
-		if cause, _, _ := strings.Cut(job.Error, "\n"); cause != "" {
-			fmt.Fprintf(&failures, "\n%s failed: %s\n", job.ID, report.TerminalText(cause))
+		rows = append(rows, []string{
+			name, row.State, report.TerminalText(progress), row.Rate, clockText(row.Submitted), label, row.Time,
+		})
+		if cause, _, _ := strings.Cut(row.Error, "\n"); cause != "" && !row.IsStep {
+			fmt.Fprintf(&failures, "\n%s failed: %s\n", row.ID, report.TerminalText(cause))
 		}
 	}
 	return columns(rows) + failures.String()
@@ -77,16 +73,9 @@ func workersText(workers []node.WorkerStatus) string {
 	}
 	rows := [][]string{{"WORKER", "SLOTS", "BUSY", "TASKS/S", "JOINED"}}
 	for _, w := range workers {
-		rows = append(rows, []string{w.Name, strconv.Itoa(w.Slots), strconv.Itoa(w.Busy), rateText(w.TasksPerSecond), clockText(w.Joined)})
+		rows = append(rows, []string{w.Name, strconv.Itoa(w.Slots), strconv.Itoa(w.Busy), node.RateText(w.TasksPerSecond), clockText(w.Joined)})
 	}
 	return columns(rows)
-}
-
-func rateText(rate float64) string {
-	if rate < 100 {
-		return strconv.FormatFloat(rate, 'f', 1, 64)
-	}
-	return strconv.FormatFloat(rate, 'f', 0, 64)
 }
 
 func clockText(moment time.Time) string { return moment.Local().Format("2006-01-02 15:04") }
@@ -103,14 +92,7 @@ func columns(rows [][]string) string {
 
 // overviewJSON names the fields that scripts may rely on.
 func overviewJSON(overview node.Overview) map[string]any {
-	jobs, workers := []any{}, []any{}
-	for _, job := range overview.Jobs {
-		jobs = append(jobs, map[string]any{
-			"id": job.ID, "kind": job.Kind, "label": job.Label, "state": job.Phase, "waiting": job.Waiting, "error": job.Error,
-			"stage": job.Progress.Stage, "done": job.Progress.Done, "total": job.Progress.Total,
-			"checkpoints": job.Checkpoints, "tasks_per_second": job.TasksPerSecond, "submitted": job.Submitted,
-		})
-	}
+	jobs, workers := jobsJSON(overview.Jobs), []any{}
 	for _, w := range overview.Workers {
 		workers = append(workers, map[string]any{
 			"name": w.Name, "slots": w.Slots, "busy": w.Busy, "tasks_per_second": w.TasksPerSecond, "joined": w.Joined,
@@ -120,4 +102,21 @@ func overviewJSON(overview node.Overview) map[string]any {
 		"coordinator": overview.Coordinator, "version": overview.Version, "arithmetic": overview.Arithmetic,
 		"jobs": jobs, "workers": workers,
 	}
+}
+
+func jobsJSON(list []node.Status) []any {
+	jobs := []any{}
+	for _, job := range list {
+		var left any
+		if job.Left > 0 {
+			left = job.Left.Seconds()
+		}
+		jobs = append(jobs, map[string]any{
+			"id": job.ID, "kind": job.Kind, "label": job.Label, "state": job.Phase, "waiting": job.Waiting, "error": job.Error,
+			"stage": job.Progress.Stage, "done": job.Progress.Done, "total": job.Progress.Total, "note": job.Progress.Note,
+			"checkpoints": job.Checkpoints, "tasks_per_second": job.TasksPerSecond, "submitted": job.Submitted,
+			"seconds_left": left, "steps": jobsJSON(job.Steps),
+		})
+	}
+	return jobs
 }

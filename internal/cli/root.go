@@ -5,10 +5,8 @@ package cli
 import (
 	"context"
 	"os"
-	"os/signal"
 	"slices"
 	"strings"
-	"syscall"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -52,7 +50,7 @@ func newRootOf(models []*model.Model) *cobra.Command {
 
 // assemble gives a root its own commands and those that every program has.
 func assemble(root *cobra.Command, models []*model.Model, own ...*cobra.Command) {
-	root.Version = build.Version()
+	root.Version = build.Identity()
 	addGroup(root, "Studies", own...)
 	addGroup(root, "Runs", newSummaryCommand(models), newReportCommand(models), newResumeCommand(models), newFetchCommand(models))
 	addGroup(root, clusterGroup, clusterCommands()...)
@@ -97,15 +95,18 @@ func needs(names ...string) cobra.PositionalArgs {
 	}
 }
 
-// runProcess lets a command that computes or serves wind down: the first Ctrl-C
-// or SIGTERM ends its context, and the second the process. Others end at once.
+// runProcess lets a command that computes or serves wind down. Others end at once.
 func runProcess(root *cobra.Command) int {
-	ctx := context.Background()
-	if cmd, _, err := root.Find(os.Args[1:]); err != nil || cmd.GroupID == clusterGroup || cmd.Flags().Lookup("max-time") != nil {
-		var stop context.CancelFunc
-		ctx, stop = signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
-		defer stop()
-		context.AfterFunc(ctx, stop)
+	cmd, _, err := root.Find(os.Args[1:])
+	if err == nil && cmd.GroupID != clusterGroup && cmd.Flags().Lookup("max-time") == nil {
+		return execute(context.Background(), root, os.Args[1:], os.Stdout, os.Stderr)
 	}
-	return execute(ctx, root, os.Args[1:], os.Stdout, os.Stderr)
+	ctx, stop := windDown()
+	defer stop()
+	onClose := stop
+	if err == nil && cmd.GroupID == clusterGroup {
+		onClose = func() {} // a server outlasts the reader of its log
+	}
+	stdout, stderr := guardOutputs(onClose)
+	return execute(ctx, root, os.Args[1:], stdout, stderr)
 }

@@ -5,6 +5,7 @@ package node
 import (
 	"context"
 	"errors"
+	"strings"
 	"time"
 
 	"github.com/lowbid-project/lowbid/pkg/task"
@@ -113,6 +114,9 @@ type Status struct {
 	// Steps are the jobs that this one has begun, oldest first.
 	Steps []Status
 }
+
+// StepName returns the last word of the label, by which a step is known within its job.
+func (s Status) StepName() string { return s.Label[strings.LastIndex(s.Label, " ")+1:] }
 
 // Overview describes a cluster at one moment.
 type Overview struct {
