@@ -20,6 +20,7 @@ type progress struct {
 	now      func() time.Time
 
 	drawn   bool
+	advised bool
 	shown   string // the step, stage and reason for waiting last shown
 	shownAt time.Time
 	marks   []progressMark // of the last minutes, for the rate
@@ -48,6 +49,14 @@ func (p *progress) update(step string, status node.Status) {
 	reached := status.Progress
 	if p.quiet || reached.Stage == "" && status.Waiting == "" {
 		return
+	}
+	// A sampler's advice on idle slots would not fit on the line, and is said once.
+	if note, advice, found := strings.Cut(reached.Note, "most of the "); found {
+		if reached.Note = strings.TrimSuffix(note, "; "); !p.advised {
+			p.clear()
+			fmt.Fprintln(p.out, report.TerminalText("Most of the "+advice+"."))
+		}
+		p.advised = true
 	}
 	left := p.timeLeft(reached.Done, reached.Total, status.Waiting != "" || !strings.HasPrefix(p.shown, step+":"))
 	line := step + ": " + reached.Stage

@@ -76,6 +76,9 @@ func printSummary(cmd *cobra.Command, r *run.Run, s *run.Summary, style summaryS
 		page.paragraph(fmt.Sprintf("%d chains of %d draws (%s): R-hat at most %s, ESS at least %s",
 			c.Chains, c.Draws, c.Sampler, report.RHat(float64(c.RHat)), report.Integer.Of(math.Floor(float64(c.ESS)))))
 		page.paragraph(fmt.Sprintf("%d divergences; %d failed evaluations, and %d in warm-up", c.Divergences, c.Failures, c.InWarmup.Failures))
+		for _, remark := range c.Remarks() {
+			page.paragraph(remark)
+		}
 	}
 	for _, b := range s.Resamplings {
 		page.paragraph(fmt.Sprintf("%d bootstrap replicates, of which %d failed", b.Replicates, b.Failed))

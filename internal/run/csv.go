@@ -95,10 +95,8 @@ const summaryFile = "summary.csv"
 
 func summaryColumns() []string { return []string{"name", "mean", "sd", "q2.5", "q50", "q97.5"} }
 
-func (r *Run) writePosteriorSummary(estimates []mcmc.Summary) error {
+func (r *Run) writePosteriorSummary(estimates []mcmc.Summary, converged bool) error {
 	table := model.Table{Columns: append(summaryColumns(), "ess_bulk", "ess_tail", "rhat", "mcse", "converged")}
-	// One quantity's chains cannot be trusted while another's have not mixed.
-	converged := mcmc.Worst(estimates).Converged()
 	for _, e := range estimates {
 		table.Rows = append(table.Rows, []any{e.Name, e.Mean, e.SD, e.Lower, e.Median, e.Upper, e.BulkESS, e.TailESS, e.RHat, e.MCSE, converged})
 	}

@@ -24,7 +24,8 @@ func (s *session) WritePosterior(result *mcmc.Result) error {
 		}
 	}
 	s.part.Estimates = result.Summaries()
-	return s.run.writePosteriorSummary(s.part.Estimates)
+	// One quantity's chains cannot be trusted while another's have not mixed.
+	return s.run.writePosteriorSummary(s.part.Estimates, result.Converged())
 }
 
 func writeStanCSV(w io.Writer, modelName string, result *mcmc.Result, chain int, names []stanName, order []int) error {

@@ -20,6 +20,9 @@ type stretchOutcome struct {
 // advance brings every chain to the given iteration. The chain that is furthest
 // behind goes first, so no core is left with a whole chain's work at the end.
 func (j *job) advance(ctx context.Context, end int) (err error) {
+	if j.Settings.Sampler == Population {
+		return j.advanceMembers(ctx, end)
+	}
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	outcomes := make(chan stretchOutcome, len(j.chains))
@@ -71,7 +74,7 @@ func (j *job) runStretch(ctx context.Context, s stretch, sharded bool) (outcome 
 	}()
 	if sharded {
 		began := time.Now()
-		result, err := s.run(j.model, j.shardedDensity(ctx, s.Tuning.Reference))
+		result, err := s.run(j.model, s.Tuning.Fold.apply(j.density(ctx, false)).at(s.Tuning.Reference))
 		return stretchOutcome{result, time.Since(began), err}
 	}
 	results, err := j.host.Run(ctx, []task.Task{{Kind: j.kind + stretchSuffix, Args: codec.Encode(s)}})
@@ -80,7 +83,8 @@ func (j *job) runStretch(ctx context.Context, s stretch, sharded bool) (outcome 
 	}
 	outcome.elapsed = results[0].Elapsed
 	if outcome.err = codec.Decode(results[0].Data, &outcome.stretchResult); outcome.err == nil {
-		j.costs.noteWork(outcome.elapsed, countEvaluations(outcome.Records, s.Iterations))
+		evaluations := countEvaluations(outcome.Records, s.Iterations)
+		j.costs.noteWork(max(outcome.elapsed, time.Duration(evaluations)*outcome.Work), evaluations)
 	}
 	return outcome
 }
@@ -88,14 +92,7 @@ func (j *job) runStretch(ctx context.Context, s stretch, sharded bool) (outcome 
 // accept takes in a finished stretch and sizes the next ones by its speed.
 func (j *job) accept(outcome stretchOutcome) {
 	index := outcome.Chain.Index
-	stream := drawStream(index)
-	if outcome.Chain.Iteration <= j.Settings.Warmup {
-		stream = warmupStream(index)
-	}
-	j.appendStream(stream, outcome.Records)
-	if len(outcome.Examples) > 0 {
-		j.appendStream(exampleStream(index), outcome.Examples)
-	}
+	j.appendRecords(index, j.chains[index].Iteration, outcome.Records, outcome.Examples)
 	iterations := outcome.Chain.Iteration - j.chains[index].Iteration
 	j.chains[index] = outcome.Chain
 	fitting := int(j.writer.TaskTime() * time.Duration(iterations) / max(outcome.elapsed, 1))

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"math/rand/v2"
+	"time"
 
 	"github.com/lowbid-project/lowbid/internal/num/random"
 )
@@ -24,6 +25,19 @@ type tuning struct {
 	Reference []float64 // where blocks are prepared
 	Metric    matrix    // lower triangular factor of the posterior's covariance
 	Guidance  *guidance // nil unless a surrogate is in use
+	// Centre is the mean of the draws that gave the metric. With a Fold, both are in its coordinates.
+	Centre []float64 `cbor:",omitempty"`
+	Fold   fold      `cbor:",omitempty"`
+	// Unfolded are the modes that the chains must reach by themselves, as they were too many to fold.
+	Unfolded [][]float64 `cbor:",omitempty"`
+}
+
+// centre falls back on the reference, which format 1 kept in its place.
+func (t tuning) centre() []float64 {
+	if t.Centre == nil {
+		return t.Reference
+	}
+	return t.Centre
 }
 
 // transition holds one iteration's means and counts what happens in it.
@@ -67,6 +81,8 @@ type stretch struct {
 type stretchResult struct {
 	Chain             chain
 	Records, Examples []byte
+	// Work is the time of an evaluation on one core, since a worker may have lent the stretch more.
+	Work time.Duration
 }
 
 const (
@@ -81,37 +97,43 @@ func (s stretch) run(model Model, target density) (stretchResult, error) {
 	result := stretchResult{Chain: s.Chain}
 	c := &result.Chain
 	quantities := make([]float64, len(model.Names()))
+	walks := s.Settings.Sampler == Metropolis || isGradientFree(model)
+	learns := s.Settings.Sampler == Surrogate || s.Settings.Sampler == Population && s.Tuning.Guidance != nil
 	for range s.Iterations {
 		t := &transition{
 			density: target, metric: s.Tuning.Metric, stepSize: math.Exp(c.LogStepSize),
 			random:   random.New(s.Settings.Seed, "mcmc transition", c.Index, c.Iteration),
-			learning: s.Settings.Sampler == Surrogate && !s.inLastWindow(),
+			learning: learns && !s.inLastWindow(),
 		}
 		var err error
-		if c.Point, err = s.iterate(t, *c); err != nil {
+		if c.Point, err = s.iterate(t, *c, walks); err != nil {
 			return stretchResult{}, err
 		}
 		c.FirstFailure = cmp.Or(c.FirstFailure, t.firstFailure)
 		r := record{t.Counts, c.Point.LogDensity, c.LogStepSize, c.Point.Position, c.Point.Gradient}
 		if c.Iteration >= s.Settings.Warmup {
-			model.Quantities(c.Point.Position, quantities)
+			r.position, r.logDensity = s.Tuning.Fold.unfold(c.Point, t.random)
+			model.Quantities(r.position, quantities)
 			r.extra = quantities
 		} else if t.steps > 0 {
-			c.LogStepSize += s.stepSizeChange(c.Iteration, t.acceptanceSum/float64(t.steps))
-			if rugged, ok := model.(Rugged); ok && rugged.Rugged() && s.Settings.Sampler != Metropolis {
+			c.LogStepSize += s.stepSizeChange(c.Iteration, t.acceptanceSum/float64(t.steps), walks)
+			if isRugged(model) && !walks {
 				c.LogStepSize = max(c.LogStepSize, math.Log(ruggedStep*(1-s.Settings.TargetAcceptance)))
 			}
 		}
-		result.Records, result.Examples = r.appendTo(result.Records), appendExamples(result.Examples, t.examples)
+		result.Records = r.appendTo(result.Records)
+		result.Examples = append(result.Examples, packPoints(evenly(t.examples, examplesPerIteration))...)
 		c.Iteration++
 	}
 	return result, nil
 }
 
-func (s stretch) iterate(t *transition, c chain) (point, error) {
+func (s stretch) iterate(t *transition, c chain, walks bool) (point, error) {
 	switch {
-	case s.Settings.Sampler == Metropolis:
+	case walks:
 		return t.metropolis(c.Point)
+	case s.Settings.Sampler == Population && s.Tuning.Guidance != nil:
+		return t.guidedMember(c.Point, s.Tuning.Guidance, c.Iteration < s.Settings.Warmup)
 	case s.Tuning.Since == 0:
 		return t.nuts(c.Point, earlyTreeDepth)
 	case s.Tuning.Guidance == nil:

@@ -19,11 +19,8 @@ func (s *modeSearch) measureCurvature() error {
 		if err != nil {
 			return err
 		}
-		hessian := newMatrix(len(drops))
+		hessian := s.hessian(points)
 		for i := range hessian {
-			if ahead, behind, sides := possibleSides(points[2*i], points[2*i+1], s.best); sides > 0 {
-				hessian[i] = scaled(1/sides, s.metric.transposeTimes(plus(behind.Gradient, -1, ahead.Gradient)))
-			}
 			// Beside a wall or a jump the density falls though its gradient hardly changes.
 			if hessian[i][i] < drops[i] {
 				hessian[i][i] = 2 * drops[i]
@@ -42,6 +39,17 @@ func (s *modeSearch) measureCurvature() error {
 			return nil
 		}
 	}
+}
+
+// hessian returns minus the whitened Hessian, from the gradients at the probes of all axes.
+func (s *modeSearch) hessian(probes []point) matrix {
+	hessian := newMatrix(len(s.metric))
+	for i := range hessian {
+		if ahead, behind, sides := possibleSides(probes[2*i], probes[2*i+1], s.best); sides > 0 {
+			hessian[i] = scaled(1/sides, s.metric.transposeTimes(plus(behind.Gradient, -1, ahead.Gradient)))
+		}
+	}
+	return hessian
 }
 
 // scaleAxes stretches each column of the metric until the log density drops by

@@ -5,6 +5,10 @@ import (
 	"math"
 	"slices"
 	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/lowbid-project/lowbid/internal/job/slots"
 )
 
 // point is the log density, or one term of it, evaluated at Position. Failure
@@ -14,6 +18,16 @@ type point struct {
 	LogDensity float64
 	Gradient   []float64
 	Failure    string
+	// Heights are the log densities at the images of a folded point.
+	Heights []float64 `cbor:",omitempty"`
+}
+
+func positionsOf(points []point) [][]float64 {
+	return mapped(points, func(p point) []float64 { return p.Position })
+}
+
+func heightsOf(points []point) []float64 {
+	return mapped(points, func(p point) float64 { return p.LogDensity })
 }
 
 func (p point) possible() bool { return p.LogDensity > math.Inf(-1) }
@@ -68,10 +82,12 @@ func evaluatePrior(model Model, position []float64, withGradient bool) point {
 type preparedBlocks struct {
 	reference []float64
 	blocks    []func() Block
+	// work is the time that the last evaluation took on one core.
+	work atomic.Int64
 }
 
 func prepareBlocks(model Model, reference []float64) *preparedBlocks {
-	prepared := &preparedBlocks{reference, make([]func() Block, model.Blocks())}
+	prepared := &preparedBlocks{reference: reference, blocks: make([]func() Block, model.Blocks())}
 	for i := range prepared.blocks {
 		prepared.blocks[i] = sync.OnceValue(func() Block {
 			block, err := model.Block(i, reference)
@@ -87,6 +103,13 @@ func prepareBlocks(model Model, reference []float64) *preparedBlocks {
 // density evaluates every block in this process.
 func (b *preparedBlocks) density(ctx context.Context, model Model) density {
 	return func(position []float64, withGradient bool) (point, error) {
+		if lanes := b.lanes(); lanes > 1 {
+			if lent, release := slots.Borrow(ctx, lanes-1); lent > 0 {
+				defer release()
+				return b.inLanes(ctx, model, position, withGradient, 1+lent), ctx.Err()
+			}
+		}
+		defer b.noteWork(time.Now())
 		sum, scratch := evaluatePrior(model, position, withGradient), gradientBuffer(len(position), withGradient)
 		for _, block := range b.blocks {
 			if !sum.possible() || ctx.Err() != nil {

@@ -1,10 +1,6 @@
 package mcmc
 
-import (
-	"math"
-
-	"github.com/lowbid-project/lowbid/internal/num/random"
-)
+import "math"
 
 // guidance says how iterations use a surrogate. Each makes Proposals moves along it,
 // and at least NUTSShare of them end with a NUTS trajectory, which tunes the step and
@@ -13,6 +9,8 @@ type guidance struct {
 	Surrogate *surrogate
 	Proposals int
 	NUTSShare float64
+	// Depth, in a population, is that of the trajectory which ends every iteration.
+	Depth int `cbor:",omitzero"`
 }
 
 const (
@@ -25,15 +23,18 @@ const (
 // guide returns the guidance under a new tuning, or nil for NUTS alone. It aims at one
 // accepted move to an iteration, and the fewer the last window accepted, the more it
 // leaves to NUTS. Sampling keeps that window's surrogate, whose acceptance is known.
-func (j *job) guide(next tuning, centre []float64, window Counts) *guidance {
-	acceptance := 1 - float64(window.Rejections)/float64(max(1, window.Proposals))
+// Before that, taught is the new one.
+func (j *job) guide(next tuning, taught *surrogate, acceptance float64) *guidance {
 	g := &guidance{
 		Proposals: int(math.Round(1 / max(acceptance, leastAcceptance))),
 		NUTSShare: 0.015 / max(acceptance*acceptance, 0.015),
 	}
+	if j.Settings.Sampler == Population {
+		g = guideMembers(acceptance)
+	}
 	switch {
-	case next.Since < j.Settings.Warmup:
-		g.Surrogate = trainSurrogate(j.examples(), centre, next.Metric, random.New(j.Settings.Seed, "mcmc surrogate", 0, next.Since))
+	case taught != nil:
+		g.Surrogate = taught
 		g.Proposals, g.NUTSShare = min(g.Proposals, warmupProposals), max(g.NUTSShare, warmupNUTSShare)
 	case next.Guidance == nil || acceptance < leastAcceptance:
 		return nil

@@ -4,20 +4,21 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
+	"strings"
 
 	"github.com/lowbid-project/lowbid/internal/job/checkpoint"
 	"github.com/lowbid-project/lowbid/pkg/task"
 )
 
-// job is the coordinator's side: it finds the mode, warms the chains up and samples.
+// job is the coordinator's side: it explores the density, warms the chains up, samples and audits.
 type job struct {
 	state
 	host  task.Host
 	kind  string
 	model Model
 
-	writer *checkpoint.Writer
+	writer   *checkpoint.Writer
+	retained []*retained
 
 	costs         costs
 	stretchLength int
@@ -26,29 +27,23 @@ type job struct {
 }
 
 func runJob(ctx context.Context, host task.Host, kind string, model Model) error {
-	settings, err := resolveSettings(host.Settings(), model)
-	if err != nil {
-		return err
-	}
-	snapshot, err := host.Restore(ctx)
+	asked, err := resolveRequest(host.Settings(), model)
 	if err != nil {
 		return err
 	}
 	j := &job{host: host, kind: kind, model: model, stretchLength: 1}
 	j.writer = checkpoint.NewWriter(host, j.records)
-	if j.state, err = readState(snapshot); err != nil {
+	if err := j.restore(ctx, asked); err != nil {
 		return err
 	}
-	if j.Format > 0 && j.Settings.unextendable() != settings.unextendable() {
-		return errors.New("only draws, max-draws and placement can change once sampling has begun")
+	// A refusal saves nothing, so the run is still whole for the model that began it.
+	if err := j.requireSameModel(ctx); err != nil {
+		return err
 	}
-	j.Format, j.Settings, j.Earlier, j.Final = stateFormat, settings, max(j.Earlier, j.Final), 0
-	j.Names, j.Dimension = model.Names(), len(model.Start())
-	if j.Dimension == 0 || len(j.Names) == 0 {
-		return errors.New("the model needs at least one dimension and one quantity to report")
+	j.expectedDraws = cmp.Or(j.Settings.Draws, min(j.Settings.MaxDraws, max(j.Checked, 4*minESS/j.Settings.Chains)))
+	if err = j.run(ctx); errors.Is(err, errChanged) {
+		return err
 	}
-	j.expectedDraws = cmp.Or(settings.Draws, min(settings.MaxDraws, max(j.Checked, 4*minESS/settings.Chains)))
-	err = j.run(ctx)
 	return cmp.Or(j.writer.Save(ctx), err)
 }
 
@@ -58,72 +53,97 @@ func (j *job) run(ctx context.Context) error {
 			return err
 		}
 	}
-	for j.tuning.Since < j.Settings.Warmup {
-		end := windowEnd(j.tuning.Since, j.Settings.Warmup)
-		if err := j.advance(ctx, end); err != nil {
+	for j.Final == 0 {
+		if err := j.warmUp(ctx); err != nil {
 			return err
 		}
-		if err := j.retune(ctx, end); err != nil {
+		if err := j.sample(ctx); err != nil {
 			return err
 		}
 	}
-	for {
-		draws := cmp.Or(j.Settings.Draws, min(max(nextCheck(j.Checked), j.Earlier), j.Settings.MaxDraws))
-		if err := j.advance(ctx, j.Settings.Warmup+draws); err != nil {
-			return err
-		}
-		if j.Settings.Draws > 0 || draws == j.Settings.MaxDraws || j.mayStop(draws) {
-			j.Final = draws
-			return nil
-		}
-		j.Checked = draws
-	}
-}
-
-func (j *job) begin(ctx context.Context) error {
-	evaluate, err := j.journalledDensity(ctx)
-	if err != nil {
-		return err
-	}
-	search := modeSearch{evaluate: evaluate, hasGradient: j.usesGradient(), reportHeight: func(logDensity float64) {
-		j.host.Report(task.Progress{Stage: "finding the mode", Note: fmt.Sprintf("log density %.1f", logDensity)})
-	}}
-	if err := search.run(j.model.Start()); err != nil {
-		return err
-	}
-	j.tuning = tuning{Reference: search.reference, Metric: search.metric}
-	if j.chains, err = j.startChains(ctx, search.best); err != nil {
-		return err
-	}
-	j.setTuning(j.tuning)
 	return nil
 }
 
-// nextCheck spaces the tests of convergence by draws, about a tenth apart.
-func nextCheck(checked int) int { return max(100, checked+50*max(1, checked/500)) }
-
-// mayStop reports whether the chains have converged, or are stuck: a tenth of the
-// way to the cap, their pace would not give a third of the ESS that is needed.
-func (j *job) mayStop(draws int) bool {
-	worst := Worst(j.result(draws).Summaries())
-	j.lastCheck = fmt.Sprintf("R-hat %.3f, ESS %.0f", worst.RHat, worst.ESS)
-	// ESS grows with the draws, and R-hat's excess over 1 shrinks with them.
-	if shortfall := max(minESS/worst.ESS, (worst.RHat-1)/(maxRHat-1)); finite(shortfall) {
-		j.expectedDraws = int(shortfall * float64(draws))
+func (j *job) begin(ctx context.Context) error {
+	found, err := j.explore(ctx)
+	if err != nil {
+		return err
 	}
-	j.expectedDraws = min(max(j.expectedDraws, nextCheck(draws)), j.Settings.MaxDraws)
-	pace := worst.ESS * float64(j.Settings.MaxDraws) / float64(draws)
-	return worst.Converged() || draws >= max(500, j.Settings.MaxDraws/10) && 3*pace < minESS
+	t := tuning{Reference: found.reference, Metric: found.regions[0].Metric, Unfolded: found.unfolded}
+	mode := found.mode
+	if found.beyondFirstMode() {
+		if t, mode, err = j.tuningFor(ctx, found.regions, found.reference); err != nil {
+			return err
+		}
+	}
+	chains, counts, err := j.startChains(ctx, &t, mode)
+	if err != nil {
+		return err
+	}
+	j.Surveyed, j.Discarded = j.audited(), counts
+	j.setChains(chains)
+	j.setTuning(t)
+	return nil
+}
+
+// tuningFor returns the first tuning on a fold, and the folded point at its centre.
+// Blocks are prepared there if they can be, and otherwise at fallback.
+func (j *job) tuningFor(ctx context.Context, regions fold, fallback []float64) (tuning, point, error) {
+	t := tuning{Metric: regions[0].Metric, Centre: regions[0].Centre}
+	if regions.folds() {
+		t.Fold = regions
+	}
+	var centre point
+	for _, t.Reference = range [][]float64{t.Centre, fallback} {
+		var err error
+		centre, err = t.Fold.apply(j.density(ctx, false)).at(t.Reference)(t.Centre, j.usesGradient())
+		if err != nil || centre.possible() {
+			return t, centre, err
+		}
+	}
+	// A region's centre may lie in a hole of the density. A chain's last point does not.
+	if j.chains == nil {
+		return t, centre, unusableStart(centre)
+	}
+	known := j.retainedRecords(1)[0][0].position
+	folded := regions[0].at(regions[regions.owner(known)].whiten(known))
+	centre, err := t.Fold.apply(j.density(ctx, false)).at(t.Reference)(folded, j.usesGradient())
+	if err == nil && !centre.possible() {
+		err = unusableStart(centre)
+	}
+	return t, centre, err
+}
+
+// restart sets the draws aside, and starts new chains on the fold that an audit asks for.
+// It changes nothing unless it succeeds.
+func (j *job) restart(ctx context.Context, v verdict) error {
+	t, centre, err := j.tuningFor(ctx, v.remedy, j.tuning.Reference)
+	if err != nil {
+		return err
+	}
+	t.Unfolded = j.tuning.Unfolded
+	chains, counts, err := j.startChains(ctx, &t, centre)
+	if err != nil {
+		return err
+	}
+	j.Discarded.add(counts)
+	j.Survey.Evaluations += v.Evaluations
+	j.Attempt, j.Checked, j.Earlier, j.Surveyed = j.Attempt+1, 0, 0, true
+	j.retained, j.lastCheck = j.newRetained(), ""
+	j.setChains(chains)
+	j.setTuning(t)
+	return nil
 }
 
 func (j *job) reportChains() {
-	progress := task.Progress{Stage: "sampling", Note: j.lastCheck}
+	notes := []string{j.lastCheck, j.adviceOnSlots()}
+	progress := task.Progress{Stage: "sampling", Note: strings.Trim(strings.Join(notes, "; "), "; ")}
 	if j.tuning.Since < j.Settings.Warmup {
 		progress.Stage = "warming up"
 	}
 	for _, c := range j.chains {
 		progress.Done += int64(c.Iteration)
-		progress.Total += int64(max(c.Iteration, j.Settings.Warmup+j.expectedDraws))
+		progress.Total += int64(max(c.Iteration, j.Settings.Warmup+j.expectedDraws/j.Settings.members()))
 	}
 	j.host.Report(progress)
 }

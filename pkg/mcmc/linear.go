@@ -93,6 +93,15 @@ func (m matrix) solveLower(v []float64) []float64 {
 	return solution
 }
 
+// solveTransposed returns m⁻ᵀv for a lower triangular m.
+func (m matrix) solveTransposed(v []float64) []float64 {
+	solution := slices.Clone(v)
+	numeric.SolveLowerTransposed(m, solution)
+	return solution
+}
+
+func (m matrix) clone() matrix { return mapped(m, slices.Clone) }
+
 // cholesky returns the lower triangular factor of a symmetric matrix, and
 // whether the matrix is positive definite.
 func (m matrix) cholesky() (matrix, bool) { return numeric.Cholesky(m, 0) }

@@ -9,9 +9,6 @@ import (
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
-// batchDensity evaluates several positions, with blocks prepared at reference.
-type batchDensity func(reference []float64, positions [][]float64, withGradient bool) ([]point, error)
-
 // modeSearch finds a place to start the chains and the shape of the density
 // there. It needs to come near the mode, not to hit it.
 type modeSearch struct {
@@ -36,12 +33,21 @@ const (
 func (s *modeSearch) run(start []float64) error {
 	s.reference = start
 	s.metric, _ = identity(len(start)).cholesky()
+	return s.runFrom(start)
+}
+
+func unusableStart(p point) error {
+	return fmt.Errorf("cannot start from the model's starting point: %s", cmp.Or(p.Failure, "its density is zero"))
+}
+
+// runFrom searches with the reference and the metric that it has.
+func (s *modeSearch) runFrom(start []float64) error {
 	var err error
 	if s.best, err = s.slopeAt(start); err != nil {
 		return err
 	}
 	if !s.best.possible() {
-		return fmt.Errorf("cannot start from the model's starting point: %s", cmp.Or(s.best.Failure, "its density is zero"))
+		return unusableStart(s.best)
 	}
 	// Bad scaling can stall a climb early. The curvature shows that, and cures it.
 	for round := range 4 {
@@ -68,6 +74,15 @@ func (s *modeSearch) run(start []float64) error {
 // secant is a step and the fall in the gradient along it.
 type secant struct{ step, fall []float64 }
 
+// remember adds the secant of a step, unless it shows no downward curve.
+func remember(memory []secant, from, to point) []secant {
+	last := secant{plus(to.Position, -1, from.Position), plus(from.Gradient, -1, to.Gradient)}
+	if numeric.Dot(last.step, last.fall) > 0 {
+		return append(memory[max(0, len(memory)+1-climbMemory):], last)
+	}
+	return memory
+}
+
 // climb runs L-BFGS from the best point, preconditioned by the metric.
 func (s *modeSearch) climb() error {
 	var memory []secant
@@ -84,13 +99,10 @@ func (s *modeSearch) climb() error {
 		if stuck && len(memory) == 0 {
 			break
 		}
-		last := secant{plus(next.Position, -1, s.best.Position), plus(s.best.Gradient, -1, next.Gradient)}
-		if stuck {
+		if memory = remember(memory, s.best, next); stuck {
 			memory = nil
-		} else if numeric.Dot(last.step, last.fall) > 0 {
-			memory = append(memory[max(0, len(memory)+1-climbMemory):], last)
 		}
-		s.best, reach = next, max(1, 2*largestMagnitude(last.step))
+		s.best, reach = next, max(1, 2*largestMagnitude(plus(next.Position, -1, s.best.Position)))
 		heights = append(heights, next.LogDensity)
 		if iteration >= stallIterations && next.LogDensity-heights[iteration-stallIterations] < negligibleGain {
 			break
@@ -171,34 +183,38 @@ func (s *modeSearch) slopeAt(position []float64) (point, error) {
 // slopesAt evaluates positions with the model's gradient, or else with differences.
 func (s *modeSearch) slopesAt(positions [][]float64) ([]point, error) {
 	points, err := s.evaluate(s.reference, positions, s.hasGradient)
-	for i := 0; err == nil && !s.hasGradient && i < len(points); i++ {
-		if points[i].possible() {
-			points[i].Gradient, err = s.differences(points[i])
+	if err != nil || s.hasGradient {
+		return points, err
+	}
+	var shifted [][]float64
+	for _, p := range points {
+		for i := 0; p.possible() && i < len(p.Position); i++ {
+			for _, sign := range []float64{1, -1} {
+				position := slices.Clone(p.Position)
+				position[i] += sign * 1e-5 * max(1, math.Abs(position[i]))
+				shifted = append(shifted, position)
+			}
+		}
+	}
+	around, err := s.evaluate(s.reference, shifted, false)
+	for k := 0; err == nil && k < len(points); k++ {
+		if points[k].possible() {
+			points[k].Gradient = differences(points[k], around)
+			around = around[2*len(points[k].Position):]
 		}
 	}
 	return points, err
 }
 
-func (s *modeSearch) differences(at point) ([]float64, error) {
-	var positions [][]float64
-	for i, x := range at.Position {
-		for _, sign := range []float64{1, -1} {
-			shifted := slices.Clone(at.Position)
-			shifted[i] += sign * 1e-5 * max(1, math.Abs(x))
-			positions = append(positions, shifted)
-		}
-	}
-	points, err := s.evaluate(s.reference, positions, false)
-	if err != nil {
-		return nil, err
-	}
+// differences returns the gradient at a point from those ahead of it and behind it on each axis.
+func differences(at point, around []point) []float64 {
 	gradient := make([]float64, len(at.Position))
 	for i := range gradient {
-		if ahead, behind, sides := possibleSides(points[2*i], points[2*i+1], at); sides > 0 {
+		if ahead, behind, sides := possibleSides(around[2*i], around[2*i+1], at); sides > 0 {
 			gradient[i] = (ahead.LogDensity - behind.LogDensity) / (ahead.Position[i] - behind.Position[i])
 		}
 	}
-	return gradient, nil
+	return gradient
 }
 
 // possibleSides puts centre in place of a side of zero density, and counts the others.

@@ -46,3 +46,18 @@ type Rugged interface {
 type Costly interface {
 	Costly() bool
 }
+
+func isGradientFree(model Model) bool {
+	free, ok := model.(GradientFree)
+	return ok && free.GradientFree()
+}
+
+func isRugged(model Model) bool {
+	rugged, ok := model.(Rugged)
+	return ok && rugged.Rugged()
+}
+
+func isCostly(model Model) bool {
+	costly, ok := model.(Costly)
+	return ok && costly.Costly()
+}

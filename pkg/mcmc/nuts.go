@@ -99,7 +99,7 @@ func (t trajectory) leapfrog(from *phase, step float64) (*tree, error) {
 	momentum := plus(from.momentum, step/2, t.metric.transposeTimes(from.Gradient))
 	reached, err := t.evaluate(plus(from.Position, step, t.metric.times(momentum)), true)
 	t.steps++
-	if err != nil || reached.Failure != "" {
+	if err != nil || reached.Failure != "" && !reached.possible() {
 		return nil, err
 	}
 	to := &phase{reached, momentum}

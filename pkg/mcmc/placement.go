@@ -2,6 +2,7 @@ package mcmc
 
 import (
 	"cmp"
+	"fmt"
 	"sync"
 	"time"
 
@@ -13,6 +14,7 @@ type costs struct {
 	mutex      sync.Mutex
 	evaluation time.Duration // of all blocks on one core, smoothed
 	roundTrip  time.Duration // the least that a sharded evaluation took beyond its slowest shard
+	cores      int           // the most that one worker was seen to have free
 }
 
 // leastRoundTrip stands in for the round trip until a longer one is measured.
@@ -38,13 +40,26 @@ func (c *costs) noteWork(elapsed time.Duration, evaluations int) {
 	c.evaluation = (3*cmp.Or(c.evaluation, each) + each) / 4
 }
 
+func (c *costs) noteCores(cores int) {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	c.cores = max(c.cores, cores)
+}
+
+// lanes is the number of its worker's cores that each whole chain gets, if the chains are spread over the workers.
+func (c *costs) lanes(chains, blocks, slots int) int {
+	cores := min(max(1, c.cores), slots)
+	workers := slots / cores
+	return min(max(1, cores/((chains+workers-1)/workers)), lanesFor(c.evaluation, blocks))
+}
+
 // shardingPays compares the time in which each chain gets one evaluation done
 // under the two placements.
 func (c *costs) shardingPays(chains, blocks, slots int) bool {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	work, load := float64(c.evaluation), float64(chains)/float64(slots)
-	whole := work * max(1, load)
+	whole := work * max(1/float64(c.lanes(chains, blocks, slots)), load)
 	sharded := work*max(load, 1/float64(max(1, blocks))) + float64(max(c.roundTrip, leastRoundTrip))
 	return sharded < 0.9*whole
 }
@@ -56,4 +71,34 @@ func (j *job) sharded() bool {
 		return j.costs.shardingPays(len(j.chains), j.model.Blocks(), j.slots())
 	}
 	return j.Settings.Placement == Shards
+}
+
+// adviceOnSlots names the setting that would use the slots, if most of them are idle.
+func (j *job) adviceOnSlots() string {
+	const fewSlots = 8
+	slots, usable := j.slots(), len(j.chains)
+	if j.Settings.Sampler != Population {
+		usable = j.costs.slotsFilled(len(j.chains), j.model.Blocks(), slots, j.sharded())
+	}
+	if slots <= max(2*usable, fewSlots) || usable >= maxPopulation {
+		return ""
+	}
+	remedy := fmt.Sprint("--population ", min(slots, maxPopulation))
+	if j.Settings.Sampler != Population {
+		if remedy = "--sampler population " + remedy; slots <= defaultPopulation {
+			remedy = "--sampler population"
+		}
+	}
+	return fmt.Sprintf("most of the %d slots are idle: a fit with %s would use them", slots, remedy)
+}
+
+// slotsFilled is the mean number of slots at work. Sharded chains have a slot for each block, but wait for round trips.
+func (c *costs) slotsFilled(chains, blocks, slots int, sharded bool) int {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	if !sharded {
+		return chains * c.lanes(chains, blocks, slots)
+	}
+	wait := c.evaluation/time.Duration(max(1, blocks)) + max(c.roundTrip, leastRoundTrip)
+	return max(1, int(time.Duration(chains)*c.evaluation/wait))
 }

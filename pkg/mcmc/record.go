@@ -12,6 +12,8 @@ type record struct {
 
 const recordHeader = 9
 
+func (r record) point() point { return point{Position: r.position, LogDensity: r.logDensity} }
+
 func (r record) appendTo(data []byte) []byte {
 	data = codec.AppendFloats(data, float64(r.Evaluations), float64(r.Failures), float64(r.Divergences),
 		float64(r.Truncated), float64(r.Trajectories), float64(r.Proposals), float64(r.Rejections), r.logDensity, r.logStepSize)

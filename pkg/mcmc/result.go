@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 
+	"github.com/lowbid-project/lowbid/internal/base/codec"
 	"github.com/lowbid-project/lowbid/pkg/task"
 )
 
@@ -13,7 +14,8 @@ type Result struct {
 	Settings Settings
 	// Names are the model's, and name each draw's Quantities.
 	Names []string
-	// Chains holds the draws after warm-up, equally many for each chain.
+	// Chains holds the draws after warm-up, equally many for each chain. With the population
+	// sampler, a chain holds the draws of many short ones, one after another.
 	Chains [][]Draw
 	// Finished is false while the job has more to do.
 	Finished bool
@@ -23,6 +25,20 @@ type Result struct {
 	Warmup, Sampling Counts
 	// FirstFailure is the cause of a failed evaluation, if there was one.
 	FirstFailure string
+	// Audit says whether the draws have missed part of the density.
+	Audit Audit
+	// NestedRHat is the largest of the quantities' in a finished population, and otherwise 0.
+	NestedRHat float64
+	// Evidence is nil but for a population that has converged.
+	Evidence *Evidence
+
+	// summaries are those that the workers made, if they did.
+	summaries []signedSummary
+}
+
+// Converged reports whether the draws pass every test: [Diagnosis.Converged], the nested R-hat and the audit.
+func (r *Result) Converged() bool {
+	return Worst(r.Summaries()).Converged() && r.NestedRHat < maxRHat && r.Audit.Doubt == ""
 }
 
 // Draw is one point of a chain.
@@ -50,7 +66,7 @@ type Counts struct {
 }
 
 func (c *Counts) count(evaluated point) {
-	c.Evaluations++
+	c.Evaluations += max(1, len(evaluated.Heights))
 	if evaluated.Failure != "" {
 		c.Failures++
 	}
@@ -74,24 +90,51 @@ func Read(snapshot task.Snapshot) (*Result, error) {
 	}
 	draws := math.MaxInt
 	for _, c := range s.chains {
-		draws = min(draws, max(0, c.Iteration-s.Settings.Warmup))
+		draws = min(draws, max(0, c.Iteration-s.Settings.Warmup)*s.Settings.members())
 	}
-	return s.result(cmp.Or(s.Final, draws)), nil
+	result := s.result(cmp.Or(s.Final, draws))
+	if stored := s.streams[summaryStream]; result.Finished && len(stored) > s.SummariesOffset {
+		if err := codec.Decode(stored[s.SummariesOffset:], &result.summaries); err != nil {
+			return nil, damaged(err)
+		}
+	}
+	return result, nil
+}
+
+func readState(snapshot task.Snapshot) (s state, err error) {
+	if s.header, err = readHeader(snapshot.State); err != nil {
+		return s, err
+	}
+	s.streams = snapshot.Streams
+	members := s.streams[membersStream]
+	return s, s.readChains(snapshot.State, members[min(s.MembersOffset, len(members)):])
 }
 
 func (s *state) result(draws int) *Result {
-	result := &Result{Settings: s.Settings, Names: s.Names, Finished: s.Final > 0, Reference: s.tuning.Reference, Warmup: s.Search}
-	for i, c := range s.chains {
-		for _, r := range s.warmupRecords(s.streams, i) {
-			result.Warmup.add(r.Counts)
+	result := &Result{
+		Settings: s.Settings, Names: s.Names, Finished: s.Final > 0, Reference: s.tuning.Reference, Warmup: s.Search,
+		Audit: s.Audit, NestedRHat: s.NestedRHat, Evidence: s.Evidence,
+	}
+	result.Warmup.add(s.Discarded)
+	for i := 0; s.chains != nil && i < s.Settings.Chains; i++ {
+		// The draws of an attempt that was set aside count as warm-up.
+		for attempt := range s.Attempt + 1 {
+			records := s.warmupRecords(s.streams[chainStream(warmupStreams, i, attempt)])
+			if attempt < s.Attempt {
+				records = append(records, readRecords(s.streams[chainStream(drawStreams, i, attempt)], s.Dimension, len(s.Names))...)
+			}
+			for _, r := range records {
+				result.Warmup.add(r.Counts)
+			}
 		}
-		kept := make([]Draw, 0, draws)
-		records := readRecords(s.streams[drawStream(i)], s.Dimension, len(s.Names))
-		for _, r := range records[:min(draws, len(records))] {
+		records := readRecords(s.streams[s.stream(drawStreams, i)], s.Dimension, len(s.Names))
+		kept := mapped(records[:min(draws, len(records))], func(r record) Draw {
 			result.Sampling.add(r.Counts)
-			kept = append(kept, Draw{r.position, r.logDensity, r.extra})
-		}
-		result.Chains = append(result.Chains, kept)
+			return Draw{r.position, r.logDensity, r.extra}
+		})
+		result.Chains = append(result.Chains, byMember(kept, s.Settings.members()))
+	}
+	for _, c := range s.chains {
 		result.FirstFailure = cmp.Or(result.FirstFailure, c.FirstFailure)
 	}
 	result.FirstFailure = cmp.Or(result.FirstFailure, s.SearchFailure)
@@ -111,10 +154,7 @@ func (r *Result) Draws() int {
 func (r *Result) Thin(limit int) []Draw {
 	var thinned []Draw
 	for _, draws := range r.Chains {
-		kept := min(len(draws), max(1, limit/len(r.Chains)))
-		for i := range kept {
-			thinned = append(thinned, draws[i*len(draws)/kept])
-		}
+		thinned = append(thinned, evenly(draws, max(1, limit/len(r.Chains)))...)
 	}
 	return thinned
 }
@@ -135,7 +175,13 @@ func (r *Result) Quantity(index int) [][]float64 {
 func (r *Result) Summaries() []Summary {
 	summaries := make([]Summary, len(r.Names))
 	for i, name := range r.Names {
-		summaries[i] = Summarize(name, r.Quantity(i))
+		// A caller may have changed the draws since the workers saw them.
+		chains := r.Quantity(i)
+		if i < len(r.summaries) && r.summaries[i].describes(name, chains) {
+			summaries[i] = r.summaries[i].Summary
+		} else {
+			summaries[i] = Summarize(name, chains)
+		}
 	}
 	return summaries
 }

@@ -9,11 +9,12 @@ import (
 	"github.com/lowbid-project/lowbid/pkg/task"
 )
 
-// evaluate spreads the blocks of each position over the workers. Terms come
+// evaluateShards spreads the blocks of each position over the workers. Terms come
 // back one by one and are added in block order, however they were grouped.
-func (j *job) evaluate(ctx context.Context, reference []float64, positions [][]float64, withGradient bool) ([]point, error) {
+func (j *job) evaluateShards(
+	ctx context.Context, reference []float64, positions [][]float64, withGradient bool, shards int,
+) ([]point, error) {
 	blocks := j.model.Blocks()
-	shards := min(blocks, 2*j.slots())
 	points := make([]point, len(positions))
 	var tasks []task.Task
 	s := shard{Reference: codec.AppendFloats(nil, reference...), Stride: shards, WithGradient: withGradient}
@@ -64,14 +65,4 @@ func (p *point) addShards(results []task.Result, blocks int) error {
 		terms[i] = terms[i][width:]
 	}
 	return nil
-}
-
-func (j *job) shardedDensity(ctx context.Context, reference []float64) density {
-	return func(position []float64, withGradient bool) (point, error) {
-		points, err := j.evaluate(ctx, reference, [][]float64{position}, withGradient)
-		if err != nil {
-			return point{}, err
-		}
-		return points[0], nil
-	}
 }

@@ -2,6 +2,10 @@ package mcmc
 
 import (
 	"context"
+	"maps"
+	"sync"
+	"time"
+	"weak"
 
 	"github.com/lowbid-project/lowbid/internal/base/codec"
 	"github.com/lowbid-project/lowbid/pkg/task"
@@ -14,9 +18,14 @@ type Kind string
 // builds it from a job's input, alike in every process. Call Register while the
 // program initialises. It panics if the name is taken.
 func Register(name string, load func(input []byte) (Model, error)) Kind {
-	kind := "mcmc/" + name
-	registerTask(kind+shardSuffix, load, (*evaluator).runShard)
-	registerTask(kind+stretchSuffix, load, (*evaluator).runStretch)
+	kind, shared := kindPrefix+name, sharing(load)
+	registerTask(kind+shardSuffix, shared, (*evaluator).runShard)
+	registerTask(kind+stretchSuffix, shared, (*evaluator).runStretch)
+	registerTask(kind+batchSuffix, shared, (*evaluator).runBatch)
+	registerTask(kind+climbSuffix, shared, (*evaluator).runClimb)
+	registerTask(kind+turnsSuffix, shared, (*evaluator).runTurns)
+	registerTask(kind+lessonSuffix, noModel, (*evaluator).runLesson)
+	registerTask(kind+summarySuffix, noModel, (*evaluator).runSummary)
 	task.RegisterJob(kind, func(ctx context.Context, host task.Host) error {
 		model, err := load(host.Input())
 		if err != nil {
@@ -28,19 +37,53 @@ func Register(name string, load func(input []byte) (Model, error)) Kind {
 }
 
 const (
+	kindPrefix    = "mcmc/"
 	shardSuffix   = "/shard"
 	stretchSuffix = "/stretch"
+	batchSuffix   = "/batch"
+	climbSuffix   = "/climb"
+	turnsSuffix   = "/turns"
+	lessonSuffix  = "/lesson"
+	summarySuffix = "/summary"
 )
 
-func registerTask[Args, Result any](
-	kind string, load func([]byte) (Model, error), run func(*evaluator, context.Context, Args) (Result, error),
-) {
-	task.RegisterKind(kind, func(input []byte) (task.Func, error) {
+// loader gives a kind of task its evaluator for an input.
+type loader func(input []byte) (*evaluator, error)
+
+func noModel([]byte) (*evaluator, error) { return &evaluator{}, nil }
+
+// sharing gives all kinds of task on one input the same evaluator for as long as a worker
+// caches any of them, so that the model is loaded and its blocks are prepared once.
+func sharing(load func([]byte) (Model, error)) loader {
+	var mutex sync.Mutex
+	loaded := map[task.Hash]weak.Pointer[evaluator]{}
+	return func(input []byte) (*evaluator, error) {
+		key := task.Sum(input)
+		mutex.Lock()
+		e := loaded[key].Value()
+		mutex.Unlock()
+		if e != nil {
+			return e, nil
+		}
 		model, err := load(input)
 		if err != nil {
 			return nil, err
 		}
-		e := &evaluator{model: model}
+		e = &evaluator{model: model}
+		mutex.Lock()
+		defer mutex.Unlock()
+		maps.DeleteFunc(loaded, func(_ task.Hash, p weak.Pointer[evaluator]) bool { return p.Value() == nil })
+		loaded[key] = weak.Make(e)
+		return e, nil
+	}
+}
+
+func registerTask[Args, Result any](kind string, load loader, run func(*evaluator, context.Context, Args) (Result, error)) {
+	task.RegisterKind(kind, func(input []byte) (task.Func, error) {
+		e, err := load(input)
+		if err != nil {
+			return nil, err
+		}
 		return func(ctx context.Context, encoded []byte) ([]byte, error) {
 			var args Args
 			if err := codec.Decode(encoded, &args); err != nil {
@@ -50,6 +93,23 @@ func registerTask[Args, Result any](
 			return codec.Encode(result), err
 		}, nil
 	})
+}
+
+// runTasks runs one task of a kind for each request, side by side.
+func runTasks[Result, Args any](ctx context.Context, j *job, suffix string, requests []Args) ([]Result, error) {
+	results, err := j.host.Run(ctx, mapped(requests, func(args Args) task.Task {
+		return task.Task{Kind: j.kind + suffix, Args: codec.Encode(args)}
+	}))
+	if err != nil {
+		return nil, err
+	}
+	decoded := make([]Result, len(results))
+	for i, result := range results {
+		if err := codec.Decode(result.Data, &decoded[i]); err != nil {
+			return nil, err
+		}
+	}
+	return decoded, nil
 }
 
 // shard asks for blocks First, First+Stride and so on at one position.
@@ -73,8 +133,9 @@ type evaluator struct {
 }
 
 func (e *evaluator) runStretch(ctx context.Context, s stretch) (stretchResult, error) {
-	blocks := e.cache.blocks(e.model, s.Tuning.Reference)
-	return s.run(e.model, blocks.density(ctx, e.model))
+	result, err := s.run(e.model, s.Tuning.Fold.apply(e.density(ctx, false)).at(s.Tuning.Reference))
+	result.Work = time.Duration(e.cache.blocks(e.model, s.Tuning.Reference).work.Load())
+	return result, err
 }
 
 func (e *evaluator) runShard(ctx context.Context, s shard) (shardResult, error) {

@@ -20,25 +20,14 @@ const (
 	learningRate   = 0.01
 )
 
-// appendExamples packs evenly spaced ones of an iteration's points.
-func appendExamples(data []byte, points []point) []byte {
-	kept := min(len(points), examplesPerIteration)
-	for i := range kept {
-		p := points[i*len(points)/kept]
-		data = codec.AppendFloats(codec.AppendFloats(codec.AppendFloats(data, p.LogDensity), p.Position...), p.Gradient...)
+// examples returns the latest of each chain, packed.
+func (s *state) examples() (packed []byte) {
+	size := min(maxExamples, lessonPoints(s.Dimension)) / s.Settings.Chains * codec.FloatSize * (1 + 2*s.Dimension)
+	for i := range s.Settings.Chains {
+		all := s.streams[s.stream(exampleStreams, i)]
+		packed = append(packed, all[max(0, len(all)-size):]...)
 	}
-	return data
-}
-
-func (s *state) examples() (points []point) {
-	width := 1 + 2*s.Dimension
-	for i := range s.chains {
-		v := codec.Floats(s.streams[exampleStream(i)])
-		for v = v[max(0, len(v)-maxExamples/len(s.chains)*width):]; len(v) >= width; v = v[width:] {
-			points = append(points, point{LogDensity: v[0], Position: v[1 : 1+s.Dimension], Gradient: v[1+s.Dimension : width]})
-		}
-	}
-	return points
+	return packed
 }
 
 // whitenExamples drops the points that lie far below the best, where no chain goes.

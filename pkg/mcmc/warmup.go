@@ -11,28 +11,45 @@ import (
 
 // windowEnd returns where the warm-up window that begins at start ends. The
 // last window tunes the step size alone.
-func windowEnd(start, warmup int) int {
-	for _, percent := range []int{10, 25, 50, 80} {
-		if end := warmup * percent / 100; end > start {
+func (s Settings) windowEnd(start int) int {
+	percents := []int{10, 25, 50, 80}
+	if s.Sampler == Population {
+		percents = []int{25, 50, 75}
+	}
+	for _, percent := range percents {
+		if end := s.Warmup * percent / 100; end > start {
 			return end
 		}
 	}
-	return warmup
+	return s.Warmup
 }
 
 // inLastWindow reports whether the metric and the surrogate are final.
 func (s stretch) inLastWindow() bool {
-	return windowEnd(s.Tuning.Since, s.Settings.Warmup) == s.Settings.Warmup
+	return s.Settings.windowEnd(s.Tuning.Since) == s.Settings.Warmup
+}
+
+func (j *job) warmUp(ctx context.Context) error {
+	for j.tuning.Since < j.Settings.Warmup {
+		end := j.Settings.windowEnd(j.tuning.Since)
+		if err := j.advance(ctx, end); err != nil {
+			return err
+		}
+		if err := j.retune(ctx, end); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // stepSizeChange is a Robbins-Monro update of the log step size. Dual averaging
 // would spend much of a short window on steps far too small.
-func (s stretch) stepSizeChange(iteration int, acceptance float64) float64 {
+func (s stretch) stepSizeChange(iteration int, acceptance float64, walks bool) float64 {
 	gain := 2 / math.Sqrt(float64(iteration-s.Tuning.Since+4))
 	if s.inLastWindow() {
 		gain /= 2
 	}
-	if s.Settings.Sampler == Metropolis {
+	if walks {
 		return 2 * gain * (acceptance - metropolisAcceptance(len(s.Tuning.Reference)))
 	}
 	return gain * (acceptance - s.Settings.TargetAcceptance)
@@ -41,90 +58,115 @@ func (s stretch) stepSizeChange(iteration int, acceptance float64) float64 {
 // plausibleDrop bounds how far below the mode's a draw's log density is expected.
 func plausibleDrop(dimension int) float64 { return float64(10 + 3*dimension) }
 
-// startChains scatters the chains around the mode as the normal approximation
-// there would, pulling in any that land where the density is far too low.
-func (j *job) startChains(ctx context.Context, mode point) ([]chain, error) {
-	dimension := len(mode.Position)
-	stepSize := math.Pow(float64(dimension), -0.25)
-	if j.Settings.Sampler == Metropolis {
-		stepSize = metropolisStepSize(dimension)
+func (h *header) firstStepSize() float64 {
+	if !h.usesGradient() {
+		return metropolisStepSize(h.Dimension)
 	}
+	return math.Pow(float64(h.Dimension), -0.25)
+}
+
+// startChains scatters the chains around the mode as the normal approximation there would, pulling
+// in any that land where the density is far too low. It may add to the tuning, and counts any scouts.
+func (j *job) startChains(ctx context.Context, t *tuning, mode point) ([]chain, Counts, error) {
+	if j.Settings.Sampler == Population {
+		return j.startMembers(ctx, t, mode)
+	}
+	evaluate := t.Fold.apply(j.density(ctx, false)).at(t.Reference)
 	chains := make([]chain, j.Settings.Chains)
 	for i := range chains {
-		chains[i] = chain{Index: i, Point: mode, LogStepSize: math.Log(stepSize)}
-		offset := j.tuning.Metric.times(standardNormal(random.New(j.Settings.Seed, "mcmc start", i, 0), dimension))
+		chains[i] = chain{Index: i, Point: mode, LogStepSize: math.Log(j.firstStepSize())}
+		offset := t.Metric.times(standardNormal(random.New(j.Settings.Seed, "mcmc start", i, 0), j.Dimension))
 		for scale := 1.5; scale > 1e-3; scale /= 2 {
-			p, err := j.shardedDensity(ctx, j.tuning.Reference)(plus(mode.Position, scale, offset), j.usesGradient())
+			p, err := evaluate(plus(mode.Position, scale, offset), j.usesGradient())
 			if err != nil {
-				return nil, err
+				return nil, Counts{}, err
 			}
-			if p.LogDensity > mode.LogDensity-plausibleDrop(dimension) {
+			if p.LogDensity > mode.LogDensity-plausibleDrop(j.Dimension) {
 				chains[i].Point = p
 				break
 			}
 		}
 	}
-	return chains, nil
+	return chains, Counts{}, nil
+}
+
+// experience is what the chains have to pool at the end of a window.
+type experience struct {
+	draws        []point // of the last two thirds of warm-up so far
+	logStepSizes []float64
+	acceptance   float64 // of the window's proposals along a surrogate
+}
+
+func (j *job) experience(end int) (e experience) {
+	var window Counts
+	members, since := j.Settings.members(), j.tuning.Since
+	for i := range j.Settings.Chains {
+		records := j.warmupRecords(j.streams[j.stream(warmupStreams, i)])
+		for _, r := range records[members*(end/3):] {
+			e.draws = append(e.draws, point{Position: r.position, Gradient: r.extra})
+		}
+		for _, r := range records[members*(since+(end-since)/3):] {
+			e.logStepSizes = append(e.logStepSizes, r.logStepSize)
+		}
+		for _, r := range records[members*since:] {
+			window.add(r.Counts)
+		}
+		for _, c := range j.chains[members*i : members*(i+1)] {
+			e.logStepSizes = append(e.logStepSizes, c.LogStepSize)
+		}
+	}
+	e.acceptance = 1 - float64(window.Rejections)/float64(max(1, window.Proposals))
+	return e
 }
 
 // retune pools the chains' experience at the end of a window. It changes
 // nothing unless it succeeds.
 func (j *job) retune(ctx context.Context, end int) error {
-	var positions, gradients [][]float64
-	var logStepSizes []float64
-	var window Counts
-	for i, c := range j.chains {
-		records := j.warmupRecords(j.streams, i)
-		for _, r := range records[end/3:] {
-			positions, gradients = append(positions, r.position), append(gradients, r.extra)
-		}
-		for _, r := range records[j.tuning.Since+(end-j.tuning.Since)/3:] {
-			logStepSizes = append(logStepSizes, r.logStepSize)
-		}
-		for _, r := range records[j.tuning.Since:] {
-			window.add(r.Counts)
-		}
-		logStepSizes = append(logStepSizes, c.LogStepSize)
-	}
-	next, chains := j.tuning, slices.Clone(j.chains)
+	seen, next, chains := j.experience(end), j.tuning, slices.Clone(j.chains)
 	next.Since = end
-	if end < j.Settings.Warmup {
-		next.Metric = refineMetric(next.Metric, positions, gradients)
-		centre := centroid(positions)
-		moved, err := j.moveChains(ctx, chains, centre)
-		if err != nil {
+	// A population counts its rounds, and spends none on a lesson that it does not need.
+	ample := j.Settings.Sampler == Population && j.usesSurrogate() && seen.acceptance >= amplyAccepted
+	var taught learned
+	if end < j.Settings.Warmup && !ample {
+		next.Centre = centroid(positionsOf(seen.draws))
+		l := lesson{Since: end, Metric: next.Metric, Centre: next.Centre, Train: j.usesSurrogate()}
+		if l.Draws = packPoints(evenly(seen.draws, lessonPoints(j.Dimension))); l.Train {
+			l.Examples = j.examples()
+		}
+		var err error
+		if taught, err = j.learn(ctx, l); err != nil {
 			return err
 		}
-		if moved {
-			next.Reference = centre
+		next.Metric = taught.Metric
+		if err := j.moveReference(ctx, &next, chains); err != nil {
+			return err
 		}
 	}
-	if j.Settings.Sampler == Surrogate {
-		next.Guidance = j.guide(next, centroid(positions), window)
+	if j.usesSurrogate() {
+		next.Guidance = j.guide(next, taught.Surrogate, seen.acceptance)
 	}
+	logStepSize := sample.Mean(seen.logStepSizes)
 	for i := range chains {
-		chains[i].LogStepSize = sample.Mean(logStepSizes)
+		chains[i].LogStepSize = logStepSize
 	}
-	j.chains = chains
+	j.setChains(chains)
 	j.setTuning(next)
 	return nil
 }
 
-// moveChains evaluates the chains' points under a new reference. If one of them
-// fails there, it leaves them all as they were.
-func (j *job) moveChains(ctx context.Context, chains []chain, reference []float64) (bool, error) {
-	positions := make([][]float64, len(chains))
-	for i, c := range chains {
-		positions[i] = c.Point.Position
-	}
-	points, err := j.evaluate(ctx, reference, positions, j.usesGradient())
+// moveReference prepares the blocks at the tuning's centre, and evaluates the chains'
+// points there. If one of them fails, it leaves all as it was.
+func (j *job) moveReference(ctx context.Context, t *tuning, chains []chain) error {
+	positions := mapped(chains, func(c chain) []float64 { return c.Point.Position })
+	points, err := t.Fold.apply(j.density(ctx, false))(t.Centre, positions, j.usesGradient())
 	if err != nil || slices.ContainsFunc(points, func(p point) bool { return !p.possible() }) {
-		return false, err
+		return err
 	}
+	t.Reference = t.Centre
 	for i, p := range points {
 		chains[i].Point = p
 	}
-	return true, nil
+	return nil
 }
 
 // refineMetric estimates the covariance in the coordinates that metric whitens,

@@ -74,7 +74,7 @@ func (s *session) Sample(ctx context.Context, step string, kind mcmc.Kind, input
 	}
 	result, err := mcmc.Read(snapshot)
 	if err == nil {
-		s.posteriors[step], s.doubtful = result, s.doubtful || !mcmc.Worst(result.Summaries()).Converged()
+		s.posteriors[step], s.doubtful = result, s.doubtful || !result.Converged()
 	}
 	return result, err
 }
