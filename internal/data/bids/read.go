@@ -121,8 +121,8 @@ func (r *reader) readFile(path string) error {
 	err := table.Read(path, table.Options{
 		Sheet: r.options.Sheet, Encoding: r.options.Encoding, Delimiter: r.options.Delimiter,
 		Decimal: r.options.Decimal, Missing: r.options.Missing, Known: r.knownName,
-		Suits: func(header []string) bool {
-			_, err := r.findLayout(path, header)
+		Suits: func(t *table.Table) bool {
+			_, err := r.findLayout(path, t.Header)
 			return err == nil
 		},
 		Select: func(t *table.Table) (positions []int, err error) {

@@ -45,8 +45,8 @@ func Recognises(paths []string, options Options) bool {
 func (o *Options) forTables() table.Options {
 	return table.Options{
 		Sheet: o.Sheet, Encoding: o.Encoding, Delimiter: o.Delimiter, Decimal: o.Decimal, Missing: o.Missing, Known: knownName,
-		Suits: func(header []string) bool {
-			_, err := findLayout("", header, o.Columns)
+		Suits: func(t *table.Table) bool {
+			_, err := findLayout("", t.Header, o.Columns)
 			return err == nil
 		},
 	}

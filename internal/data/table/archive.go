@@ -39,9 +39,10 @@ func readMember(source string, member *zip.File, options Options, visit func(*Ta
 		return pathFault(source, err)
 	}
 	defer stream.Close()
-	content, err := hold(stream)
-	if err != nil {
+	held := new(spool)
+	defer held.close()
+	if err := held.take(stream); err != nil {
 		return pathFault(source, err)
 	}
-	return read(source, content, options, visit)
+	return read(source, held.content(), options, visit)
 }

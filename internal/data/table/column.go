@@ -10,8 +10,8 @@ import (
 const chunkRows = 1024 // times maxCellBytes fits an offset
 
 // Column holds its cells in chunks of text, which gives the garbage collector
-// next to nothing to trace. A cell is a varint, of its length and whether it is
-// typed, and then its text. One that repeats the cell above is stored once.
+// next to nothing to trace. A cell is a varint, of its length and its flags,
+// and then its text. One that repeats the cell above is stored once.
 type Column struct {
 	Name string
 	// Amounts, set by the caller, lets this column's decimal mark settle an
@@ -29,8 +29,15 @@ type Column struct {
 	evidence mark
 
 	idsChecked, floatIDs bool
-	dateOrder            string // "" until a date is read
+	joined               *joinedColumn // if its cells are another column's
+	dateOrder            string        // "" until a date is read
 }
+
+const (
+	typedFlag  = 1
+	mergedFlag = 2
+	flagBits   = 2
+)
 
 type chunk struct {
 	text    string
@@ -53,9 +60,12 @@ func NewColumn(source, name string, texts []string, decimal string) *Column {
 
 func (c *Column) add(value cell) {
 	start := len(c.text)
-	prefix := uint64(len(value.text)) << 1
+	prefix := uint64(len(value.text)) << flagBits
 	if value.typed {
-		prefix |= 1
+		prefix |= typedFlag
+	}
+	if value.merged {
+		prefix |= mergedFlag
 	}
 	c.text = append(binary.AppendUvarint(c.text, prefix), value.text...)
 	offset := uint32(start)
@@ -73,13 +83,33 @@ func (c *Column) flush() {
 }
 
 func (c *Column) cell(row int) (text string, typed bool) {
+	text, flags := c.stored(row)
+	return text, flags&typedFlag != 0
+}
+
+// Merged reports whether a cell is the lower part of one that spans rows.
+func (c *Column) Merged(row int) bool {
+	if c == nil || c.joined != nil {
+		return false
+	}
+	_, flags := c.stored(row)
+	return flags&mergedFlag != 0
+}
+
+func (c *Column) stored(row int) (text string, flags uint64) {
+	if j := c.joined; j != nil {
+		if j.rows[row] < 0 {
+			return "", 0
+		}
+		return j.from.stored(int(j.rows[row]))
+	}
 	part := &c.chunks[row/chunkRows]
 	rest := part.text[part.offsets[row%chunkRows]:]
 	prefix, size := uint64(rest[0]), 1
 	if prefix >= 0x80 {
 		prefix, size = binary.Uvarint([]byte(rest[:binary.MaxVarintLen32]))
 	}
-	return rest[size:][:prefix>>1], prefix&1 != 0
+	return rest[size:][:prefix>>flagBits], prefix
 }
 
 // Text is a cell without the space around it. A nil column has empty cells.
@@ -112,7 +142,7 @@ func (c *Column) ID(row int) string {
 }
 
 var missingSpellings = []string{
-	"NA", "N/A", "N.A.", "#N/A", "<NA>", "NaN", "null", "None", `\N`, ".", "-", "--", "–", "—", "no bid",
+	"NA", "N/A", "N.A.", "#N/A", "<NA>", "NaN", "null", "None", `\N`, ".", "-", "--", "–", "—", "no bid", "not provided",
 }
 
 // Missing reports whether a cell is empty or spells a missing value.
@@ -132,5 +162,8 @@ func (c *Column) Missing(row int) bool {
 
 // Fault is an error about one cell. The problem follows the quoted value.
 func (c *Column) Fault(row int, problem string) error {
+	if j := c.joined; j != nil && j.rows[row] >= 0 {
+		return j.from.Fault(int(j.rows[row]), problem)
+	}
 	return &Error{c.table.Source, c.table.Line(row), c.Name, c.Text(row), problem}
 }

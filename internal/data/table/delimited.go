@@ -17,6 +17,8 @@ type delimitedReader struct {
 	delimiter byte
 	line      int // line ends passed
 	afterCR   bool
+	// escapes is set once \" is known to stand for a quote, as R writes it.
+	escapes bool
 
 	quotedFirst bool
 	text        []byte
@@ -70,16 +72,22 @@ func (d *delimitedReader) next() ([]cell, int, error) {
 				}
 				d.text = append(d.text, '\n')
 			case state == quoted:
-				if b == '"' {
-					state = afterQuote
-				} else {
+				switch {
+				case b != '"':
 					d.text = append(d.text, b)
+				case d.escapes && d.endsInBackslash(start):
+					d.text[len(d.text)-1] = b
+				default:
+					state = afterQuote
 				}
 			case b == d.delimiter:
 				state, start = atStart, len(d.text)
 				d.ends = append(d.ends, start)
 			case state == unquoted:
 				d.text = append(d.text, b)
+			case state == afterQuote && b != '"' && d.endsInBackslash(start): // so that quote closed nothing
+				d.text[len(d.text)-1] = '"'
+				d.text, d.escapes, state = append(d.text, b), true, quoted
 			case b == ' ':
 			case b == '"' && state == atStart:
 				state, openedOn = quoted, d.line
@@ -99,6 +107,10 @@ func (d *delimitedReader) next() ([]cell, int, error) {
 			return nil, first, err
 		}
 	}
+}
+
+func (d *delimitedReader) endsInBackslash(cellStart int) bool {
+	return len(d.text) > cellStart && d.text[len(d.text)-1] == '\\'
 }
 
 func (d *delimitedReader) checkLimits(cellStart int) error {

@@ -51,25 +51,22 @@ func lookupEncoding(name string) (encoding.Encoding, error) {
 
 // chooseEncoding believes a byte-order mark first and valid UTF-8 second, so
 // that --encoding serves a folder in which only some files need it.
-func (t *Table) chooseEncoding(open func() io.Reader, given string) (decode func(io.Reader) io.Reader, name string, err error) {
+func (t *Table) chooseEncoding(open func() io.Reader, given string, inRows bool) (decode func(io.Reader) io.Reader, name string, err error) {
 	head, _ := bufio.NewReader(open()).Peek(512) // a read error comes again below
-	for _, known := range byteOrderMarks {
-		if bytes.HasPrefix(head, []byte(known.mark)) {
-			return known.encoding.NewDecoder().Reader, known.name, nil
-		}
-	}
-	if order, found := unmarkedUTF16(head); found {
-		return unicode.UTF16(order, unicode.IgnoreBOM).NewDecoder().Reader, "UTF-16", nil
+	if marked, name := markedEncoding(head); marked != nil {
+		return marked.NewDecoder().Reader, name, nil
 	}
 	unchanged := func(r io.Reader) io.Reader { return r }
 	if isBinary(head) {
 		return unchanged, "", nil // binary, which the caller reports
 	}
-	var found census
+	found := census{anyLength: !inRows}
 	if err := found.scan(open()); err != nil {
 		return nil, "", t.fault(found.lines+1, err)
 	}
-	t.lines, t.digests = make([]int32, 0, found.lines+1), make([]uint64, 0, found.lines+1) // saves regrowing them
+	if inRows {
+		t.lines, t.digests = make([]int32, 0, found.lines+1), make([]uint64, 0, found.lines+1) // saves regrowing them
+	}
 	if found.invalidLine == 0 && (given == "" || found.multibyte > 0) {
 		return unchanged, "UTF-8", nil
 	}
@@ -78,6 +75,19 @@ func (t *Table) chooseEncoding(open func() io.Reader, given string) (decode func
 		return nil, "", err
 	}
 	return chosen.NewDecoder().Reader, name, nil
+}
+
+// markedEncoding is the one that the first bytes prove, or nil.
+func markedEncoding(head []byte) (encoding.Encoding, string) {
+	for _, known := range byteOrderMarks {
+		if bytes.HasPrefix(head, []byte(known.mark)) {
+			return known.encoding, known.name
+		}
+	}
+	if order, found := unmarkedUTF16(head); found {
+		return unicode.UTF16(order, unicode.IgnoreBOM), "UTF-16"
+	}
+	return nil, ""
 }
 
 // legacyEncoding is the encoding of text that is not UTF-8.
@@ -113,6 +123,7 @@ func unmarkedUTF16(head []byte) (unicode.Endianness, bool) {
 
 // census is what the bytes of a text say about its encoding.
 type census struct {
+	anyLength   bool // the text is not in rows, so their limits do not hold
 	lines       int
 	invalidLine int  // the first that is not UTF-8, or 0
 	invalid     int  // bytes that are not UTF-8
@@ -141,9 +152,9 @@ func (c *census) scan(in io.Reader) error {
 		}
 		c.add(window)
 		switch {
-		case sinceLineEnd > maxRowBytes:
+		case sinceLineEnd > maxRowBytes && !c.anyLength:
 			return errRowTooLong
-		case c.lines > maxRows:
+		case c.lines > maxRows && !c.anyLength:
 			return errTooManyRows
 		case err != nil:
 			return nil

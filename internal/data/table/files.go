@@ -1,8 +1,10 @@
 package table
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -61,16 +63,34 @@ func listFolder(folder string) (tables, others []string, err error) {
 		extension := filepath.Ext(strings.TrimSuffix(strings.ToLower(name), ".gz"))
 		switch {
 		case strings.HasPrefix(name, ".") || strings.HasPrefix(name, "~$"): // hidden, or Excel's lock
-		case !entry.IsDir() && slices.Contains(tableExtensions, extension):
+		case !entry.IsDir() && (slices.Contains(tableExtensions, extension) || holdsReleases(path, extension)):
 			tables = append(tables, path)
 		default:
 			others = append(others, path)
 		}
 	}
 	if len(tables) == 0 {
-		return nil, nil, &Error{Source: folder, Problem: "holds no .csv, .tsv, .xlsx, .parquet or .dta file; name the files, or the folder that they are in"}
+		return nil, nil, &Error{Source: folder, Problem: "holds no .csv, .tsv, .xlsx, .xls, .json, .parquet or .dta file; name the files, or the folder that they are in"}
 	}
 	return tables, others, nil
+}
+
+// holdsReleases tells Open Contracting data from a folder's other JSON, such as its metadata.
+func holdsReleases(path, extension string) bool {
+	if extension != ".json" && extension != ".jsonl" && extension != ".ndjson" {
+		return false
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return true // so that reading it says why
+	}
+	defer file.Close()
+	var in io.Reader = file
+	if strings.EqualFold(filepath.Ext(path), ".gz") {
+		in = gunzip(file)
+	}
+	head, _ := io.ReadAll(io.LimitReader(in, 1<<20)) // what could be read is enough to judge by
+	return bytes.Contains(bytes.ReplaceAll(head, []byte{0}, nil), []byte(`"ocid"`))
 }
 
 func pathFault(path string, err error) error {

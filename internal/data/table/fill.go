@@ -12,31 +12,17 @@ import (
 
 // fillFromSheet fills the table from rows among which the header must be found.
 func (t *Table) fillFromSheet(rows *peeked, options Options, delimited bool) error {
-	index, _ := rows.findHeader(options.Known)
-	if index < 0 {
+	if t.takeHeader(rows, options.Known) < 0 {
 		if !errors.Is(rows.end, io.EOF) {
 			return t.fault(rows.line, rows.end)
 		}
 		return t.fault(0, errors.New("holds no rows"))
 	}
-	for _, title := range rows.held[:index] {
-		t.Skipped = append(t.Skipped, Skipped{title.line, "above the header"})
-	}
-	t.Header = headerOf(rows.held[index].cells)
-	rows.held = rows.held[index+1:]
 	if delimited && haveRowNames(rows.held, len(t.Header), t.usual == point) {
 		t.Header = slices.Insert(t.Header, 0, "")
 		t.Notes = append(t.Notes, fmt.Sprintf("The rows of %s have one cell more than the header. Their first was taken for one of R's row names.", t.Source))
 	}
 	return t.fill(rows, options, delimited)
-}
-
-func headerOf(cells []cell) []string {
-	header := make([]string, len(cells))
-	for i, c := range cells {
-		header[i] = strings.Join(strings.Fields(string(c.text)), " ")
-	}
-	return header
 }
 
 // haveRowNames recognises R's write.table, whose row names have no cell in the

@@ -154,7 +154,7 @@ func TestChoiceOfSheet(t *testing.T) {
 		return errors.Join(putRows(f, "Notes", []any{"About", "these data"}), putRows(f, "2020", header, []any{1, 10}),
 			putRows(f, "2021", header, []any{2, 20}), putRows(f, "Draft", header, []any{3, 30}), f.SetSheetVisible("Draft", false))
 	})
-	suits := func(header []string) bool { return header[0] == "auction" }
+	suits := func(t *Table) bool { return t.Header[0] == "auction" }
 	for sheet, want := range map[string]string{"2021": "f[2021]", "3": "f[2020]", "draft": "f[Draft]", "*": "f[2020]f[2021]"} {
 		tables, err := readAll(book, Options{Sheet: sheet, Suits: suits})
 		got := ""
@@ -169,7 +169,7 @@ func TestChoiceOfSheet(t *testing.T) {
 	wantError(t, err, `"2020", "2021" could each`, "--sheet")
 	_, err = readAll(book, Options{Sheet: "2022"})
 	wantError(t, err, `no sheet "2022"`, `"Notes"`)
-	if notes := mustRead(t, book, Options{Suits: func(header []string) bool { return header[0] == "About" }}).Notes; len(notes) != 1 {
+	if notes := mustRead(t, book, Options{Suits: func(t *Table) bool { return t.Header[0] == "About" }}).Notes; len(notes) != 1 {
 		t.Errorf("want a note on the sheets that were passed over, got %q", notes)
 	}
 }

@@ -52,7 +52,7 @@ func FuzzSheet(f *testing.F) {
 	f.Add(unusualSheet)
 	f.Add(`<sheetData><row r="1"><c r="B1" t="s"><v>0</v></c><c s="1"><v>43861.5</v></c></row><row r="2"><c s="2"><v>7</v></c></row></sheetData><mergeCell ref="B1:B2"/>`)
 	f.Fuzz(func(t *testing.T, data string) {
-		book := workbook{strings: [][]byte{[]byte("text")}, styles: []numberStyle{{}, {date: true}, {width: 4}}}
+		book := book{strings: [][]byte{[]byte("text")}, styles: []numberStyle{{}, {date: true}, {width: 4}}}
 		rows := book.newSheetReader([]byte(data))
 		for range len(data) + 1 {
 			if _, _, err := rows.next(); err != nil {

@@ -8,12 +8,18 @@ import (
 // The limits are far above real use. They turn a damaged or hostile file into
 // an error before it exhausts memory. docs/data.md states them.
 const (
-	maxRows      = 50_000_000
-	maxColumns   = 1 << 15
-	maxCellBytes = 1 << 20
-	maxRowBytes  = 16 << 20
-	maxUnpacked  = 4 << 30 // of a file, after decompression
-	maxSheet     = 1 << 30 // of one part of a workbook, which is held in memory
+	maxRows         = 50_000_000
+	maxColumns      = 1 << 15
+	maxCellBytes    = 1 << 20
+	maxRowBytes     = 16 << 20
+	maxUnpacked     = 4 << 30 // of a file, after decompression
+	maxSheet        = 1 << 30 // of one part of a workbook, which is held in memory
+	maxSheets       = 1000
+	maxOldWorkbook  = 256 << 20 // an .xls file, which is held in memory
+	maxOldCells     = 1 << 23   // of one of its sheets
+	maxPage         = 512 << 20 // of a Parquet column
+	maxRelease      = 64 << 20  // of one release of Open Contracting JSON
+	maxReleaseParts = 2_000_000 // releases, bids and awards in a file, which are held in memory
 )
 
 var (
@@ -23,6 +29,12 @@ var (
 	errRowTooLong     = fmt.Errorf("a row is longer than the limit of %d MiB; check that this is a table", maxRowBytes>>20)
 	errTooLarge       = fmt.Errorf("unpacks to more than the limit of %d GiB; split the file", maxUnpacked>>30)
 	errSheetTooLarge  = fmt.Errorf("a sheet unpacks to more than the limit of %d GiB; save it as CSV", maxSheet>>30)
+	errTooManySheets  = fmt.Errorf("more than the limit of %d sheets; split the workbook", maxSheets)
+
+	errOldWorkbookTooLarge = fmt.Errorf("is larger than the limit of %d MiB for .xls; save it as CSV", maxOldWorkbook>>20)
+	errTooManyCells        = fmt.Errorf("a sheet has more than the limit of %d cells for .xls; save it as CSV", maxOldCells)
+	errReleaseTooLarge     = fmt.Errorf("a release is longer than the limit of %d MiB; check that this is Open Contracting data", maxRelease>>20)
+	errTooManyReleases     = fmt.Errorf("more than the limit of %d releases, bids and awards; split the file", maxReleaseParts)
 )
 
 // cappedReader fails, where io.LimitReader would end quietly.

@@ -28,6 +28,13 @@ func (c *Column) Number(row int) (float64, error) {
 	if c == nil || c.Missing(row) {
 		return math.NaN(), nil
 	}
+	if j := c.joined; j != nil {
+		value, err := j.from.Number(int(j.rows[row]))
+		if j.shares != nil {
+			value *= j.shares[row]
+		}
+		return value, err
+	}
 	text, typed := c.cell(row)
 	if typed {
 		value, err := strconv.ParseFloat(text, 64)

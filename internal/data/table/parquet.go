@@ -1,6 +1,7 @@
 package table
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -25,10 +26,11 @@ func guardParquet(call func() error) (err error) {
 			err = damagedParquet(cause)
 		}
 	}()
-	if err := call(); err != nil {
-		return damagedParquet(err)
+	err = call()
+	if err == nil || errors.Is(err, errPageTooLarge) || errors.Is(err, errTooLarge) || errors.Is(err, errSpool) {
+		return err
 	}
-	return nil
+	return damagedParquet(err)
 }
 
 type parquetReader struct {
@@ -42,22 +44,22 @@ type parquetReader struct {
 }
 
 func (t *Table) readParquet(content *io.SectionReader, options Options) error {
-	var file *parquet.File
+	unpacked := new(spool)
+	defer unpacked.close()
+	file, err := openParquet(content, unpacked)
 	reader := &parquetReader{buffer: make([]parquet.Row, 256)}
-	err := guardParquet(func() (err error) {
-		if file, err = parquet.OpenFile(content, content.Size(), parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true)); err != nil {
-			return err
-		}
-		for _, path := range file.Schema().Columns() {
-			leaf, _ := file.Schema().Lookup(path...)
-			t.Header = append(t.Header, strings.Join(path, "."))
-			reader.convert = append(reader.convert, parquetConverter(leaf))
-		}
-		reader.groups = file.RowGroups()
-		return nil
-	})
 	if err == nil {
-		err = checkParquetSize(file.Metadata())
+		err = guardParquet(func() error {
+			isGroup := func(e format.SchemaElement) bool { return !e.Type.Valid || e.NumChildren.V > 0 }
+			leaves := slices.DeleteFunc(slices.Clone(file.Metadata().Schema), isGroup)
+			for i, path := range file.Schema().Columns() {
+				leaf, _ := file.Schema().Lookup(path...)
+				t.Header = append(t.Header, strings.Join(path, "."))
+				reader.convert = append(reader.convert, parquetConverter(leaf, leaves[min(i, len(leaves)-1)]))
+			}
+			reader.groups = file.RowGroups()
+			return nil
+		})
 	}
 	if err != nil {
 		return t.fault(0, err)
@@ -72,12 +74,39 @@ func (t *Table) readParquet(content *io.SectionReader, options Options) error {
 	return t.fill(reader, options, false)
 }
 
+// openParquet opens the content or, if the library could not read its pages, a copy in unpacked.
+func openParquet(content *io.SectionReader, unpacked *spool) (file *parquet.File, err error) {
+	open := func(content *io.SectionReader) (err error) {
+		file, err = parquet.OpenFile(content, content.Size(), parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true))
+		return err
+	}
+	if err := guardParquet(func() error { return open(content) }); err != nil {
+		return nil, err
+	}
+	if err := checkParquetSize(file.Metadata()); err != nil {
+		return nil, err
+	}
+	err = guardParquet(func() error {
+		if needs, err := needsUnpacking(content, file.Metadata()); !needs {
+			return err
+		}
+		if err := unpackParquet(content, file.Metadata(), unpacked); err != nil {
+			return err
+		}
+		return open(unpacked.content())
+	})
+	return file, err
+}
+
 func checkParquetSize(metadata *format.FileMetaData) error {
 	var rows, size float64
 	for _, group := range metadata.RowGroups {
 		rows += float64(group.NumRows)
 		for _, column := range group.Columns {
 			size += float64(column.MetaData.TotalUncompressedSize)
+			if column.MetaData.Codec == format.LZO {
+				return errors.New("is packed with LZO, which lowbid does not read; write it with Snappy or Zstandard")
+			}
 		}
 	}
 	switch {
@@ -131,9 +160,12 @@ func (p *parquetReader) readBatch() error {
 	return finished.Close()
 }
 
-func parquetConverter(leaf parquet.LeafColumn) func(parquet.Value) cell {
+func parquetConverter(leaf parquet.LeafColumn, element format.SchemaElement) func(parquet.Value) cell {
 	if leaf.MaxRepetitionLevel > 0 {
 		return func(parquet.Value) cell { return cell{text: []byte("(a list)")} }
+	}
+	if _, isHalf := element.LogicalType.Value.(*format.Float16Type); isHalf { // the library's types lack it
+		return func(v parquet.Value) cell { return halfCell(binary.LittleEndian.Uint16(v.ByteArray())) }
 	}
 	var logical any
 	if annotation := leaf.Node.Type().LogicalType(); annotation != nil {

@@ -1,7 +1,6 @@
 package table
 
 import (
-	"bytes"
 	"compress/gzip"
 	"errors"
 	"fmt"
@@ -16,36 +15,95 @@ const (
 	simulatedName = "the simulated data"
 )
 
-// Read passes each table of a file to visit: one, unless Options.Sheet asks
-// for all sheets. The format is told from the content, not from the name.
-func Read(path string, options Options, visit func(*Table) error) error {
+// Source is a file or a stream that can be read more than once.
+type Source struct {
+	Name    string // for messages
+	content *io.SectionReader
+	release func()
+}
+
+// Open opens a file, or "-" for standard input.
+func Open(path string) (*Source, error) {
 	if held, ok := inMemory.Load(path); ok {
 		data := held.([]byte)
-		return read(simulatedName, io.NewSectionReader(bytes.NewReader(data), 0, int64(len(data))), options, visit)
+		return &Source{simulatedName, (&spool{memory: data, size: int64(len(data))}).content(), func() {}}, nil
 	}
-	file, source := os.Stdin, stdinName
+	file, s := os.Stdin, &Source{Name: stdinName, release: func() {}}
 	if path != Stdin {
 		var err error
 		if file, err = os.Open(path); err != nil {
-			return pathFault(path, err)
+			return nil, pathFault(path, err)
 		}
-		defer func() { _ = file.Close() }() // only read from
-		source = path
+		s.Name, s.release = path, func() { _ = file.Close() } // only read from
 	}
-	if info, err := file.Stat(); err == nil && info.Mode().IsRegular() && path != Stdin {
-		return read(source, io.NewSectionReader(file, 0, info.Size()), options, visit)
+	if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
+		if at, err := file.Seek(0, io.SeekCurrent); err == nil {
+			s.content = io.NewSectionReader(file, at, info.Size()-at)
+			return s, nil
+		}
 	}
-	content, err := hold(file)
-	if err != nil {
-		return pathFault(source, err)
+	defer s.release()
+	held := new(spool)
+	if err := held.take(file); err != nil {
+		held.close()
+		return nil, &Error{Source: s.Name, Problem: err.Error()}
 	}
-	return read(source, content, options, visit)
+	return &Source{s.Name, held.content(), held.close}, nil
 }
 
-// hold keeps a stream in memory, since every format is read more than once.
-func hold(stream io.Reader) (*io.SectionReader, error) {
-	data, err := io.ReadAll(&cappedReader{stream, maxUnpacked})
-	return io.NewSectionReader(bytes.NewReader(data), 0, int64(len(data))), err
+// IsStream reports whether opening a path again would not give its content again.
+func IsStream(path string) bool {
+	info, err := os.Stat(path)
+	return path == Stdin || err == nil && !info.Mode().IsRegular()
+}
+
+// Close frees what the source holds.
+func (s *Source) Close() { s.release() }
+
+// Read passes each table to visit: one, unless several of a workbook's sheets
+// are chosen. The format is told from the content, not from the name.
+func (s *Source) Read(options Options, visit func(*Table) error) error {
+	return read(s.Name, s.content, options, visit)
+}
+
+// Read opens a source and reads it once.
+func Read(path string, options Options, visit func(*Table) error) error {
+	s, err := Open(path)
+	if err != nil {
+		return err
+	}
+	defer s.Close()
+	return s.Read(options, visit)
+}
+
+type fileFormat int
+
+const (
+	textFormat fileFormat = iota
+	jsonFormat
+	gzipFormat
+	workbookFormat
+	oldWorkbookFormat
+	parquetFormat
+	stataFormat
+)
+
+func formatOf(head string) fileFormat {
+	switch {
+	case strings.HasPrefix(head, "\x1f\x8b"):
+		return gzipFormat
+	case strings.HasPrefix(head, "PK\x03\x04"):
+		return workbookFormat
+	case strings.HasPrefix(head, "\xd0\xcf\x11\xe0"):
+		return oldWorkbookFormat
+	case strings.HasPrefix(head, "PAR1"):
+		return parquetFormat
+	case isStata(head):
+		return stataFormat
+	case isJSON(head):
+		return jsonFormat
+	}
+	return textFormat
 }
 
 func read(source string, content *io.SectionReader, options Options, visit func(*Table) error) error {
@@ -61,7 +119,7 @@ func read(source string, content *io.SectionReader, options Options, visit func(
 	}
 	open := func() io.Reader { return io.NewSectionReader(content, 0, content.Size()) }
 	head := readHead(open())
-	packed := strings.HasPrefix(head, "\x1f\x8b")
+	packed := formatOf(head) == gzipFormat
 	if packed {
 		raw := open
 		open = func() io.Reader { return gunzip(raw()) }
@@ -70,20 +128,27 @@ func read(source string, content *io.SectionReader, options Options, visit func(
 	if advice := refusal(head); advice != "" {
 		return t.fault(0, errors.New(advice))
 	}
-	isWorkbook, isParquet := strings.HasPrefix(head, "PK\x03\x04"), strings.HasPrefix(head, "PAR1")
-	if packed && (isWorkbook || isParquet || isStata(head)) {
-		if content, err = hold(open()); err != nil {
+	format := formatOf(head)
+	if packed && format >= workbookFormat { // these are not read from start to end
+		unpacked := new(spool)
+		defer unpacked.close()
+		if err := unpacked.take(open()); err != nil {
 			return t.fault(0, err)
 		}
+		content = unpacked.content()
 	}
-	switch {
-	case isWorkbook:
-		return t.readWorkbook(content, options, visit)
-	case isParquet:
+	switch format {
+	case workbookFormat:
+		return t.readSheets(openWorkbook, content, options, visit)
+	case oldWorkbookFormat:
+		return t.readSheets(openOldWorkbook, content, options, visit)
+	case parquetFormat:
 		err = t.readParquet(content, options)
-	case isStata(head):
+	case stataFormat:
 		err = t.readStata(content, options)
-	default:
+	case jsonFormat:
+		err = t.readOpenContracting(open, options)
+	case textFormat, gzipFormat:
 		err = t.readText(open, options)
 	}
 	if err != nil {
@@ -152,8 +217,8 @@ func refusal(head string) string {
 	}
 	markup := strings.ToLower(strings.TrimLeft(head, "\xef\xbb\xbf \r\n\t"))
 	switch {
-	case starts("\xd0\xcf\x11\xe0"):
-		return "is an old Excel (.xls) or a password-protected workbook; save it as .xlsx with no password, or run: soffice --headless --convert-to xlsx FILE"
+	case starts("\x09\x00\x04\x00", "\x09\x02\x06\x00", "\x09\x04\x06\x00"):
+		return errOlderWorkbook.Error()
 	case starts("RDX2", "RDX3", "RDA2", "RDA3"):
 		return `is an R workspace; convert it in R: name <- load("FILE"); write.csv(get(name[1]), "bids.csv", row.names = FALSE)`
 	case starts("X\n\x00\x00\x00", "A\n2\n", "A\n3\n"):

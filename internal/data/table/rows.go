@@ -8,10 +8,11 @@ import (
 )
 
 // cell is one value. A typed cell was stored as a number, and its text is in
-// Go's syntax. quoted is known of a row's first cell only.
+// Go's syntax. quoted is known of a row's first cell only. A merged cell is a
+// copy of the one above.
 type cell struct {
-	text          []byte
-	typed, quoted bool
+	text                  []byte
+	typed, quoted, merged bool
 }
 
 // rowReader is what each format provides. The cells are valid until the next

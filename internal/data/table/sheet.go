@@ -6,46 +6,32 @@ import (
 	"errors"
 	"io"
 	"math"
-	"slices"
 	"strconv"
+	"strings"
 	"time"
 )
 
-// sheetReader reads the rows of one worksheet.
+// sheetReader reads the rows of one worksheet of an .xlsx file.
 type sheetReader struct {
-	book *workbook
+	mergedRow
+	book *book
 	xml  xmlScanner
 	line int
 	done bool
-
-	waiting, active []merge
-	text            []byte // of the row's cells; those from before it grew keep the old array
-	cells           []cell
+	text []byte // of the row's cells; those from before it grew keep the old array
 }
 
-// merge is a cell that spans rows, such as an id beside all its bids.
-type merge struct {
-	column, first, last int
-	value               cell
-}
-
-func (w *workbook) rows(entry sheetEntry) (*sheetReader, error) {
-	data, err := w.part(entry.part)
-	return w.newSheetReader(data), err
-}
-
-func (w *workbook) newSheetReader(data []byte) *sheetReader {
-	s := &sheetReader{book: w, xml: xmlScanner{rest: data}}
+func (b *book) newSheetReader(data []byte) *sheetReader {
+	s := &sheetReader{book: b, xml: xmlScanner{rest: data}}
 	for x := (xmlScanner{rest: data[max(0, bytes.LastIndex(data, []byte("sheetData"))):]}); x.scan(); {
 		if x.opens("mergeCell") {
 			from, to, _ := bytes.Cut(x.attr("ref"), []byte(":"))
 			column, first := parseReference(from)
-			if _, last := parseReference(to); last > first && column >= 0 && column < maxColumns {
-				s.waiting = append(s.waiting, merge{column: column, first: first, last: last})
-			}
+			_, last := parseReference(to)
+			s.addMerge(column, first, last)
 		}
 	}
-	slices.SortFunc(s.waiting, func(a, b merge) int { return cmp.Compare(a.first, b.first) })
+	s.sortMerges()
 	return s
 }
 
@@ -78,7 +64,7 @@ func (s *sheetReader) next() ([]cell, int, error) {
 			s.line = cmp.Or(row, s.line+1)
 		}
 		if x.closes("row") {
-			s.fillMerged()
+			s.fillMerged(s.line)
 			return s.cells, s.line, nil
 		}
 		s.done = x.closes("sheetData") || x.closes("worksheet")
@@ -103,10 +89,10 @@ func (s *sheetReader) readCell() error {
 	start, stored := len(s.text), false
 	for !x.closes("c") && x.scan() {
 		switch {
-		case x.opens("v"):
+		case x.opens("v") && len(s.text) == start:
 			s.text, stored = x.appendText(s.text), true
 		case x.opens("is"):
-			s.text = x.appendRichText(s.text, "is")
+			s.text = x.appendRichText(s.text[:start], "is") // in place of any value before it
 		case x.opens("f"):
 			formula = x.appendText([]byte("="))
 		}
@@ -125,62 +111,34 @@ func (s *sheetReader) readCell() error {
 			return damagedWorkbook(errors.New("a cell's text is lost"))
 		}
 		value.text = s.book.strings[index]
+	case string(kind) == "d":
+		value = isoDateCell(value.text)
 	case string(kind) == "b":
 		value.text = strconv.AppendBool(nil, string(value.text) == "1")
 	case len(kind) == 0 || string(kind) == "n":
-		value = s.book.number(value.text, style)
+		value = s.book.number(value.text, s.book.style(style))
 	}
 	s.put(column, value)
 	return nil
 }
 
-func (s *sheetReader) put(column int, value cell) {
-	for len(s.cells) <= column {
-		s.cells = append(s.cells, cell{})
-	}
-	s.cells[column] = value
-}
-
-// number writes a stored number in its shortest form, so that an id reads the
-// same as in any other format.
-func (w *workbook) number(text []byte, styleIndex int) cell {
-	var style numberStyle
-	if styleIndex < len(w.styles) {
-		style = w.styles[styleIndex]
-	}
+// number parses a stored number only if it may not be in its shortest form.
+func (b *book) number(text []byte, style numberStyle) cell {
 	fractional := bytes.IndexByte(text, '.') >= 0
-	if style.date || len(text) > 15 && fractional || fractional && text[len(text)-1] == '0' || bytes.ContainsAny(text, "eE") {
-		value, err := strconv.ParseFloat(string(text), 64)
-		if err != nil {
-			return cell{text: text}
-		}
-		if style.date && value >= 0 && value < 3e6 {
-			const unixDay = 25569 // 1970-01-01; Excel's false leap day of 1900 is ignored
-			if value -= unixDay; w.from1904 {
-				value += 1462
-			}
-			return timeCell(time.Unix(int64(math.Round(value*secondsPerDay)), 0))
-		}
-		text = floatCell(value, 64).text
+	if !style.date && (!fractional || len(text) <= 15 && text[len(text)-1] != '0') && !bytes.ContainsAny(text, "eE") {
+		return style.pad(text)
 	}
-	if len(text) < style.width && !bytes.ContainsAny(text, "-.") {
-		text = append(bytes.Repeat([]byte{'0'}, style.width-len(text)), text...)
+	value, err := strconv.ParseFloat(string(text), 64)
+	if err != nil {
+		return cell{text: text}
 	}
-	return cell{text: text, typed: true}
+	return b.numberCell(value, style)
 }
 
-// fillMerged repeats merged cells in each row that has something of its own.
-func (s *sheetReader) fillMerged() {
-	s.active = slices.DeleteFunc(s.active, func(m merge) bool { return m.last < s.line })
-	if len(s.active) > 0 && trimCells(s.cells) > 0 {
-		for _, m := range s.active {
-			s.put(m.column, m.value)
-		}
+// isoDateCell gives a date that is stored as text the form of one stored as a number.
+func isoDateCell(text []byte) cell {
+	if date, err := time.Parse("2006-01-02T15:04:05", strings.TrimSuffix(string(text), "Z")); err == nil {
+		return timeCell(date)
 	}
-	for ; len(s.waiting) > 0 && s.waiting[0].first <= s.line; s.waiting = s.waiting[1:] {
-		if m := s.waiting[0]; m.first == s.line && m.column < len(s.cells) && len(s.active) < maxColumns {
-			m.value = cell{text: bytes.Clone(s.cells[m.column].text), typed: s.cells[m.column].typed}
-			s.active = append(s.active, m)
-		}
-	}
+	return cell{text: text}
 }

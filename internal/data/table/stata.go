@@ -1,11 +1,13 @@
 package table
 
 import (
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strings"
 	"time"
 	"unicode/utf8"
@@ -34,7 +36,7 @@ type stataFile struct {
 	damaged      bool
 	labels       map[string]map[int32][]byte
 
-	recode func([]byte) ([]byte, error) // for text that is not UTF-8
+	recode func(column int, text []byte) ([]byte, error) // for text that is not UTF-8
 	line   int
 	cells  []cell
 }
@@ -58,10 +60,16 @@ func (t *Table) readStata(content *io.SectionReader, options Options) error {
 	if err != nil {
 		return t.fault(0, err)
 	}
-	f.recode = func(text []byte) ([]byte, error) {
+	f.recode = func(column int, text []byte) ([]byte, error) {
+		if whole := withoutCutCharacter(text); utf8.Valid(whole) && (f.release >= 118 || utf8.RuneCount(whole) < len(whole)) && options.Encoding == "" {
+			return whole, nil
+		}
 		var found census
 		found.add(text)
 		legacy, _, err := t.legacyEncoding(found, options.Encoding)
+		if err != nil && (t.columns[column] == nil || slices.Contains(t.Incidental, column)) {
+			return bytes.ToValidUTF8(text, []byte("\uFFFD")), nil
+		}
 		if err != nil {
 			return nil, errors.New("holds text that is not UTF-8; " + encodingRemedy)
 		}
@@ -72,6 +80,16 @@ func (t *Table) readStata(content *io.SectionReader, options Options) error {
 		t.Header = append(t.Header, v.name)
 	}
 	return t.fill(f, options, false)
+}
+
+// withoutCutCharacter mends a string that Stata shortened to a number of bytes.
+func withoutCutCharacter(text []byte) []byte {
+	for cut := len(text) - 1; cut >= max(0, len(text)-utf8.UTFMax); cut-- {
+		if utf8.RuneStart(text[cut]) && !utf8.FullRune(text[cut:]) {
+			return text[:cut]
+		}
+	}
+	return text
 }
 
 func (v *stataVariable) width() int {
@@ -99,7 +117,7 @@ func (f *stataFile) next() ([]cell, int, error) {
 		value := f.cell(v, f.data[:v.width()])
 		if f.data = f.data[v.width():]; !value.typed && !utf8.Valid(value.text) {
 			var err error
-			if value.text, err = f.recode(value.text); err != nil {
+			if value.text, err = f.recode(i, value.text); err != nil {
 				return nil, f.line, err
 			}
 		}

@@ -23,7 +23,11 @@ type Options struct {
 	// It tells the header from title rows.
 	Known func(name string) bool
 	// Suits tells the sheet with the data from a workbook's other sheets.
-	Suits func(header []string) bool
+	// The table has its header but no rows.
+	Suits func(*Table) bool
+	// Pools reports whether a suitable sheet is of a kind that is read together
+	// with others of its kind, so that the user need not choose.
+	Pools func(*Table) bool
 	// Select returns the positions of the columns to keep, given a table that
 	// has its header but no rows yet. Without it, all are kept.
 	Select func(*Table) ([]int, error)
@@ -31,12 +35,17 @@ type Options struct {
 
 // Table is the rows of one file or sheet. Empty rows are left out.
 type Table struct {
-	Source  string   // the path, and the sheet if the workbook has several
-	Path    string   // of the file, or "" if the table is from a stream
-	Format  string   // how it was read, in words
-	Header  []string // "" for an unnamed column
-	Skipped []Skipped
-	Notes   []string // guesses that the user should know of
+	Source string   // the path, and the sheet if the workbook has several
+	Path   string   // of the file, or "" if the table is from a stream
+	Format string   // how it was read, in words
+	Sheet  string   // its name, if the workbook has several
+	Header []string // "" for an unnamed column
+	// HeaderRows are the rows that Header was made of, and Above the rows before them, with their line breaks.
+	HeaderRows, Above [][]string
+	// Incidental, which Options.Select may set, are selected columns on whose faults the reading need not stop.
+	Incidental []int
+	Skipped    []Skipped
+	Notes      []string // guesses that the user should know of
 
 	columns []*Column // nil where not selected
 	lines   []int32

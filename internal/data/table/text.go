@@ -15,9 +15,15 @@ var delimiterNames = map[byte]string{',': "commas", ';': "semicolons", '\t': "ta
 // spacedHeader is how R's write.table begins a file by default.
 var spacedHeader = regexp.MustCompile(`^"[^"\r\n]*"( "[^"\r\n]*")+[\r\n]`)
 
+// R writes a quote in a cell as \" unless it is told to double it. These tell the two apart.
+var (
+	escapedLastQuote = regexp.MustCompile(`\\""[,;|\t\r\n]`)
+	doubledQuote     = regexp.MustCompile(`[^\\\s"]""[^\s"]|\s""[^\s"]`)
+)
+
 // readText reads delimited text. open starts the bytes afresh on each call.
 func (t *Table) readText(open func() io.Reader, options Options) error {
-	decode, name, err := t.chooseEncoding(open, options.Encoding)
+	decode, name, err := t.chooseEncoding(open, options.Encoding, true)
 	if err != nil {
 		return err
 	}
@@ -27,7 +33,7 @@ func (t *Table) readText(open func() io.Reader, options Options) error {
 		return t.fault(0, err)
 	}
 	if isBinary(head) {
-		return t.fault(0, errors.New("is not text, nor a format that lowbid reads; save it as CSV, .xlsx, Parquet or Stata .dta"))
+		return t.fault(0, errors.New("is not text, nor a format that lowbid reads; save it as CSV, Excel, Parquet or Stata .dta"))
 	}
 	delimiter, err := chooseDelimiter(head, options)
 	if err != nil {
@@ -37,7 +43,9 @@ func (t *Table) readText(open func() io.Reader, options Options) error {
 	if delimiter == ',' {
 		t.usual = point
 	}
-	return t.fillFromSheet(peek(newDelimitedReader(io.MultiReader(bytes.NewReader(head), text), delimiter)), options, true)
+	rows := newDelimitedReader(io.MultiReader(bytes.NewReader(head), text), delimiter)
+	rows.escapes = delimiter == ' ' && !doubledQuote.Match(head) && bytes.Contains(head, []byte(`\"`)) || escapedLastQuote.Match(head)
+	return t.fillFromSheet(peek(rows), options, true)
 }
 
 // isBinary looks for control characters in the first line. Later ones may be padding.

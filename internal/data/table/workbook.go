@@ -2,79 +2,25 @@ package table
 
 import (
 	"archive/zip"
+	"bytes"
 	"cmp"
 	"encoding/xml"
 	"errors"
 	"fmt"
 	"io"
 	"path"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 )
 
-// workbook is an .xlsx file (ECMA-376), less the cells of its sheets.
+// workbook is an .xlsx file (ECMA-376).
 type workbook struct {
-	archive  *zip.Reader
-	sheets   []sheetEntry
-	strings  [][]byte
-	styles   []numberStyle
-	from1904 bool
+	book
+	archive *zip.Reader
 }
 
-type sheetEntry struct {
-	Name     string `xml:"name,attr"`
-	State    string `xml:"state,attr"`
-	Relation string `xml:"id,attr"`
-	part     string
-}
-
-// numberStyle is what a cell's format adds to the meaning of its number.
-type numberStyle struct {
-	date  bool
-	width int // pad with zeros to this, as for ids such as 0042
-}
-
-func damagedWorkbook(cause error) error {
-	return fmt.Errorf("the workbook is damaged or cut short (%s); fetch it again, or open it in a spreadsheet and save it anew", Quote(cause.Error()))
-}
-
-// readWorkbook visits the sheets that Options.Sheet chooses. t is their template.
-func (t *Table) readWorkbook(content *io.SectionReader, options Options, visit func(*Table) error) error {
-	book, err := openWorkbook(content)
-	if err != nil {
-		return t.fault(0, err)
-	}
-	chosen, err := book.choose(options)
-	if err != nil {
-		return t.fault(0, err)
-	}
-	for i, entry := range chosen {
-		sheet := *t
-		sheet.Format = "Excel workbook"
-		if len(book.sheets) > 1 {
-			sheet.Source += "[" + strings.Join(strings.Fields(entry.Name), " ") + "]"
-			if i == 0 && len(chosen) < len(book.sheets) && (options.Sheet == "" || options.Sheet == "*") {
-				sheet.Notes = []string{fmt.Sprintf("Of the sheets %s of %s, only %s seemed to hold the data; --sheet chooses another.",
-					sheetNames(book.sheets), t.Source, sheetNames(chosen))}
-			}
-		}
-		rows, err := book.rows(entry)
-		if err != nil {
-			return sheet.fault(0, err)
-		}
-		if err := sheet.fillFromSheet(peek(rows), options, false); err != nil {
-			return err
-		}
-		if err := visit(&sheet); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func openWorkbook(content *io.SectionReader) (*workbook, error) {
+func openWorkbook(content *io.SectionReader) (*book, error) {
 	archive, err := zip.NewReader(content, content.Size())
 	if err != nil {
 		return nil, damagedWorkbook(err)
@@ -87,6 +33,11 @@ func openWorkbook(content *io.SectionReader) (*workbook, error) {
 		}
 	}
 	w := &workbook{archive: archive}
+	w.format = "Excel workbook"
+	w.rows = func(entry sheetEntry) (rowReader, error) {
+		data, err := w.part(entry.part)
+		return w.newSheetReader(data), err
+	}
 	roots, err := w.relations("")
 	main := slices.IndexFunc(roots, func(r relation) bool { return path.Base(r.Type) == "officeDocument" })
 	if w.find("_rels/.rels") == nil || main >= 0 && path.Base(roots[main].Target) != "workbook.xml" {
@@ -98,7 +49,7 @@ func openWorkbook(content *io.SectionReader) (*workbook, error) {
 	if main < 0 {
 		return nil, damagedWorkbook(errors.New("no main part"))
 	}
-	return w, w.load(roots[main].Target)
+	return &w.book, w.load(roots[main].Target)
 }
 
 func (w *workbook) load(main string) error {
@@ -110,6 +61,9 @@ func (w *workbook) load(main string) error {
 	}
 	if err := w.decode(main, &index); err != nil {
 		return err
+	}
+	if len(index.Sheets) > maxSheets {
+		return errTooManySheets
 	}
 	w.from1904, _ = strconv.ParseBool(index.Properties.Date1904) // false if absent
 	relations, err := w.relations(main)
@@ -181,11 +135,14 @@ func (w *workbook) part(name string) ([]byte, error) {
 	if err != nil {
 		return nil, damagedWorkbook(err)
 	}
-	data, err := io.ReadAll(in)
+	var data bytes.Buffer
+	const mostRatio = 1032 // of deflate, so that a false size claims no memory
+	data.Grow(int(min(file.UncompressedSize64, mostRatio*file.CompressedSize64)) + bytes.MinRead)
+	_, err = data.ReadFrom(in)
 	if err = cmp.Or(err, in.Close()); err != nil {
 		return nil, damagedWorkbook(err)
 	}
-	return data, nil
+	return data.Bytes(), nil
 }
 
 func (w *workbook) decode(name string, into any) error {
@@ -215,9 +172,6 @@ func (w *workbook) loadStrings(name string) error {
 	return err
 }
 
-// literalInFormat matches what a number format prints as it is, and its colours.
-var literalInFormat = regexp.MustCompile(`"[^"]*"|\[[^\]]*\]|[\\_*].|(?i)general`)
-
 func (w *workbook) loadStyles(name string) error {
 	var styles struct {
 		Formats []struct {
@@ -233,69 +187,10 @@ func (w *workbook) loadStyles(name string) error {
 	}
 	custom := map[int]numberStyle{}
 	for _, format := range styles.Formats {
-		code := strings.ToLower(literalInFormat.ReplaceAllString(format.Code, ""))
-		style := numberStyle{date: strings.ContainsAny(code, "yd") && !strings.ContainsAny(code, "#0")}
-		if strings.Trim(format.Code, "0") == "" {
-			style.width = min(len(format.Code), 64)
-		}
-		custom[format.ID] = style
+		custom[format.ID] = styleOfCode(format.Code)
 	}
 	for _, cell := range styles.Cells {
-		style, isCustom := custom[cell.Format]
-		if id := cell.Format; !isCustom { // the built-in dates, Western and East Asian
-			style.date = id >= 14 && id <= 17 || id == 22 || id >= 27 && id <= 31 || id == 36 || id >= 50 && id <= 58
-		}
-		w.styles = append(w.styles, style)
+		w.addStyle(cell.Format, custom)
 	}
 	return nil
-}
-
-func (w *workbook) choose(options Options) ([]sheetEntry, error) {
-	if name := options.Sheet; name != "" && name != "*" {
-		i := slices.IndexFunc(w.sheets, func(s sheetEntry) bool { return strings.EqualFold(strings.TrimSpace(s.Name), strings.TrimSpace(name)) })
-		if number, err := strconv.Atoi(name); i < 0 && err == nil && number <= len(w.sheets) {
-			i = number - 1
-		}
-		if i < 0 {
-			return nil, fmt.Errorf("has no sheet %s; give --sheet one of %s", Quote(name), sheetNames(w.sheets))
-		}
-		return w.sheets[i : i+1], nil
-	}
-	if len(w.sheets) == 1 {
-		return w.sheets, nil
-	}
-	var suitable []sheetEntry
-	closest, closestScore := 0, -1
-	for i, entry := range w.sheets {
-		if entry.State != "" && entry.State != "visible" {
-			continue
-		}
-		rows, err := w.rows(entry)
-		if err != nil {
-			return nil, err
-		}
-		first := peek(rows)
-		index, score := first.findHeader(options.Known)
-		if index >= 0 && score > closestScore {
-			closest, closestScore = i, score
-		}
-		if index >= 0 && (options.Suits == nil || options.Suits(headerOf(first.held[index].cells))) {
-			suitable = append(suitable, entry)
-		}
-	}
-	switch {
-	case len(suitable) == 0:
-		return w.sheets[closest : closest+1], nil // reading it will say what it lacks
-	case len(suitable) > 1 && options.Sheet == "":
-		return nil, fmt.Errorf("sheets %s could each hold the data; choose one with --sheet, or all with --sheet '*'", sheetNames(suitable))
-	}
-	return suitable, nil
-}
-
-func sheetNames(sheets []sheetEntry) string {
-	names := make([]string, len(sheets))
-	for i, s := range sheets {
-		names[i] = Quote(s.Name)
-	}
-	return strings.Join(names, ", ")
 }

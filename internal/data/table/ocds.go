@@ -1,0 +1,163 @@
+package table
+
+import (
+	"bufio"
+	"bytes"
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"strings"
+)
+
+// The Open Contracting Data Standard describes each contracting process in
+// releases, which come bare, one to a line, or in packages of releases or of
+// records. The bids are in its extension "Bid statistics and details".
+
+var jsonStart = regexp.MustCompile(`^(\{\s*["}]|\[\s*[{\]])`)
+
+// isJSON sees through a byte-order mark and the zeros of UTF-16.
+func isJSON(head string) bool {
+	return jsonStart.MatchString(strings.TrimLeft(strings.ReplaceAll(head, "\x00", ""), "\xef\xbb\xbf\xff\xfe \t\r\n\x1e"))
+}
+
+func (t *Table) readOpenContracting(open func() io.Reader, options Options) error {
+	decode, _, err := t.chooseEncoding(open, options.Encoding, false)
+	if err != nil {
+		return err
+	}
+	s := &releaseScanner{in: &lineCounter{in: bufio.NewReader(decode(open()))}, index: map[string]int{}}
+	s.decoder = json.NewDecoder(s.in)
+	if err := s.scanAll(); err != nil {
+		return t.fault(s.line(), s.explain(err))
+	}
+	t.Format, t.usual = "Open Contracting JSON", point
+	rows, err := t.flatten(s.processes)
+	if err != nil {
+		return t.fault(0, err)
+	}
+	return t.fill(rows, options, false)
+}
+
+// lineCounter feeds the decoder a line at a time, so that it knows the line, and caps the size of one value.
+type lineCounter struct {
+	in          *bufio.Reader
+	lines, size int
+	atLineEnd   bool
+}
+
+func (c *lineCounter) Read(p []byte) (int, error) {
+	if _, err := c.in.Peek(1); err != nil {
+		return 0, err
+	}
+	window, _ := c.in.Peek(min(len(p), c.in.Buffered()))
+	if end := bytes.IndexByte(window, '\n'); end >= 0 {
+		window = window[:end+1]
+	}
+	if c.atLineEnd {
+		c.lines++
+	}
+	n := copy(p, window)
+	for i, b := range p[:n] {
+		if b == 0x1e { // separates the texts of a sequence (RFC 7464), and may stand nowhere else
+			p[i] = ' '
+		}
+	}
+	c.atLineEnd = n > 0 && p[n-1] == '\n'
+	if c.size += n; c.size > maxRelease {
+		return 0, errReleaseTooLarge
+	}
+	return c.in.Discard(n)
+}
+
+// releaseScanner walks a file without holding more than one release's text.
+type releaseScanner struct {
+	in        *lineCounter
+	decoder   *json.Decoder
+	processes []*process
+	index     map[string]int // by ocid
+	parts     int            // releases, bids and awards that are held
+}
+
+func (s *releaseScanner) line() int { return s.in.lines + 1 }
+
+func (s *releaseScanner) explain(err error) error {
+	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
+		return fmt.Errorf("has a JSON %s for %s, where Open Contracting has something else; correct it",
+			wrong.Value, Quote(cmp.Or(wrong.Field, "a release's part")))
+	}
+	if _, ok := errors.AsType[*json.SyntaxError](err); ok || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF) {
+		return fmt.Errorf("the JSON is malformed or cut short (%s); correct it, or fetch the file again", Quote(err.Error()))
+	}
+	return err
+}
+
+func (s *releaseScanner) scanAll() error {
+	for {
+		token, err := s.decoder.Token()
+		if errors.Is(err, io.EOF) {
+			return nil
+		}
+		if err == nil {
+			err = s.scanValue(token, 0)
+		}
+		if err != nil {
+			return err
+		}
+	}
+}
+
+// scanValue reads the value that the token begins: a list, a package, a record or a release.
+func (s *releaseScanner) scanValue(token json.Token, depth int) error {
+	const deepest = 8
+	switch {
+	case token != json.Delim('[') && token != json.Delim('{'):
+		return nil
+	case depth > deepest:
+		return errors.New("nests its releases too deeply to be Open Contracting data")
+	}
+	r := &release{line: s.line()}
+	s.in.size = 0
+	for s.decoder.More() {
+		next, err := s.decoder.Token()
+		if err != nil {
+			return err
+		}
+		switch key, _ := next.(string); {
+		case token == json.Delim('['):
+			err = s.scanValue(next, depth+1)
+		case key == "releases" || key == "records" || key == "compiledRelease":
+			if next, err = s.decoder.Token(); err == nil {
+				err = s.scanValue(next, depth+1)
+			}
+		default:
+			err = s.decoder.Decode(r.field(key))
+		}
+		if err != nil {
+			return err
+		}
+	}
+	if _, err := s.decoder.Token(); err != nil {
+		return err
+	}
+	return s.add(r)
+}
+
+func (s *releaseScanner) add(r *release) error {
+	if r.OCID == "" || r.Tender == nil && r.Bids == nil && r.Awards == nil {
+		return nil
+	}
+	if s.parts += 1 + len(r.Bids) + len(r.Awards); s.parts > maxReleaseParts {
+		return errTooManyReleases
+	}
+	k, known := s.index[string(r.OCID)]
+	if !known {
+		k, s.processes = len(s.processes), append(s.processes, new(process))
+		s.index[string(r.OCID)] = k
+	}
+	r.nameFirms()
+	s.processes[k].releases = append(s.processes[k].releases, r)
+	return nil
+}

@@ -1,0 +1,147 @@
+package table
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/richardlehane/mscfb"
+)
+
+// An Excel 97–2003 workbook is a stream of records in a compound file, after
+// Microsoft's [MS-XLS]. The first run of records describes the book, and one
+// run follows for each sheet.
+const (
+	recordFormula     = 0x0006
+	recordEnd         = 0x000a
+	recordDate1904    = 0x0022
+	recordPassword    = 0x002f
+	recordContinue    = 0x003c
+	recordSheet       = 0x0085
+	recordShortRun    = 0x00bd // MulRk
+	recordRichLabel   = 0x00d6
+	recordCellFormat  = 0x00e0
+	recordMerges      = 0x00e5
+	recordStrings     = 0x00fc
+	recordSharedLabel = 0x00fd
+	recordNumber      = 0x0203
+	recordLabel       = 0x0204
+	recordBoolOrError = 0x0205
+	recordFormulaText = 0x0207
+	recordShortNumber = 0x027e // RK
+	recordFormat      = 0x041e
+	recordBegin       = 0x0809
+
+	biff8 = 0x0600
+)
+
+var (
+	errProtected     = errors.New("is a password-protected workbook; save it with no password")
+	errOlderWorkbook = errors.New("is from Excel 95 or earlier; save it as .xlsx, or run: soffice --headless --convert-to xlsx FILE")
+)
+
+func openOldWorkbook(content *io.SectionReader) (*book, error) {
+	if content.Size() > maxOldWorkbook {
+		return nil, errOldWorkbookTooLarge
+	}
+	stream, err := workbookStream(content)
+	if err != nil {
+		return nil, err
+	}
+	return parseOldWorkbook(stream)
+}
+
+func workbookStream(content *io.SectionReader) (stream []byte, err error) {
+	defer func() {
+		if cause := recover(); cause != nil { // the library trusts some of the file's offsets
+			err = damagedWorkbook(fmt.Errorf("%v", cause))
+		}
+	}()
+	data := make([]byte, content.Size()+511) // some writers do not fill the last sector
+	if _, err := content.ReadAt(data[:content.Size()], 0); err != nil {
+		return nil, damagedWorkbook(err)
+	}
+	compound, err := mscfb.New(bytes.NewReader(data))
+	if err != nil {
+		return nil, damagedWorkbook(err)
+	}
+	err = errors.New("is an Office file but not a workbook; save its table as .xlsx or CSV")
+	for _, file := range compound.File {
+		switch name := strings.ToLower(file.Name); {
+		case len(file.Path) > 0:
+		case name == "encryptedpackage":
+			err = errProtected
+		case name == "book":
+			err = errOlderWorkbook
+		case name == "workbook" && (file.Size < 0 || file.Size > content.Size()):
+			return nil, damagedWorkbook(io.ErrUnexpectedEOF)
+		case name == "workbook":
+			stream = make([]byte, file.Size)
+			if _, err := io.ReadFull(file, stream); err != nil {
+				return nil, damagedWorkbook(err)
+			}
+			return stream, nil
+		}
+	}
+	return nil, err
+}
+
+func parseOldWorkbook(stream []byte) (*book, error) {
+	b := &book{format: "Excel 97–2003 workbook"}
+	b.rows = func(entry sheetEntry) (rowReader, error) {
+		return b.readOldSheet(stream[min(entry.offset, int64(len(stream))):])
+	}
+	r := &records{rest: stream}
+	if r.next() != recordBegin {
+		return nil, damagedWorkbook(errors.New("no first record"))
+	}
+	if r.number(2) != biff8 {
+		return nil, errOlderWorkbook
+	}
+	custom := map[int]numberStyle{}
+	var formats []int
+	for kind := r.next(); kind != recordEnd && !r.damaged; kind = r.next() {
+		switch kind {
+		case recordPassword:
+			return nil, errProtected
+		case recordDate1904:
+			b.from1904 = r.number(2) == 1
+		case recordFormat:
+			id := int(r.number(2))
+			custom[id] = styleOfCode(string(r.text(r.number(2))))
+		case recordCellFormat:
+			r.skip(2)
+			formats = append(formats, int(r.number(2)))
+		case recordSheet:
+			b.addOldSheet(r)
+		case recordStrings:
+			r.skip(8) // the counts, which some writers get wrong
+			for r.more() && len(b.strings) < maxOldCells {
+				b.strings = append(b.strings, r.text(r.number(2)))
+			}
+		}
+	}
+	for _, id := range formats {
+		b.addStyle(id, custom)
+	}
+	if r.damaged || len(b.sheets) == 0 {
+		return nil, damagedWorkbook(io.ErrUnexpectedEOF)
+	}
+	if len(b.sheets) > maxSheets {
+		return nil, errTooManySheets
+	}
+	return b, nil
+}
+
+func (b *book) addOldSheet(r *records) {
+	entry := sheetEntry{offset: int64(r.number(4))}
+	if r.number(1)&3 != 0 {
+		entry.State = "hidden"
+	}
+	isWorksheet := r.number(1) == 0
+	if entry.Name = string(r.text(r.number(1))); isWorksheet {
+		b.sheets = append(b.sheets, entry)
+	}
+}
