@@ -12,6 +12,7 @@ import (
 	"github.com/lowbid-project/lowbid/internal/base/settings"
 	"github.com/lowbid-project/lowbid/internal/data/bids"
 	"github.com/lowbid-project/lowbid/internal/data/contracts"
+	"github.com/lowbid-project/lowbid/internal/data/ledger"
 	"github.com/lowbid-project/lowbid/internal/report"
 )
 
@@ -20,6 +21,7 @@ func newInspectCommand() *cobra.Command {
 		options             bids.Options
 		asJSON, listDropped bool
 		asContracts         bool
+		outliers            = bids.DefaultOutlierFilter()
 		rules               = bids.Rules{TypesFromParticipation: true}
 	)
 	cmd := &cobra.Command{
@@ -27,8 +29,9 @@ func newInspectCommand() *cobra.Command {
 		Short: "Show how bid files are read, what would be dropped, and what looks wrong",
 		Long: `Inspect reads bids as fit does, and fits nothing.
 
-DATA is CSV or TSV (also gzipped), .xlsx, Parquet or Stata .dta: files, a folder
-of them, or - for standard input. Columns with usual names need no flags.
+DATA is CSV or TSV, Excel, Parquet, Stata or Open Contracting JSON (also gzipped):
+files, a folder of them, or - for standard input. Columns with usual names need no
+flags. A table of auctions, firms or final quantities among them is joined to the bids.
 
 A table of contracts or a USAspending download is read as "fit negotiation" reads
 it, and takes that command's flags for reading and for the sample.`,
@@ -49,10 +52,14 @@ it, and takes that command's flags for reading and for the sample.`,
 			if err := settings.Apply(cmd.Flags(), "a table of bids", new(bids.Options)); err != nil {
 				return err
 			}
+			if err := outliers.Check(); err != nil {
+				return err
+			}
 			data, err := bids.Survey(paths, options, rules)
 			if err != nil {
 				return err
 			}
+			outliers.Apply(data)
 			if asJSON {
 				return printJSON(cmd, newInspection(data, listDropped))
 			}
@@ -62,6 +69,8 @@ it, and takes that command's flags for reading and for the sample.`,
 	}
 	settings.Bind(cmd.Flags(), &options)
 	cmd.Flags().BoolVar(&rules.HighestWins, "highest-wins", false, "the auctions are sales: the highest bid wins, and the reserve is a floor")
+	cmd.Flags().Float64Var(&outliers.Ratio, "outlier-ratio", outliers.Ratio,
+		"as the nonparametric and entry models do, drop auctions with a bid this many times above or below the usual; 0 drops none")
 	cmd.Flags().BoolVar(&listDropped, "dropped", false, "list every row that would be dropped")
 	cmd.Flags().BoolVar(&asContracts, "contracts", false, "read the data as contracts or their transactions, whatever the header suggests")
 	offerHidden(cmd, new(contracts.Defaults()))
@@ -74,9 +83,15 @@ type inspection struct {
 	bids.Counts // as read
 
 	Kept struct {
-		Auctions int `json:"auctions"`
-		Bids     int `json:"bids"`
+		Auctions int     `json:"auctions"`
+		Bids     int     `json:"bids"`
+		Money    float64 `json:"money"`
 	} `json:"kept"`
+	LeftOut struct {
+		ledger.Total
+		Share float64 `json:"share_of_money"`
+	} `json:"left_out"`
+	Reconciled     []bids.Agreement   `json:"reconciled"`
 	Scale          bids.Scale         `json:"scale"`
 	Hash           string             `json:"hash"`
 	Files          []bids.File        `json:"files"`
@@ -97,6 +112,9 @@ func newInspection(d *bids.Dataset, listDropped bool) inspection {
 		Dropped: d.DropReasons(), Notes: append([]string{}, d.Notes...), Warnings: d.Warnings,
 	}
 	out.Kept.Auctions, out.Kept.Bids = len(d.Auctions), d.BidCount()
+	kept, _ := d.Ledger.Totals()
+	out.Kept.Money, out.Reconciled = kept.Money, append([]bids.Agreement{}, d.Reconciled...)
+	out.LeftOut.Total, out.LeftOut.Share = d.LeftOut()
 	if listDropped {
 		out.DroppedRows = d.Dropped
 	}
@@ -153,6 +171,9 @@ func describeData(d *bids.Dataset, listDropped bool) string {
 	list("Notes", d.Notes)
 	var warnings []string
 	for _, w := range d.Warnings {
+		if w.Stops {
+			w.Message += " A fit stops at this."
+		}
 		warnings = append(warnings, w.Message)
 	}
 	if d.Scale == bids.NoScale {

@@ -173,7 +173,7 @@ func TestCleaningRules(t *testing.T) {
 		reasonNotPositive: {13, 14}, "the auction's rows disagree on the reserve": {15, 16}, "missing, zero or negative reserve": {17, 18},
 		reasonMissingType: {19, 20}, reasonMissingBidder: {21, 22},
 	})
-	equal(t, warningKinds(d), []string{"most_dropped"})
+	equal(t, warningKinds(d), []string{"most_dropped", leftOutKind})
 	equal(t, sketch(mustSurvey(t, Options{}, Rules{KeepSingleBids: true}, untidy)), "1@9 a=5 b=9; 2@9 a=5")
 	equal(t, sketch(mustSurvey(t, Options{}, Rules{HighestWins: true}, untidy)), "11@9 a=11 b=12")
 }

@@ -2,11 +2,9 @@ package bids
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"slices"
 
-	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/data/ledger"
 	"github.com/lowbid-project/lowbid/internal/data/table"
 )
@@ -14,45 +12,46 @@ import (
 // builder turns the gathered rows into auctions, one auction at a time.
 type builder struct {
 	*reader
-	scale        Scale
-	hasEstimate  bool
-	bidderNames  []string
-	itemNames    []string
-	detailLabels []string
-	isEngineer   []bool // by bidder
-	isTotalLabel []bool
-	ledger       *ledger.Builder
-	totalsRepeat bool // each item row carries the whole bid, not its own amount
+	scale         Scale
+	hasEstimate   bool
+	bidderNames   []string
+	itemNames     []string
+	detailLabels  []string
+	isEngineer    []bool // by bidder
+	isTotalLabel  []bool
+	ledger        *ledger.Builder
+	totalsRepeat  bool                        // each item row carries the whole bid, not its own amount
+	statesFigures bool                        // some file states totals or ranks
+	currency      string                      // that of most rows, if there are several
+	void          map[*ledger.Texts][]bool    // by level
+	numbers       map[*ledger.Texts][]float64 // by level
+
+	agreed agreements
+	// Counts of auctions: won by the worst bid, and with the bids 1, 2, 3.
+	worstWins, counting int
 
 	// Of the present auction:
-	id       string
-	offers   []offer
-	engineer *offer
+	sumsRepeats bool
+	id          string
+	offers      []offer
+	engineer    *offer
 }
 
 func newBuilder(r *reader) (*builder, error) {
 	b := &builder{reader: r, bidderNames: r.bidders.texts(), itemNames: r.items.texts(), detailLabels: r.details.labels.texts()}
-	given := r.options.EstimateBidder
-	var engineers []string
+	b.numbers = map[*ledger.Texts][]float64{}
 	for _, name := range b.bidderNames {
-		folded := table.Fold(name)
-		is := given == "" && slices.Contains(estimateBidderNames, folded) || given != "" && given != None && folded == table.Fold(given)
-		b.isEngineer, b.isTotalLabel = append(b.isEngineer, is), append(b.isTotalLabel, table.IsTotal(name))
-		if is {
-			engineers = append(engineers, table.Quote(name))
-		}
+		b.isTotalLabel = append(b.isTotalLabel, table.IsTotal(name))
 	}
-	if len(engineers) > 0 {
-		slices.Sort(engineers)
-		r.notes = append(r.notes, "The bidder "+usage.Abridge(engineers, 3)+" is the engineer's estimate, not a bid.")
-	} else if given != "" && given != None && r.fitted == nil {
-		remedy := "check its spelling"
-		if near := usage.Nearest(given, b.bidderNames); near != "" {
-			remedy = "did you mean " + table.Quote(near) + "?"
-		}
-		return nil, fmt.Errorf("--estimate-bidder %s: no bidder has that name; %s", table.Quote(given), remedy)
+	if err := b.findEngineer(); err != nil {
+		return nil, err
 	}
-	b.hasEstimate = r.first.has(estimateRole) || len(engineers) > 0 && r.options.Estimate != None
+	b.findVoid()
+	b.findCurrency()
+	b.statesFigures = len(r.totalRows) > 0 || slices.ContainsFunc(r.texts, func(f fileTexts) bool {
+		return f.ofRole[totalRole] != nil || f.ofRole[rankRole] != nil || len(f.ofRank) > 0
+	})
+	b.hasEstimate = r.first.has(estimateRole) || slices.Contains(b.isEngineer, true) && r.options.Estimate != None
 	someReserve := false
 	for i := range r.auctions {
 		someReserve = someReserve || r.valuesOf(int32(i))[reserveValue] > 0
@@ -110,10 +109,15 @@ func (b *builder) build(d *Dataset) {
 		if rows = b.withoutFiltered(rows); len(rows) == 0 {
 			continue
 		}
-		rows = b.withoutDuplicates(rows)
+		rows = b.settleRepeats(b.withoutVoid(rows))
+		if b.itemRows != nil && !b.totalsRepeat {
+			if rows = b.withoutUnchosen(rows); b.statesFigures {
+				rows = b.withoutUnpaid(rows)
+			}
+		}
 		b.collectOffers(rows)
 		auction := b.describe(number)
-		reason := b.reasonToDrop(&auction, number)
+		reason := cmp.Or(b.reasonInCurrencies(rows), b.reasonToDrop(&auction, number))
 		b.check(&auction, rows, reason)
 		b.enter(&auction, rows, reason)
 		if reason != "" {
@@ -154,8 +158,13 @@ func (b *builder) compareRows(i, j int32) int {
 	if x.bidder != y.bidder {
 		return cmp.Compare(x.bidder, y.bidder)
 	}
-	if b.itemRows != nil && b.itemRows[i].item != b.itemRows[j].item {
-		return cmp.Compare(b.itemRows[i].item, b.itemRows[j].item)
+	if b.itemRows != nil {
+		if b.itemRows[i].item != b.itemRows[j].item {
+			return cmp.Compare(b.itemRows[i].item, b.itemRows[j].item)
+		}
+		if order := cmp.Compare(b.itemRows[i].quantity, b.itemRows[j].quantity); order != 0 {
+			return order
+		}
 	}
 	return cmp.Or(cmp.Compare(x.digest, y.digest), cmp.Compare(i, j))
 }

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 
+	"github.com/lowbid-project/lowbid/internal/data/ledger"
 	"github.com/lowbid-project/lowbid/internal/data/table"
 )
 
@@ -16,6 +16,7 @@ const farFactor = 3
 type tally struct {
 	kind, what, example string
 	count               int
+	stops               bool
 }
 
 func (r *reader) warn(kind, what, example string) *tally {
@@ -40,71 +41,46 @@ func (r *reader) finishWarnings() []Warning {
 		if t.example != "" {
 			message = fmt.Sprintf("%s: %d, first in %s.", t.what, t.count, t.example)
 		}
-		warnings = append(warnings, Warning{Kind: t.kind, Count: t.count, Message: message})
+		warnings = append(warnings, Warning{Kind: t.kind, Count: t.count, Message: message, Stops: t.stops})
 	}
 	slices.SortStableFunc(warnings, func(a, b Warning) int { return compareNatural(a.Kind, b.Kind) })
 	return warnings
 }
 
-// checkRowNumbers looks for a bid column that counts rows, through the file or
-// within each auction.
-func (r *reader) checkRowNumbers() {
-	pairs, steps := 0, 0
-	distinct := map[float64]bool{}
-	largest, read := 0.0, 0
-	for i := range r.rows {
-		now := &r.rows[i]
-		if now.failed != absent || math.IsNaN(now.amount) {
-			continue
-		}
-		if now.amount != math.Trunc(now.amount) {
-			return
-		}
-		if largest, read = max(largest, now.amount), read+1; largest <= float64(len(r.rows)) {
-			distinct[now.amount] = true
-		}
-		if i > 0 && r.rows[i-1].auction == now.auction {
-			if pairs++; now.amount == r.rows[i-1].amount+1 {
-				steps++
-			}
-		}
-	}
-	shuffled := read >= 5 && len(distinct) == read && largest <= float64(len(r.rows))
-	if r.first.has(bidRole) && (shuffled || pairs >= 3 && 10*steps >= 8*pairs) {
-		r.warn("row_number", fmt.Sprintf("Column %s counts 1, 2, 3, so it looks like a row number or a rank, not money; name the bids with --bid",
-			table.Quote(r.first.header[r.first.roles[bidRole]])), "")
-	}
-}
-
 // checkLosses warns when the cleaning rules take more auctions than they leave.
 func (r *reader) checkLosses(d *Dataset) {
-	reasons := slices.DeleteFunc(d.DropReasons(), func(reason DropReason) bool {
-		return strings.HasPrefix(reason.Reason, reasonFiltered) || reason.Reason == reasonDuplicate || reason.Reason == reasonTotal
-	})
+	_, reasons := d.Ledger.Totals()
 	lost := 0
 	for _, reason := range reasons {
-		lost += reason.Auctions
+		lost += reason.Entries
 	}
 	if lost > len(d.Auctions) {
-		r.warn("most_dropped", fmt.Sprintf("Most auctions were dropped, chiefly for %q; %s", reasons[0].Reason, remedyFor(reasons[0].Reason)), "")
+		chief := slices.MaxFunc(reasons, func(a, b ledger.Total) int { return a.Entries - b.Entries }).Reason
+		r.warn("most_dropped", fmt.Sprintf("Most auctions were dropped, chiefly for %q; %s", chief, remedyFor(chief)), "")
 	}
 }
 
 // check looks for oddities in the present auction.
 func (b *builder) check(a *Auction, rows []int32, dropReason string) {
 	first := &b.rows[rows[0]]
-	if slices.ContainsFunc(rows, func(i int32) bool { return b.rows[i].file != first.file }) {
+	if slices.ContainsFunc(rows, func(i int32) bool { return b.paths[b.rows[i].file] != b.paths[first.file] }) {
 		b.warnAt("split_auction", "Auction ids found in more than one file and taken as one auction (pass --ids-per-file if they are different ones)", first)
 	}
 	if b.itemRows != nil && !b.totalsRepeat {
 		b.checkItems()
 	}
+	if b.countsFromOne() {
+		b.counting++
+	}
+	if b.statesFigures && (dropReason == "" || dropReason == reasonSingleBid) {
+		b.reconcile()
+	}
 	if dropReason != "" || b.awaitsBids() {
 		return
 	}
-	best := &b.offers[0]
+	best, worst := &b.offers[0], &b.offers[len(b.offers)-1]
 	if b.rules.HighestWins {
-		best = &b.offers[len(b.offers)-1]
+		best, worst = worst, best
 	}
 	tied, marked, bestMarked := 0, false, false
 	for i := range b.offers {
@@ -117,6 +93,12 @@ func (b *builder) check(a *Auction, rows []int32, dropReason string) {
 	}
 	if tied > 1 {
 		b.warnAt("tie", "Auctions with a tie for the best bid", &best.row)
+	}
+	if marked && len(b.offers) > 1 {
+		b.agreed.winners.count(bestMarked)
+	}
+	if marked && !bestMarked && worst.won {
+		b.worstWins++
 	}
 	if marked && !bestMarked {
 		b.warnAt("winner_not_best", "Auctions whose marked winner did not make the best bid", &best.row)

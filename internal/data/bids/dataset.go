@@ -39,6 +39,8 @@ type Dataset struct {
 	Notes    []string    `json:"notes"`    // what was guessed or repaired, in sentences
 	Warnings []Warning   `json:"warnings"` // what looks wrong
 
+	// Reconciled counts the totals, ranks and winners that the files state, and those that agree.
+	Reconciled []Agreement `json:"reconciled,omitempty"`
 	// Ledger has the source's other columns, and the auctions that were left out. No hash covers it.
 	// It is nil in a run of format 1.
 	Ledger *ledger.Ledger `json:"ledger,omitempty"`
@@ -163,6 +165,8 @@ type Warning struct {
 	Kind    string `json:"kind"` // stable, for scripts
 	Count   int    `json:"count"`
 	Message string `json:"message"`
+	// Stops marks a reading that cannot be what was meant. Read refuses it.
+	Stops bool `json:"stops_fit,omitempty"`
 }
 
 // ScaleOf returns the auction's reserve or estimate, as d.Scale says, or 1.

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"math"
-	"strings"
 
 	"github.com/lowbid-project/lowbid/internal/data/table"
 )
@@ -73,17 +72,9 @@ func (l *layout) findDetails(details []Detail) (positions []int, err error) {
 type detailStore struct {
 	values [][]float64
 	labels *names
-	kinds  []itemKind // by item
 }
 
-type itemKind struct{ code, description, unit string }
-
-func (g *gatherer) readDetails(i int, item int32) error {
-	if g.rules.KeepItems && int(item) == len(g.details.kinds) {
-		g.details.kinds = append(g.details.kinds, itemKind{
-			foldLabel(g.text(itemRole, i)), strings.Clone(tidy(g.text(descriptionRole, i))), strings.Clone(g.text(unitRole, i)),
-		})
-	}
+func (g *gatherer) readDetails(i int) error {
 	for k, position := range g.layout.details {
 		column := g.column(position)
 		if column.Missing(i) {

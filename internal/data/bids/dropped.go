@@ -21,6 +21,13 @@ const (
 	reasonBelowReserve  = "bid below the reserve in the auction"
 	reasonSingleBid     = "single bid"
 	reasonNoBid         = "an estimate but no bid"
+
+	reasonUnpaid          = "item that the stated totals leave out"
+	reasonUnchosen        = "item or alternate that is not part of the bid"
+	reasonVoid            = "withdrawn or disqualified bid"
+	reasonMixedCurrencies = "several currencies in the auction"
+	reasonOtherCurrency   = "another currency than most auctions have"
+	reasonUnmatched       = "joined row that matches no bid"
 )
 
 // remedyFor says what to try when a reason claims most of the data.
@@ -41,6 +48,8 @@ type DropReason struct {
 	Reason   string `json:"reason"`
 	Rows     int    `json:"rows"`
 	Auctions int    `json:"auctions"` // that those rows belong to
+	// Money is the sum of the best bids of the auctions that were left out whole for this reason.
+	Money float64 `json:"money"`
 }
 
 // DropReasons sums up Dropped, the commonest reason first.
@@ -56,6 +65,12 @@ func (d *Dataset) DropReasons() []DropReason {
 		if key := [2]string{row.Reason, row.Auction}; row.Auction != "" && !seen[key] {
 			seen[key] = true
 			reasons[i].Auctions++
+		}
+	}
+	_, leftOut := d.Ledger.Totals()
+	for _, total := range leftOut {
+		if i := slices.IndexFunc(reasons, func(r DropReason) bool { return r.Reason == total.Reason }); i >= 0 {
+			reasons[i].Money = total.Money
 		}
 	}
 	slices.SortFunc(reasons, func(a, b DropReason) int { return cmp.Or(b.Rows-a.Rows, strings.Compare(a.Reason, b.Reason)) })
@@ -105,6 +120,9 @@ func (d *Dataset) Drop(reason string, unfit func(*Auction) bool) {
 		}
 	}
 	SortDropped(d.Dropped)
-	d.Ledger.LeaveOut(reason, dropped...)
+	if d.Ledger != nil {
+		d.Ledger.LeaveOut(reason, dropped...)
+		d.sayLeftOut()
+	}
 	d.Types, d.Hash = kept, d.contentHash()
 }

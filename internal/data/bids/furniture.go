@@ -1,6 +1,11 @@
 package bids
 
-import "github.com/lowbid-project/lowbid/internal/data/table"
+import (
+	"slices"
+	"strings"
+
+	"github.com/lowbid-project/lowbid/internal/data/table"
+)
 
 // sortOutRows tells data from a spreadsheet's furniture: totals, notes, and
 // text that spilled from the row above. It reports which rows are data.
@@ -14,14 +19,18 @@ func (g *gatherer) sortOutRows() []bool {
 	for i := range isData {
 		adjoins := above != absent && g.table.Line(i) == g.table.Line(i-1)+1
 		switch {
+		case above != absent && g.isMergedFromAbove(i):
+			g.spill(above, i)
+		case g.isZeros(i) && !g.filled(bidderRole, i) && !g.filled(descriptionRole, i) && !g.filled(itemRole, i):
+			g.drop(i, reasonNote) // text may still spill past it
 		case g.isTotal(i, lastWithFigures):
 			g.drop(i, reasonTotal)
+			g.totals[i] = true
 			above = absent
 		case g.hasFigures(i) || g.isBidWithoutFigures(i):
 			isData[i], above = true, i
 		case adjoins && g.continuesText(i, lastWithFigures):
-			g.spilled[above]++
-			g.spills++
+			g.spill(above, i)
 		default:
 			g.drop(i, reasonNote)
 			above = absent
@@ -33,7 +42,33 @@ func (g *gatherer) sortOutRows() []bool {
 func (g *gatherer) filled(r role, i int) bool { return g.role[r].Text(i) != "" }
 
 func (g *gatherer) hasFigures(i int) bool {
-	return g.filled(bidRole, i) || g.filled(unitPriceRole, i) || g.filled(quantityRole, i)
+	some := g.filled(bidRole, i) || g.filled(unitPriceRole, i) || g.filled(quantityRole, i)
+	return some && (g.options.FillDown || !g.isZeros(i))
+}
+
+var figureRoles = []role{bidRole, unitPriceRole, quantityRole}
+
+// isZeros recognises a row with no auction whose only figures are zeros, which exports write for empty cells.
+func (g *gatherer) isZeros(i int) bool {
+	if g.filled(auctionRole, i) {
+		return false
+	}
+	figures := ""
+	for _, r := range figureRoles {
+		figures += g.role[r].Text(i)
+	}
+	return figures != "" && strings.Trim(figures, "0.,$") == ""
+}
+
+// isMergedFromAbove recognises the second row of an item or bid: its price is
+// in a cell that spans both, and it has no figure or other bidder of its own.
+func (g *gatherer) isMergedFromAbove(i int) bool {
+	if !g.role[bidRole].Merged(i) && !g.role[unitPriceRole].Merged(i) {
+		return false
+	}
+	hasOwn := func(r role) bool { return g.filled(r, i) && !g.role[r].Merged(i) }
+	sameBidder := !hasOwn(bidderRole) || g.role[bidderRole].Text(i) == g.role[bidderRole].Text(i-1)
+	return sameBidder && !slices.ContainsFunc(figureRoles, hasOwn)
 }
 
 // isBidWithoutFigures recognises a missing bid. An auction id that stands

@@ -20,6 +20,7 @@ type row struct {
 	file, line int32
 	failed     int16 // the --where condition that it fails, or absent
 	won        bool
+	currency   uint8
 }
 
 type itemRow struct {
@@ -49,25 +50,27 @@ func (r *reader) valuesOf(auction int32) []float64 {
 // gatherer reads the rows of one table.
 type gatherer struct {
 	*reader
-	table    *table.Table
-	layout   *layout
-	role     [roleCount]*table.Column // nil where absent
-	spilled  map[int]int              // for a row, how many after it continue its text
-	idPrefix string
-	lastID   string
-	last     int32 // the auction of lastID
+	table       *table.Table
+	layout      *layout
+	role        [roleCount]*table.Column // nil where absent
+	spilled     map[int]int              // for a row, how many after it continue its text
+	totals      map[int]bool             // the rows that are totals
+	wrapped     map[stub]string
+	days        map[string]string // dates as written, and as days
+	idPrefix    string
+	lastContest contest
+	lastDate    string
+	lastID      string
+	last        int32 // the auction of lastID
 }
 
 func (r *reader) gather(t *table.Table, l *layout) error {
-	g := &gatherer{reader: r, table: t, layout: l, spilled: map[int]int{}}
-	for role, position := range l.roles {
-		g.role[role] = g.column(position)
-	}
-	for role := range roleCount {
-		if role.numeric() && l.has(role) {
-			g.role[role].Amounts = true
-		}
-	}
+	g := &gatherer{reader: r, table: t, layout: l, spilled: map[int]int{}, totals: map[int]bool{}, days: map[string]string{}}
+	g.bindRoles()
+	isData := g.sortOutRows()
+	g.findWrapped()
+	g.joinSides(isData)
+	g.bindRoles()
 	if r.options.IDsPerFile {
 		g.idPrefix = filepath.Base(t.Source) + "/"
 		if slices.ContainsFunc(r.files, func(f File) bool { return filepath.Base(f.Name) == filepath.Base(t.Source) }) {
@@ -82,17 +85,25 @@ func (r *reader) gather(t *table.Table, l *layout) error {
 		}
 	}
 	r.notes = append(r.notes, t.Notes...)
+	for _, note := range l.notes {
+		if !slices.Contains(r.notes, note) {
+			r.notes = append(r.notes, note)
+		}
+	}
 	for _, skipped := range t.Skipped {
 		r.dropped = append(r.dropped, Dropped{File: t.Source, Line: skipped.Line, Reason: skipped.Reason})
 	}
 	r.cells.Start(t, l.kept())
+	r.texts = append(r.texts, g.findTexts())
 	before := len(r.rows)
 	r.rows = slices.Grow(r.rows, t.Len())
-	for i, isData := range g.sortOutRows() {
-		if isData {
+	for i, is := range isData {
+		if is {
 			if err := g.addRow(i); err != nil {
 				return err
 			}
+		} else if g.totals[i] {
+			g.noteTotal(i)
 		}
 	}
 	r.files = append(r.files, File{Name: t.Source, Format: t.Format, Rows: len(r.rows) - before})
@@ -102,22 +113,20 @@ func (r *reader) gather(t *table.Table, l *layout) error {
 	return nil
 }
 
+func (g *gatherer) bindRoles() {
+	for r, position := range g.layout.roles {
+		if g.role[r] = g.column(position); g.role[r] != nil && role(r).numeric() {
+			g.role[r].Amounts = true
+		}
+	}
+}
+
+// column is nil for one that is absent, or not yet joined.
 func (g *gatherer) column(position int) *table.Column {
-	if position == absent {
+	if position == absent || position >= len(g.table.Header) {
 		return nil
 	}
 	return g.table.Column(position)
-}
-
-// text is a cell with whatever spilled from it onto the rows below.
-func (g *gatherer) text(r role, i int) string {
-	text := g.role[r].ID(i)
-	if len(g.spilled) > 0 {
-		for next := i + 1; next <= i+g.spilled[i]; next++ {
-			text = strings.TrimSpace(text + " " + g.role[r].Text(next))
-		}
-	}
-	return text
 }
 
 func (g *gatherer) label(r role, i int) string {
@@ -128,6 +137,7 @@ func (g *gatherer) label(r role, i int) string {
 }
 
 func (g *gatherer) addRow(i int) (err error) {
+	g.countStub(i)
 	next := row{
 		digest: g.table.Digest(i), file: int32(len(g.files)), line: int32(g.table.Line(i)),
 		bidder: g.bidders.number(g.label(bidderRole, i)), auction: absent,
@@ -170,7 +180,7 @@ func (g *gatherer) findAuction(i int) (int32, error) {
 	column := g.role[auctionRole]
 	if column.Missing(i) {
 		if g.options.FillDown && g.lastID != "" {
-			return g.last, nil
+			return g.enterGroup(g.lastID, i), nil
 		}
 		return 0, column.Fault(i, "is no auction id; fill it in, pass --fill-down if it repeats the id above, or leave such rows out with --where '"+column.Name+"!='")
 	}
@@ -178,25 +188,31 @@ func (g *gatherer) findAuction(i int) (int32, error) {
 	for _, position := range g.layout.auction[1:] {
 		id += "/" + g.column(position).ID(i)
 	}
-	if id == g.lastID {
-		return g.last, nil
+	return g.enterGroup(id, i), nil
+}
+
+func (g *gatherer) enterGroup(id string, i int) int32 {
+	c := g.lastContest
+	if g.role[dateRole] != nil || g.role[lotRole] != nil {
+		c = g.contestOf(i, id == g.lastID)
 	}
-	g.lastID = id
-	id = g.idPrefix + id
-	number, known := g.auctionOf[id]
-	if !known {
-		number, id = int32(len(g.auctions)), strings.Clone(id)
-		g.auctionOf[id] = number
-		if len(g.auctions) == cap(g.auctions) { // doubling leaves less garbage than append's quarter steps
-			g.auctions, g.values = slices.Grow(g.auctions, len(g.auctions)), slices.Grow(g.values, len(g.values))
-		}
-		g.auctions = append(g.auctions, pending{id: id, disputed: absent})
-		for range firstCovariate + len(g.covariates) {
-			g.values = append(g.values, math.NaN())
-		}
+	if id != g.lastID || c != g.lastContest {
+		g.lastID, g.lastContest, g.last = id, c, g.groupOf(g.idPrefix+id, c)
 	}
-	g.last = number
-	return number, nil
+	return g.last
+}
+
+// noteTotal keeps what a row of totals states for a bidder of the auction above it.
+func (g *gatherer) noteTotal(i int) {
+	id, name := g.role[auctionRole].ID(i), g.role[bidderRole].Text(i)
+	if !g.layout.itemized || g.lastID == "" || name == "" || id != "" && id != g.lastID || g.options.StatedTotal == None {
+		return
+	}
+	bidder, known := g.bidders.byKey[g.bidders.key(g.role[bidderRole].ID(i))]
+	if total, err := g.role[bidRole].Number(i); err == nil && total > 0 && known {
+		key := [2]int32{g.last, bidder}
+		g.totalRows[key] = append(g.totalRows[key], total)
+	}
 }
 
 func (g *gatherer) readCells(i int, next *row) (item itemRow, err error) {
@@ -211,7 +227,7 @@ func (g *gatherer) readCells(i int, next *row) (item itemRow, err error) {
 		if item, err = g.readItem(i); err != nil {
 			return item, err
 		}
-		if err = g.readDetails(i, item.item); err != nil {
+		if err = g.readDetails(i); err != nil {
 			return item, err
 		}
 		if math.IsNaN(next.amount) {
@@ -229,26 +245,42 @@ func (g *gatherer) readCells(i int, next *row) (item itemRow, err error) {
 		default:
 			value, err = g.covariates[k-firstCovariate].value(g.column(g.layout.covariates[k-firstCovariate]), i)
 		}
-		switch auction := &g.auctions[next.auction]; {
-		case err != nil:
+		if err != nil {
 			return item, err
-		case math.IsNaN(values[k]):
-			values[k] = value + 0 // no negative zero
-		case !math.IsNaN(value) && value != values[k] && (auction.disputed == absent || int32(k) < auction.disputed):
-			auction.disputed = int32(k)
 		}
+		g.noteValue(next.auction, k, value)
 	}
+	next.currency = g.currencyOf(i)
 	return item, nil
+}
+
+// noteValue merges what one row says of its auction.
+func (r *reader) noteValue(auction int32, k int, value float64) {
+	if held := &r.valuesOf(auction)[k]; math.IsNaN(*held) {
+		*held = value + 0 // no negative zero
+	} else if !math.IsNaN(value) && value != *held {
+		r.auctions[auction].dispute(int32(k))
+	}
+}
+
+func (p *pending) dispute(value int32) {
+	if value != absent && (p.disputed == absent || value < p.disputed) {
+		p.disputed = value
+	}
 }
 
 func (g *gatherer) readItem(i int) (item itemRow, err error) {
 	var parts []string
-	for _, role := range []role{lineRole, sectionRole, itemRole, descriptionRole} {
+	for _, role := range []role{lineRole, sectionRole, itemRole, descriptionRole, alternateRole} {
 		if text := g.text(role, i); text != "" {
 			parts = append(parts, text)
 		}
 	}
 	item.item = g.items.number(strings.Join(parts, " | "))
+	if int(item.item) == len(g.kinds) {
+		own := func(r role) string { return strings.Clone(tidy(g.text(r, i))) }
+		g.kinds = append(g.kinds, itemKind{own(itemRole), own(descriptionRole), own(unitRole), own(sectionRole), own(alternateRole)})
+	}
 	if item.quantity, err = g.role[quantityRole].Number(i); err != nil {
 		return item, err
 	}
@@ -258,11 +290,11 @@ func (g *gatherer) readItem(i int) (item itemRow, err error) {
 
 // markedWinner understands a flag, a rank, and a column that names the winner.
 func (g *gatherer) markedWinner(i int) bool {
-	mark := g.role[winnerRole].Text(i) + g.role[rankRole].Text(i)
+	mark := g.role[winnerRole].Text(i)
 	if mark == "" || mark == "0" {
 		return false
 	}
-	if g.role[bidderRole].Text(i) == mark && mark != "1" {
+	if (strings.EqualFold(g.role[bidderRole].Text(i), mark) || strings.EqualFold(g.role[nameRole].Text(i), mark)) && mark != "1" {
 		return true
 	}
 	return slices.Contains([]string{"1", "1.0", "true", "yes", "y", "x", "*", "won", "win", "winner", "awarded"}, strings.ToLower(mark))

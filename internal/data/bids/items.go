@@ -71,16 +71,16 @@ func (b *builder) sumItems(rows []int32) float64 {
 
 // listItems lines up the prices of the present auction by item.
 func (b *builder) listItems() []Item {
-	type slot struct {
+	type line struct {
 		item     int32
 		quantity float64
 		repeat   int // tells apart like items that have no name
 	}
 	var items []Item
-	index := map[slot]int{}
+	index := map[line]int{}
 	place := func(o *offer, put func(*Item, Price)) {
 		rows := slices.SortedFunc(slices.Values(o.rows), func(i, j int32) int { return cmp.Compare(b.rows[i].amount, b.rows[j].amount) })
-		taken := map[slot]bool{}
+		taken := map[line]bool{}
 		for _, i := range rows {
 			row, amount := b.itemRows[i], b.rows[i].amount
 			if math.IsNaN(row.quantity) {
@@ -92,7 +92,7 @@ func (b *builder) listItems() []Item {
 			if math.IsNaN(row.price) {
 				row.price = amount / row.quantity
 			}
-			key := slot{item: row.item, quantity: row.quantity}
+			key := line{item: row.item, quantity: row.quantity}
 			for taken[key] {
 				key.repeat++
 			}
@@ -101,8 +101,8 @@ func (b *builder) listItems() []Item {
 				index[key] = len(items)
 				items = append(items, Item{Quantity: row.quantity, Prices: make([]Price, len(b.offers))})
 				if row.item != absent {
-					item, kind := &items[index[key]], b.details.kinds[row.item]
-					item.Name, item.Code, item.Description = b.itemNames[row.item], kind.code, foldLabel(kind.description)
+					item, kind := &items[index[key]], b.kinds[row.item]
+					item.Name, item.Code, item.Description = b.itemNames[row.item], foldLabel(kind.code), foldLabel(kind.description)
 					item.Label, item.Unit = kind.description, kind.unit
 				}
 			}

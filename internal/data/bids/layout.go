@@ -21,15 +21,35 @@ type layout struct {
 	itemized   bool // a row per item and bidder
 
 	source string
-	header []string
+	// The header has the table's own columns, and then those that joins add.
+	header, folded []string
+	own            int
+	joins          []*join
+	ofFirms        []int // joined columns that describe a firm
+	shortNames     bool
+	notes          []string
 }
 
 // knownName reports whether a cell names a role or a column that the user gave.
 func (r *reader) knownName(name string) bool {
+	if len(name) > 200 {
+		return false
+	}
+	known, seen := r.known[name]
+	if !seen {
+		known = r.isKnown(name)
+		r.known[strings.Clone(name)] = known
+	}
+	return known
+}
+
+func (r *reader) isKnown(name string) bool {
 	folded := foldHeader(name)
-	named := func(given string) bool { return given != "" && table.Fold(given) == table.Fold(name) }
+	named := func(given string) bool { return given != "" && given != None && table.Fold(given) == table.Fold(name) }
 	for role := range roleCount {
-		if slices.Contains(roleNames[role], folded) || named(r.options.given(role)) {
+		// The names of the aids, such as "Date", are as common in titles as in headers.
+		usual := role < unitRole && (slices.Contains(roleNames[role], folded) || !r.options.ShortNames && role.hasLongName(folded))
+		if usual || named(r.options.given(role)) {
 			return true
 		}
 	}
@@ -37,7 +57,13 @@ func (r *reader) knownName(name string) bool {
 }
 
 func (r *reader) findLayout(source string, header []string) (*layout, error) {
-	l := &layout{source: source, header: header}
+	l := &layout{source: source, header: header, own: len(header), shortNames: r.options.ShortNames}
+	if err := r.planJoins(l); err != nil {
+		return nil, err
+	}
+	for _, name := range l.header {
+		l.folded = append(l.folded, foldHeader(name))
+	}
 	options := r.optionsFor(l)
 	for role := range roleCount {
 		l.roles[role] = absent
@@ -49,7 +75,7 @@ func (r *reader) findLayout(source string, header []string) (*layout, error) {
 		return nil, err
 	}
 	for _, role := range []role{auctionRole, bidderRole, bidRole, typeRole, reserveRole, estimateRole} {
-		if role == bidRole && l.priced() && len(l.candidates([]string{"bid"})) == 0 {
+		if role == bidRole && l.priced() && len(l.ownCandidates([]string{"bid"})) == 0 {
 			continue
 		}
 		if err := l.guess(role, options); err != nil {
@@ -57,9 +83,10 @@ func (r *reader) findLayout(source string, header []string) (*layout, error) {
 		}
 	}
 	if options.Winner == "" {
-		if l.guessFirst(winnerRole); !l.has(winnerRole) {
-			l.guessFirst(rankRole)
-		}
+		l.guessFirst(winnerRole)
+	}
+	if options.Winner != None {
+		l.guessFirst(rankRole)
 	}
 	if l.has(bidderRole) {
 		l.guessFirst(nameRole)
@@ -88,14 +115,8 @@ func (r *reader) findLayout(source string, header []string) (*layout, error) {
 	if l.details, err = l.findDetails(r.rules.Details); err != nil {
 		return nil, err
 	}
-	if l.itemized {
-		l.guessFirst(unitRole)
-	}
+	l.guessAids(options)
 	return l, nil
-}
-
-func (l *layout) isNamed(position int, r role) bool {
-	return slices.Contains(roleNames[r], foldHeader(l.header[position]))
 }
 
 func (l *layout) has(r role) bool { return l.roles[r] != absent }
@@ -122,98 +143,11 @@ func (l *layout) takeGiven(options *Options) error {
 		if err != nil {
 			return err
 		}
-		if other := slices.Index(l.roles[:], position); other >= 0 && role != typeRole {
+		if other := slices.Index(l.roles[:], position); other >= 0 && role != typeRole && role < nameRole {
 			return l.fault("column %s is given for both --%s and --%s; name another for one of them",
 				table.Quote(l.header[position]), roleNames[other][0], role)
 		}
 		l.roles[role] = position
-	}
-	return nil
-}
-
-// guessItems decides whether rows are items and, if so, finds their columns.
-// In such a table "Bid Price" is a unit price and "Amount" an item's amount.
-func (l *layout) guessItems(options *Options) error {
-	if options.Item == None {
-		return nil
-	}
-	offered := func(r role) bool { return l.has(r) || options.given(r) != None && len(l.candidates(roleNames[r])) > 0 }
-	named := offered(itemRole) || offered(lineRole)
-	l.itemized = l.has(itemRole) || l.has(unitPriceRole) || offered(extensionRole) && (named || offered(quantityRole)) ||
-		offered(quantityRole) && (named || offered(unitPriceRole) && offered(descriptionRole)) ||
-		offered(quantityRole) && offered(unitPriceRole) && !offered(bidRole)
-	if !l.itemized {
-		return nil
-	}
-	if options.Item == "" {
-		l.guessFirst(itemRole)
-	}
-	for _, role := range []role{lineRole, sectionRole, descriptionRole} {
-		l.guessFirst(role)
-	}
-	for _, role := range []role{quantityRole, unitPriceRole} {
-		if err := l.guess(role, options); err != nil {
-			return err
-		}
-	}
-	if options.Bid == "" {
-		if err := l.choose(bidRole, l.candidates(roleNames[extensionRole])); err != nil {
-			return err
-		}
-	}
-	prices := l.candidates([]string{"bidprice", "price", "rate"})
-	if !l.has(unitPriceRole) && options.UnitPrice == "" && l.has(quantityRole) {
-		if err := l.choose(unitPriceRole, prices); err != nil {
-			return err
-		}
-	}
-	if options.Bid == "" && !l.has(bidRole) {
-		return l.choose(bidRole, l.candidates(amountNames))
-	}
-	return nil
-}
-
-// candidates are the columns without a role that bear one of the names.
-func (l *layout) candidates(names []string) (positions []int) {
-	for i, name := range l.header {
-		if name != "" && slices.Contains(names, foldHeader(name)) && !slices.Contains(l.roles[:], i) && !slices.Contains(l.auction, i) {
-			positions = append(positions, i)
-		}
-	}
-	return positions
-}
-
-// guess prefers the role's own name to its synonyms.
-func (l *layout) guess(r role, options *Options) error {
-	if l.has(r) || options.given(r) == None {
-		return nil
-	}
-	found := l.candidates([]string{table.Fold(r.String())})
-	if len(found) == 0 {
-		found = l.candidates(roleNames[r])
-	}
-	if r == bidderRole && len(found) == 2 {
-		// Of an id and a name, the id is the firm: names change, and are spelt in several ways.
-		found = slices.DeleteFunc(found, func(i int) bool { return len(l.candidates(roleNames[nameRole])) == 1 && l.isNamed(i, nameRole) })
-	}
-	return l.choose(r, found)
-}
-
-// guessFirst is for roles where either of two candidates would serve.
-func (l *layout) guessFirst(r role) {
-	if found := l.candidates(roleNames[r]); len(found) > 0 {
-		l.roles[r] = found[0]
-	}
-}
-
-func (l *layout) choose(r role, found []int) error {
-	switch {
-	case len(found) == 1:
-		l.roles[r] = found[0]
-	case len(found) > 1 && l.header[found[0]] == l.header[found[1]]:
-		return l.fault("two columns are named %s; rename one of them", table.Quote(l.header[found[0]]))
-	case len(found) > 1:
-		return l.fault("columns %s could each be the %s; choose one with --%s", l.list(found, " and "), r, r)
 	}
 	return nil
 }
@@ -263,8 +197,13 @@ func (l *layout) checkComplete(rules Rules, bidsOptional bool) error {
 }
 
 func (l *layout) selected() []int {
-	return slices.DeleteFunc(slices.Concat(l.roles[:], l.auction, l.covariates, l.conditions, l.details),
-		func(position int) bool { return position == absent })
+	positions := slices.Concat(l.roles[:], l.auction, l.covariates, l.conditions, l.details)
+	for _, j := range l.joins {
+		for _, key := range j.keys {
+			positions = append(positions, key.own)
+		}
+	}
+	return slices.DeleteFunc(positions, func(position int) bool { return position == absent })
 }
 
 func (l *layout) list(positions []int, separator string) string {

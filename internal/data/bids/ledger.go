@@ -7,13 +7,16 @@ import (
 	"github.com/lowbid-project/lowbid/internal/data/ledger"
 )
 
+// mostKept leaves room in the ledger for the columns that have a role.
+const mostKept = ledger.MostColumns - int(roleCount)
+
 // kept returns the columns whose texts go to the ledger: all but those that it
 // holds as numbers, and those that describe an item.
 func (l *layout) kept() (positions []int) {
 	for position, name := range l.header {
 		r := role(slices.Index(l.roles[:], position))
 		isPartOfID := len(l.auction) > 1 && slices.Contains(l.auction, position)
-		if name != "" && (r == absent || r.inLedger() || isPartOfID) && len(positions) < ledger.MostColumns {
+		if name != "" && (r == absent && len(positions) < mostKept || r.inLedger() || isPartOfID) {
 			positions = append(positions, position)
 		}
 	}
@@ -46,7 +49,7 @@ func (b *builder) finishLedger(d *Dataset) *ledger.Ledger {
 	roles := map[string]ledger.Role{"bids": ledger.Count}
 	for r, as := range map[role]ledger.Role{
 		auctionRole: ledger.ID, bidderRole: ledger.Bidder, bidRole: ledger.Amount, estimateRole: ledger.Estimate,
-		reserveRole: ledger.Reserve, nameRole: ledger.Name, typeRole: ledger.Type,
+		reserveRole: ledger.Reserve, nameRole: ledger.Name, typeRole: ledger.Type, dateRole: ledger.Date,
 	} {
 		if b.first.has(r) && (r != auctionRole || len(b.first.auction) == 1) && (r != bidRole || !b.first.itemized) {
 			roles[b.first.header[b.first.roles[r]]] = as

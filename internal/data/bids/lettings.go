@@ -22,19 +22,21 @@ func (d *Dataset) ReadLettings(paths []string, rules Rules) (*Dataset, error) {
 	options := d.Options
 	options.Where = nil
 	rules.KeepSingleBids, rules.NeedScale, rules.HighestWins = true, false, d.HighestWins
-	r, err := newReader(options, rules)
-	if err != nil {
-		return nil, usage.Mark(err)
-	}
-	r.fitted = d
-	for _, c := range r.covariates {
-		if fitted := d.covariate(c); fitted != nil && fitted.Levels != nil {
-			c.kind = categorical
-		} else if fitted != nil {
-			c.kind = numeric
+	lettings, err := readAll(paths, func() (*reader, error) {
+		r, err := newReader(options, rules)
+		if err != nil {
+			return nil, err
 		}
-	}
-	lettings, err := r.readAll(paths)
+		r.fitted = d
+		for _, c := range r.covariates {
+			if fitted := d.covariate(c); fitted != nil && fitted.Levels != nil {
+				c.kind = categorical
+			} else if fitted != nil {
+				c.kind = numeric
+			}
+		}
+		return r, nil
+	})
 	if err == nil && len(lettings.Auctions) == 0 {
 		err = fmt.Errorf("no letting can be used (rows dropped: %s)", lettings.listDropped())
 	}

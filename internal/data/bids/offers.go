@@ -66,21 +66,6 @@ func (b *builder) withoutFiltered(rows []int32) []int32 {
 	return kept
 }
 
-// withoutDuplicates needs bidders, and in a bid tab item names: without them
-// two equal rows may be a tie, or two like items.
-func (b *builder) withoutDuplicates(rows []int32) []int32 {
-	kept := rows[:1]
-	for _, i := range rows[1:] {
-		last := kept[len(kept)-1]
-		if x, y := &b.rows[last], &b.rows[i]; x.digest == y.digest && b.sameSlot(last, i) {
-			b.dropRow(i, reasonDuplicate)
-		} else {
-			kept = append(kept, i)
-		}
-	}
-	return kept
-}
-
 // sameSlot reports whether two rows are of one bidder and, in a bid tab, one item.
 func (b *builder) sameSlot(i, j int32) bool {
 	if b.rows[i].bidder != b.rows[j].bidder || b.rows[i].bidder == absent {
@@ -100,13 +85,16 @@ func (b *builder) collectOffers(rows []int32) {
 		n := 1
 		for ; n < len(rows) && b.rows[rows[n]].bidder == o.bidder && o.bidder != absent; n++ {
 			r := &b.rows[rows[n]]
-			o.conflict = o.conflict || b.sameSlot(rows[n-1], rows[n]) || r.bidderType != o.bidderType
+			o.conflict = o.conflict || !b.sumsRepeats && b.sameSlot(rows[n-1], rows[n]) || r.bidderType != o.bidderType
 			o.won = o.won || r.won
 			if cmp.Or(r.file-o.file, r.line-o.line) < 0 {
 				o.file, o.line = r.file, r.line
 			}
 		}
 		o.rows, rows = rows[:n], rows[n:]
+		if b.first.has(rankRole) && !b.first.has(winnerRole) {
+			o.won = b.numberOf(rankRole, o.rows) == 1
+		}
 		if b.itemRows != nil && !b.totalsRepeat {
 			o.amount = b.sumItems(o.rows)
 		}

@@ -30,6 +30,14 @@ type Options struct {
 	UnitPrice      string `toml:"unit-price" help:"column of the item's unit price"`
 	EstimateBidder string `toml:"estimate-bidder" help:"name under which the engineer's estimate is listed as a bidder, or none"`
 
+	// Format 1 had none of these. Its studies do not guess those that could change which bids are fitted.
+	LettingDate string `toml:"letting-date" cbor:",omitempty" format1:"none" help:"column of the date, which tells apart lettings that share an id, or none"`
+	Lot         string `toml:"lot" cbor:",omitempty" format1:"none" help:"column of the lot, which tells apart contests that share an id, or none"`
+	BidStatus   string `toml:"bid-status" cbor:",omitempty" format1:"none" help:"column that marks withdrawn and disqualified bids, or none to keep them"`
+	BidCurrency string `toml:"bid-currency" cbor:",omitempty" format1:"none" help:"column of the bid's currency, or none to ignore currencies"`
+	StatedTotal string `toml:"stated-total" cbor:",omitempty" help:"in a table of items, column of the bidder's total, against which sums are checked, or none"`
+	ShortNames  bool   `toml:"short-names" cbor:",omitempty" format1:"true" help:"guess a column's role from its short, usual names only"`
+
 	Covariates      []string `toml:"covariate" help:"COLUMN, log(COLUMN) or factor(COLUMN) that scales costs (repeatable)"`
 	ShapeCovariates []string `toml:"shape-covariate" help:"COLUMN, log(COLUMN) or factor(COLUMN) that changes the distribution of costs (repeatable)"`
 	Where           []string `toml:"where" help:"keep the rows that meet a condition, such as 'year>=2020' or 'region=north|east' (repeatable)"`

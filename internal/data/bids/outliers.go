@@ -27,7 +27,7 @@ func (f OutlierFilter) Check() error {
 
 // Apply measures each bid against its auction's median, and against the usual share of the scale.
 func (f OutlierFilter) Apply(data *Dataset) {
-	if f.Ratio == 0 {
+	if f.Ratio == 0 || len(data.Auctions) == 0 {
 		return
 	}
 	logMedian := func(a *Auction) float64 {
@@ -39,6 +39,7 @@ func (f OutlierFilter) Apply(data *Dataset) {
 		shares = append(shares, logMedian(&data.Auctions[i])-math.Log(data.ScaleOf(&data.Auctions[i])))
 	}
 	usualShare, limit := sample.Median(shares), math.Log(f.Ratio)
+	before := len(data.Auctions)
 	data.Drop(fmt.Sprintf("a bid over %g times above or below the usual in the auction", f.Ratio), func(a *Auction) bool {
 		usual := []float64{logMedian(a)}
 		if data.Scale != NoScale {
@@ -46,4 +47,9 @@ func (f OutlierFilter) Apply(data *Dataset) {
 		}
 		return math.Log(a.Bids[len(a.Bids)-1].Amount)-slices.Min(usual) > limit || slices.Max(usual)-math.Log(a.Bids[0].Amount) > limit
 	})
+	if dropped := before - len(data.Auctions); 100*dropped > before {
+		data.Warnings = append(data.Warnings, Warning{Kind: "outlier_auctions", Count: dropped, Message: fmt.Sprintf(
+			"The nonparametric and entry models drop %d of %d auctions, for a bid over %g times above or below the usual; --outlier-ratio 0 keeps them.",
+			dropped, before, f.Ratio)})
+	}
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"runtime"
 	"slices"
 	"strings"
 
@@ -15,11 +14,17 @@ import (
 )
 
 // Read reads files, folders or "-" for standard input. Every error is a usage
-// error, worded for the user on one line. It is one if no auction passes the rules.
+// error, worded for the user on one line. It is one if no auction passes
+// the rules, or if a warning Stops.
 func Read(paths []string, options Options, rules Rules) (*Dataset, error) {
 	d, err := Survey(paths, options, rules)
 	if err != nil {
 		return nil, err
+	}
+	for _, w := range d.Warnings {
+		if w.Stops {
+			return nil, usage.Errorf("%s", strings.ToLower(w.Message[:1])+strings.TrimSuffix(w.Message[1:], "."))
+		}
 	}
 	if len(d.Auctions) == 0 {
 		return nil, usage.Errorf("no auction is left to fit (rows dropped: %s); %s", d.listDropped(), remedyFor(d.DropReasons()[0].Reason))
@@ -27,37 +32,10 @@ func Read(paths []string, options Options, rules Rules) (*Dataset, error) {
 	return d, nil
 }
 
-// Survey is Read, except that it returns a data set with no auctions left.
+// Survey is Read, except that it returns such a data set, with its warnings.
 func Survey(paths []string, options Options, rules Rules) (*Dataset, error) {
-	d, err := survey(paths, options, rules)
+	d, err := readAll(paths, func() (*reader, error) { return newReader(options, rules) })
 	return d, usage.Mark(err)
-}
-
-func survey(paths []string, options Options, rules Rules) (*Dataset, error) {
-	r, err := newReader(options, rules)
-	if err != nil {
-		return nil, err
-	}
-	return r.readAll(paths)
-}
-
-func (r *reader) readAll(paths []string) (*Dataset, error) {
-	files, passedOver, err := table.Files(paths)
-	if err != nil {
-		return nil, err
-	}
-	if len(passedOver) > 0 {
-		r.notes = append(r.notes, "Not read, being folders or not named as tables: "+usage.Abridge(passedOver, 3)+".")
-	}
-	for _, file := range files {
-		if err := r.readFile(file); err != nil {
-			return nil, err
-		}
-	}
-	if len(r.rows) == 0 {
-		return nil, &table.Error{Source: usage.Abridge(files, 3), Problem: "has a header but no bids under it"}
-	}
-	return r.finish()
 }
 
 // reader gathers the rows of all tables, and then builds the auctions.
@@ -68,18 +46,29 @@ type reader struct {
 	covariates []*covariate
 	conditions []table.Condition
 
-	first   *layout // every later table must have the same roles
-	files   []File
-	columns []ColumnUse
+	first      *layout // every later table must have the same roles
+	files      []File
+	texts      []fileTexts // beside files
+	paths      []string    // beside files; the sheets of a wide tab share theirs
+	columns    []ColumnUse
+	known      map[string]bool // remembers knownName
+	misfit     bool            // the last table's header was not that of bids
+	sides      []*side
+	wideSheets map[string]string // for each file, the titles and firms of its first wide tab
 
-	rows      []row
-	itemRows  []itemRow // beside rows, if they are items
-	auctionOf map[string]int32
-	auctions  []pending
-	values    []float64 // valueCount for each auction; NaN where none was given
+	rows        []row
+	itemRows    []itemRow // beside rows, if they are items
+	auctionOf   map[string]int32
+	auctions    []pending
+	contests    []contest // beside auctions, up to the last that has one
+	laterGroups map[contestKey]int32
+	totalRows   map[[2]int32][]float64 // what rows of totals state, by auction and bidder
+	currencies  []string
+	kinds       []itemKind // by item
+	values      []float64  // valueCount for each auction; NaN where none was given
 
 	bidders, types, items *names
-	spills                int
+	repaired              repairs
 	details               detailStore
 	cells                 ledger.Cells // beside rows
 	decimal               string       // the mark that the amounts have
@@ -99,7 +88,8 @@ func newReader(options Options, rules Rules) (*reader, error) {
 		bidderKey = tidy
 	}
 	r := &reader{
-		options: options, rules: rules, auctionOf: map[string]int32{},
+		options: options, rules: rules, auctionOf: map[string]int32{}, known: map[string]bool{}, wideSheets: map[string]string{},
+		laterGroups: map[contestKey]int32{}, totalRows: map[[2]int32][]float64{}, currencies: []string{""},
 		bidders: newNames(bidderKey), types: newNames(foldLabel), items: newNames(foldLabel),
 		details: detailStore{values: make([][]float64, len(rules.Details)), labels: newNames(foldLabel)},
 	}
@@ -113,29 +103,6 @@ func newReader(options Options, rules Rules) (*reader, error) {
 	var err error
 	r.covariates, err = parseCovariates(&options, rules)
 	return r, err
-}
-
-func (r *reader) readFile(path string) error {
-	var current *layout
-	before := len(r.rows)
-	err := table.Read(path, table.Options{
-		Sheet: r.options.Sheet, Encoding: r.options.Encoding, Delimiter: r.options.Delimiter,
-		Decimal: r.options.Decimal, Missing: r.options.Missing, Known: r.knownName,
-		Suits: func(t *table.Table) bool {
-			_, err := r.findLayout(path, t.Header)
-			return err == nil
-		},
-		Select: func(t *table.Table) (positions []int, err error) {
-			if current, err = r.findLayout(t.Source, t.Header); err != nil {
-				return nil, err
-			}
-			return append(current.selected(), current.kept()...), r.checkAlike(current)
-		},
-	}, func(t *table.Table) error { return r.gather(t, current) })
-	if len(r.rows)-before > 1_000_000 {
-		runtime.GC() // so that the auctions reuse the table's memory
-	}
-	return err
 }
 
 // checkAlike refuses tables that cannot be pooled with the first.
@@ -161,6 +128,7 @@ func (r *reader) checkAlike(l *layout) error {
 
 func (r *reader) finish() (*Dataset, error) {
 	r.auctionOf = nil
+	r.settleContests()
 	b, err := newBuilder(r)
 	if err != nil {
 		return nil, err
@@ -175,8 +143,10 @@ func (r *reader) finish() (*Dataset, error) {
 			return nil, errors.New(c.flag() + " " + c.Name + ": the data have no " + c.role.String() + "; name its column with --" + c.role.String())
 		}
 	}
-	r.checkRowNumbers()
 	b.build(d)
+	b.checkRowNumbers()
+	b.checkWinners()
+	r.checkUnits(d)
 	if r.fitted == nil {
 		r.settleTypes(d)
 		r.settleCovariates(d)
@@ -188,18 +158,29 @@ func (r *reader) finish() (*Dataset, error) {
 		d.Ledger.LeaveOut(unfit[1], unfit[0])
 	}
 	r.noteRepairs()
+	d.Reconciled = b.noteAgreement()
 	slices.SortFunc(r.dropped, func(a, b Dropped) int { return cmp.Or(strings.Compare(a.File, b.File), a.Line-b.Line) })
 	d.Dropped = r.dropped
 	r.checkLosses(d)
 	d.Notes, d.Warnings, d.Hash = r.notes, r.finishWarnings(), d.contentHash()
+	d.sayLeftOut()
 	return d, nil
 }
 
-// noteRepairs says what was joined.
+// repairs counts the rows, and then the auctions, that were not read as they stand.
+type repairs struct{ spills, stubs, repeats, alternates, unpaid int }
+
 func (r *reader) noteRepairs() {
-	if r.spills > 0 {
-		r.notes = append(r.notes, fmt.Sprintf("%s held only the end of a name or description, which was joined to the row above.", plural(r.spills, "row")))
+	note := func(count int, noun, format string) {
+		if count > 0 {
+			r.notes = append(r.notes, fmt.Sprintf(format, plural(count, noun)))
+		}
 	}
+	note(r.repaired.spills, "row", "%s held only the end of a name or description, which was joined to the row above.")
+	note(r.repaired.stubs, "row", "%s lacked the end of a name or description that the auction's other rows give.")
+	note(r.repaired.repeats, "auction", "In %s an item comes more than once in each bid, and the repeats were summed.")
+	note(r.repaired.alternates, "auction", "In %s firms chose among alternates, and a bid is the sum of what it prices.")
+	note(r.repaired.unpaid, "auction", "In %s the stated totals leave out some items, such as days, and so do the bids as read.")
 	var merged []string
 	for _, all := range r.bidders.spellings {
 		if len(all) > 1 {

@@ -21,14 +21,21 @@ const (
 	itemRole
 	quantityRole
 	unitPriceRole
-	// The rest have no flag of their own.
+	// These have no flag of their own.
 	extensionRole
 	rankRole
 	lineRole
 	sectionRole
 	descriptionRole
 	unitRole
+	alternateRole
+	// From here on, a column's texts are kept in the ledger.
 	nameRole
+	totalRole
+	statusRole
+	currencyRole
+	dateRole
+	lotRole
 	roleCount
 )
 
@@ -58,6 +65,13 @@ var roleNames = [roleCount][]string{
 	unitRole:        strings.Fields("unit units uom unitofmeasure measurementunit itemunit unitcode"),
 	nameRole: strings.Fields(`bidder-name biddername vendorname companyname firmname contractorname suppliername
 		tenderername namecompetitors competitorname`),
+	alternateRole: {"alternate"},
+	totalRole: strings.Fields(`stated-total bidtotal totalbid totalbidamount bidtotalamount biddertotal vendortotal
+		grandtotal totalamountbid`),
+	statusRole:   strings.Fields("bid-status status bidderstatus offerstatus responsiveness responsive withdrawn disqualified"),
+	currencyRole: strings.Fields("bid-currency currency currencycode ccy"),
+	dateRole:     strings.Fields("letting-date letdate biddate letting opened dateopened opendate auctiondate tenderdate saledate"),
+	lotRole:      withIDs("lot"),
 }
 
 // amountNames stand for an item's amount, in a table of items that has no extension.
@@ -83,7 +97,8 @@ func (o *Options) setting(r role) *string {
 	return [roleCount]*string{
 		auctionRole: &o.Auction, bidderRole: &o.Bidder, bidRole: &o.Bid, typeRole: &o.Type, reserveRole: &o.Reserve,
 		estimateRole: &o.Estimate, winnerRole: &o.Winner, itemRole: &o.Item, quantityRole: &o.Quantity,
-		unitPriceRole: &o.UnitPrice,
+		unitPriceRole: &o.UnitPrice, totalRole: &o.StatedTotal, statusRole: &o.BidStatus, currencyRole: &o.BidCurrency,
+		dateRole: &o.LettingDate, lotRole: &o.Lot,
 	}[r]
 }
 
@@ -102,7 +117,3 @@ func foldHeader(name string) string {
 	}
 	return table.Fold(name)
 }
-
-var estimateBidderNames = strings.Fields(`estimate engest engrest engestimate engrestimate engineer engineers engineerest engineersest
-	engineerestimate engineersestimate engineeringestimate stateestimate departmentestimate agencyestimate
-	ownersestimate governmentestimate officialestimate engineersopinionofprobablecost`)

@@ -69,10 +69,19 @@ func (d *Dataset) ColumnTable() report.Table {
 func (d *Dataset) DroppedTable() report.Table {
 	t := report.Table{
 		Name: "dropped", Title: "What was dropped", Caption: "dropped.csv lists each row with its file and line.",
-		Columns: []report.Column{{Name: "Reason"}, {Name: "Rows", Format: report.Integer}, {Name: "In auctions", Format: report.Integer}},
+		Columns: []report.Column{
+			{Name: "Reason"}, {Name: "Rows", Format: report.Integer},
+			{Name: "In auctions", Format: report.Integer},
+			{Name: "Best bids left out", Format: report.Money}, {Name: "Share of money", Format: report.Percent},
+		},
 	}
+	total, share := d.LeftOut()
 	for _, r := range d.DropReasons() {
-		t.Rows = append(t.Rows, []report.Cell{report.Text(r.Reason), report.Count(r.Rows), report.Count(r.Auctions)})
+		money := []report.Cell{report.Text(""), report.Text("")}
+		if r.Money > 0 {
+			money = report.Numbers(r.Money, share*r.Money/total.Money)
+		}
+		t.Rows = append(t.Rows, append([]report.Cell{report.Text(r.Reason), report.Count(r.Rows), report.Count(r.Auctions)}, money...))
 	}
 	return t
 }

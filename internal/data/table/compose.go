@@ -69,9 +69,9 @@ func (c *Column) copy(row int) cell {
 // Join adds a column of another table. rows has, for each row here, the row
 // there or -1. Numbers are read, and faults placed, as in that table. If shares
 // is not nil, each row's number is multiplied by its share.
-func (t *Table) Join(from *Column, rows []int32, shares []float64) {
-	t.Header = append(t.Header, from.Name)
-	t.columns = append(t.columns, &Column{Name: from.Name, table: t, joined: &joinedColumn{from, rows, shares}})
+func (t *Table) Join(name string, from *Column, rows []int32, shares []float64) {
+	t.Header = append(slices.Clip(t.Header), name)
+	t.columns = append(t.columns, &Column{Name: name, table: t, joined: &joinedColumn{from, rows, shares}})
 }
 
 type joinedColumn struct {
