@@ -59,7 +59,12 @@ it, and takes that command's flags for reading and for the sample.`,
 			if err != nil {
 				return err
 			}
-			outliers.Apply(data)
+			// Only the nonparametric model fits sales. Otherwise the model, and so the filter, is not yet known.
+			if rules.HighestWins || cmd.Flags().Changed("outlier-ratio") {
+				outliers.Apply(data)
+			} else {
+				outliers.Foretell(data)
+			}
 			if asJSON {
 				return printJSON(cmd, newInspection(data, listDropped))
 			}
@@ -70,7 +75,7 @@ it, and takes that command's flags for reading and for the sample.`,
 	settings.Bind(cmd.Flags(), &options)
 	cmd.Flags().BoolVar(&rules.HighestWins, "highest-wins", false, "the auctions are sales: the highest bid wins, and the reserve is a floor")
 	cmd.Flags().Float64Var(&outliers.Ratio, "outlier-ratio", outliers.Ratio,
-		"as the nonparametric and entry models do, drop auctions with a bid this many times above or below the usual; 0 drops none")
+		"drop auctions with a bid this many times above or below the usual, as the nonparametric and entry models do")
 	cmd.Flags().BoolVar(&listDropped, "dropped", false, "list every row that would be dropped")
 	cmd.Flags().BoolVar(&asContracts, "contracts", false, "read the data as contracts or their transactions, whatever the header suggests")
 	offerHidden(cmd, new(contracts.Defaults()))

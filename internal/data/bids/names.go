@@ -6,7 +6,8 @@ import (
 	"strings"
 
 	"golang.org/x/text/unicode/norm"
-	"golang.org/x/text/width"
+
+	"github.com/lowbid-project/lowbid/internal/data/table"
 )
 
 // names numbers texts, giving one number to all spellings with the same key.
@@ -65,7 +66,7 @@ func tidy(text string) string { return norm.NFC.String(strings.Join(strings.Fiel
 
 // foldLabel is the key of types and levels, where punctuation may matter: "<5", ">5".
 func foldLabel(text string) string {
-	return strings.TrimSuffix(strings.ToLower(width.Fold.String(tidy(text))), ".")
+	return strings.TrimSuffix(strings.ToLower(table.Narrow(tidy(text))), ".")
 }
 
 // isCategoryNone is true of the spellings of a missing number that are fair

@@ -25,11 +25,41 @@ func (f OutlierFilter) Check() error {
 	return nil
 }
 
-// Apply measures each bid against its auction's median, and against the usual share of the scale.
+// Apply drops the auctions that have an outlier, with a warning if they are over 1% of all.
 func (f OutlierFilter) Apply(data *Dataset) {
+	before := len(data.Auctions)
+	if f.Ratio != 0 && before > 0 {
+		data.Drop(fmt.Sprintf("a bid over %g times above or below the usual in the auction", f.Ratio), f.test(data))
+	}
+	if dropped := before - len(data.Auctions); 100*dropped > before {
+		data.Warnings = append(data.Warnings, f.warning("Dropped", dropped, before))
+	}
+}
+
+// Foretell warns of what Apply would drop.
+func (f OutlierFilter) Foretell(data *Dataset) {
 	if f.Ratio == 0 || len(data.Auctions) == 0 {
 		return
 	}
+	hasOutlier, count := f.test(data), 0
+	for i := range data.Auctions {
+		if hasOutlier(&data.Auctions[i]) {
+			count++
+		}
+	}
+	if count > 0 {
+		data.Warnings = append(data.Warnings, f.warning("The nonparametric and entry models also drop", count, len(data.Auctions)))
+	}
+}
+
+func (f OutlierFilter) warning(start string, dropped, of int) Warning {
+	return Warning{Kind: "outlier_auctions", Count: dropped, Message: fmt.Sprintf(
+		"%s %d of %d auctions for a bid over %g times above or below the usual; --outlier-ratio 0 keeps them.",
+		start, dropped, of, f.Ratio)}
+}
+
+// test measures each bid against its auction's median, and against the usual share of the scale.
+func (f OutlierFilter) test(data *Dataset) func(*Auction) bool {
 	logMedian := func(a *Auction) float64 {
 		n := len(a.Bids)
 		return (math.Log(a.Bids[(n-1)/2].Amount) + math.Log(a.Bids[n/2].Amount)) / 2
@@ -39,17 +69,12 @@ func (f OutlierFilter) Apply(data *Dataset) {
 		shares = append(shares, logMedian(&data.Auctions[i])-math.Log(data.ScaleOf(&data.Auctions[i])))
 	}
 	usualShare, limit := sample.Median(shares), math.Log(f.Ratio)
-	before := len(data.Auctions)
-	data.Drop(fmt.Sprintf("a bid over %g times above or below the usual in the auction", f.Ratio), func(a *Auction) bool {
+	return func(a *Auction) bool {
 		usual := []float64{logMedian(a)}
 		if data.Scale != NoScale {
 			usual = append(usual, usualShare+math.Log(data.ScaleOf(a)))
 		}
-		return math.Log(a.Bids[len(a.Bids)-1].Amount)-slices.Min(usual) > limit || slices.Max(usual)-math.Log(a.Bids[0].Amount) > limit
-	})
-	if dropped := before - len(data.Auctions); 100*dropped > before {
-		data.Warnings = append(data.Warnings, Warning{Kind: "outlier_auctions", Count: dropped, Message: fmt.Sprintf(
-			"The nonparametric and entry models drop %d of %d auctions, for a bid over %g times above or below the usual; --outlier-ratio 0 keeps them.",
-			dropped, before, f.Ratio)})
+		highest, lowest := math.Log(a.Bids[len(a.Bids)-1].Amount), math.Log(a.Bids[0].Amount)
+		return highest-slices.Min(usual) > limit || slices.Max(usual)-lowest > limit
 	}
 }

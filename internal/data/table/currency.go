@@ -3,8 +3,6 @@ package table
 import (
 	"strings"
 	"unicode"
-
-	"golang.org/x/text/width"
 )
 
 var currencyCodes = map[string]string{
@@ -35,7 +33,7 @@ func (c *Column) Currency(row int) string {
 			return unicode.ToUpper(r)
 		}
 		return -1
-	}, width.Fold.String(text))
+	}, Narrow(text))
 	if code, known := currencyCodes[unit]; known {
 		return code
 	}

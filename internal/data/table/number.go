@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
 	"golang.org/x/text/currency"
 	"golang.org/x/text/width"
@@ -144,7 +145,7 @@ func parseNumber(text string) (r reading) {
 		}
 		return reading{withPoint: value, valid: point}
 	}
-	digits, sign := stripDecoration(width.Fold.String(text))
+	digits, sign := stripDecoration(Narrow(text))
 	if value, ok := parseWithMark(digits, '.', ','); ok {
 		r.withPoint, r.valid = sign*value, point
 	}
@@ -153,6 +154,16 @@ func parseNumber(text string) (r reading) {
 	}
 	r.pointCurrency = strings.Contains(digits, ",") && strings.ContainsAny(text, "$£¥￥円")
 	return r
+}
+
+// Narrow turns the full-width digits and letters of East Asian text into ordinary ones.
+func Narrow(text string) string {
+	for i := range len(text) {
+		if text[i] >= utf8.RuneSelf {
+			return width.Fold.String(text)
+		}
+	}
+	return text
 }
 
 // parseSimple is the fast path for digits with at most one point. Up to 15
