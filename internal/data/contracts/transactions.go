@@ -190,7 +190,9 @@ func (r *reader) fold(a *award) error {
 }
 
 // competed includes D, full and open competition after the exclusion of sources, as in a set-aside.
-func competed(extent string) bool { return extent == "A" || extent == "D" || extent == "F" || extent == "CDO" }
+func competed(extent string) bool {
+	return extent == "A" || extent == "D" || extent == "F" || extent == "CDO"
+}
 
 func orElse(value, fallback float64) float64 {
 	if math.IsNaN(value) {
