@@ -153,8 +153,10 @@ study-entry: build
 	$(GO) test ./internal/model/entry -run TestPolicyEffectsFromEquilibriumPlay -samples 20 -v -timeout 1h
 
 study-scaling: build
-	$(call calibrate,scaling,--datasets 100 --auctions 60 --bootstrap 1000,-gmm)
-	$(call calibrate,scaling,--datasets 100 --auctions 60 --method bayes,-bayes)
+	for spec in scaling scaling-heavy-tails; do for method in gmm bayes; do \
+		$(call calibrate,$$spec,--datasets 25 --auctions 60 --bootstrap 1000 --method $$method,-$$method-60) && \
+		$(call calibrate,$$spec,--datasets 5 --auctions 440 --bootstrap 1000 --method $$method,-$$method-440) || exit; \
+	done; done
 
 study-negotiation: build
 	$(call calibrate,negotiation-small,--datasets 60 --auctions 3000 --bootstrap 39)

@@ -34,7 +34,7 @@ func TestScalingStudy(t *testing.T) {
 	requireText(t, expectLowbid(t, 0, fit+"--bootstrap 20 --out gmm").stdout, "efficiency_mean", "risk_aversion")
 	expectLowbid(t, 0, "counterfactual gmm lump-sum --draws 2")
 	requireText(t, fileText(t, "gmm/counterfactuals/lump-sum-auctions.csv"), "lump sum,endogenous")
-	requireText(t, fileText(t, "gmm/report.html"), "Skewing", "Unbalanced bids", "Robustness", "Counterfactual: lump-sum")
+	requireText(t, fileText(t, "gmm/report.html"), "Skewing", "Unbalanced bids", "Robustness", "Fit to the payments", "Lump sums")
 	requireText(t, expectLowbid(t, 2, "counterfactual gmm renegotiation --grid 2").stderr, "a share must be")
 
 	expectLowbid(t, 0, fit+"--method bayes --workers 1 --out one")

@@ -34,6 +34,9 @@ func (f *fit) beliefSection() report.Section {
 		"%d features and %s final quantities. At the median item the standard deviation is %s of the estimate. "+
 		"The 95%% prediction intervals hold %s of the final quantities.",
 		len(f.first.Model.Features), count(p.Finals), report.Percent.Of(p.Deviation), report.Percent.Of(p.Covered))}
+	if shape := f.first.Model.Shape; shape != nil && shape.Tail > 0 {
+		section.Text[0] += fmt.Sprintf(" The errors have heavy tails, as Student's with %s degrees of freedom do.", report.Plain.Of(1/shape.Tail))
+	}
 	section.Figures = []report.Figure{{Name: "overruns", Title: "Overruns against their predictions", Panels: []report.Panel{{
 		X: report.Axis{Label: "Predicted overrun", Format: report.Percent},
 		Y: report.Axis{Label: "Overrun", Format: report.Percent},

@@ -3,6 +3,7 @@ package scaling
 import (
 	"context"
 	"errors"
+	"math"
 	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/base/codec"
@@ -28,10 +29,17 @@ type fit struct {
 	inference
 }
 
-func (s *study) options() maths.Options {
+func (f *fit) options() maths.Options {
+	// Deviations are assumed if stage 1 is not estimated, and most items that have a risk lack one.
+	lacking := f.data.CountItems(func(i *maths.Item) bool { return !i.LumpSum && math.IsNaN(i.Deviation) })
+	assumed := f.first == nil && 2*lacking > f.data.CountItems(func(i *maths.Item) bool { return !i.LumpSum })
 	return maths.Options{
-		Likelihood: s.Method == methodBayes, Components: s.Components, FirmBids: s.FirmBids,
-		Deviation: s.Deviation, DeviationPower: s.DeviationPower, Ceiling: s.Ceiling, FrequentShare: s.FrequentShare,
+		Likelihood: f.Method == methodBayes, Components: f.Components, FirmBids: f.FirmBids,
+		Deviation: f.Deviation, DeviationPower: f.DeviationPower, Ceiling: f.Ceiling, FrequentShare: f.FrequentShare,
+		Robust: f.Overruns == robustOverruns, History: f.ItemHistory,
+		Anchor: f.Anchor == scoreAnchor || f.Anchor == autoAnchor && assumed, Aversion: f.RiskAversion, Draws: f.QuantityDraws,
+		// The model of format 1 keeps the rows of its summary, which its stored draws have.
+		Winners: f.ItemTerms == readTerms || f.Overruns == robustOverruns || f.ItemHistory || f.Anchor != noAnchor,
 	}
 }
 
@@ -43,13 +51,13 @@ func (s *study) Fit(ctx context.Context, session model.Session) (document report
 	if err := f.firstStage(ctx, session); err != nil {
 		return document, err
 	}
-	f.point, err = model.Call(ctx, session, "estimate", maths.EstimateCall, &maths.Problem{Tabs: f.data, Options: s.options(), Beliefs: f.first})
+	f.point, err = model.Call(ctx, session, "estimate", maths.EstimateCall, &maths.Problem{Tabs: f.data, Options: f.options(), Beliefs: f.first})
 	if err != nil {
 		return document, err
 	}
 	f.point.Link(f.first)
 	document.Sections = []report.Section{f.beliefSection(), f.skewSection()}
-	if err := writeUnbalanced(session, f.data, &document); err != nil {
+	if err := errors.Join(f.writeGross(session, &document.Warnings), f.writeReview(session, &document)); err != nil {
 		return document, err
 	}
 	if f.point.Stage == nil {
@@ -65,12 +73,14 @@ func (s *study) Fit(ctx context.Context, session model.Session) (document report
 	}
 	f.point.Types.AddDraws(f.factors(maths.EfficiencyMean), f.factors(maths.EfficiencySD), f.factors(maths.RiskAversion), f.firstStageOf)
 	f.describe(&document)
-	return document, errors.Join(session.Save(typesValue, f.point.Types), session.WriteDropped(f.point.LeftOut), f.writeCosts(session))
+	return document, errors.Join(session.Save(typesValue, f.point.Types), session.WriteDropped(f.point.LeftOut),
+		f.writeCosts(session), f.writePayments(session))
 }
 
 // firstStage does nothing if beliefs come from columns and settings.
 func (f *fit) firstStage(ctx context.Context, session model.Session) error {
-	if f.data.CountItems((*maths.Item).HasFinal) < fewestFinals {
+	finals := f.data.CountItems(func(i *maths.Item) bool { return i.HasFinal() && !i.LumpSum })
+	if finals < fewestFinals || len(f.data.Projects) < 2 {
 		return nil
 	}
 	quantities, err := model.Call(ctx, session, "features", maths.FeatureCall, &maths.Problem{Tabs: f.data, Options: f.options()})
@@ -82,14 +92,24 @@ func (f *fit) firstStage(ctx context.Context, session model.Session) error {
 		return err
 	}
 	f.first, f.quantities = maths.EstimatedBeliefs(quantities, posterior, f.QuantityDraws), posteriorEstimates(posterior)
+	f.data.Disbelieve(f.first)
 	return session.WritePosterior(posterior)
 }
 
 func (f *fit) endUnidentified(session model.Session, document *report.Document) error {
-	document.Warnings.Addf(true, "Efficiency and risk aversion are not identified, and are not reported. They are read "+
-		"from how a bidder spreads its score, which needs bids with three or more unit bids above their minimum, on "+
-		"items that differ in value.")
-	document.Findings = slices.Insert(document.Findings, 0, "Efficiency and risk aversion are not identified in these data.")
+	switch {
+	case len(f.data.Projects) == 1:
+		document.Warnings.Addf(false, "One contract allows a review of its bids, but no estimate of costs. The review assumes that "+
+			"quantities vary by %s (--deviation), unless the columns expected_quantity and quantity_sd say otherwise.", report.Percent.Of(f.Deviation))
+	case f.data.NoCosts:
+		document.Warnings.Addf(true, "These data have no unit costs, so their bids are reviewed, but efficiency and risk aversion are "+
+			"not estimated. Name the column of costs with --unit-cost, or the engineer's rows with --estimate-bidder.")
+	default:
+		document.Warnings.Addf(true, "Efficiency and risk aversion are not identified, and are not reported. They are read "+
+			"from how a bidder spreads its score, which needs bids with three or more unit bids above their minimum, on "+
+			"items that differ in value.")
+		document.Findings = slices.Insert(document.Findings, 0, "Efficiency and risk aversion are not identified in these data.")
+	}
 	if f.first == nil {
 		if err := session.WriteEstimates(nil); err != nil {
 			return err

@@ -54,13 +54,17 @@ func simulatedSession(t testing.TB, auctions int, seed uint64) (*memorySession, 
 	return newSession(t, s, func(row model.Row) error { return simulate(t.Context(), bridgesFile(), auctions, seed, v.watch(row)) }), v
 }
 
-// checkRecovery fits by both methods, GMM last. `make study-scaling` measures coverage.
+// checkRecovery fits by both methods, GMM last. Zero is more than the tolerance from each truth.
+// `make study-scaling` measures coverage.
 func checkRecovery(t *testing.T, session *memorySession, v *truths) {
 	t.Helper()
 	for _, session.study.Method = range []string{methodBayes, methodGMM} {
 		must(session.study.Fit(t.Context(), session))
 		for name, want := range v.values() {
-			if e := session.estimate(name); !(math.Abs(e.Estimate-want) < 4*e.SE && e.SE < 0.5*math.Abs(want)) {
+			if name == "quantity_mean[log_value]" {
+				continue // too near zero for so few auctions
+			}
+			if e := session.estimate(name); !(math.Abs(e.Estimate-want) < 3*e.SE && e.SE < math.Abs(want)/4.5) {
 				t.Errorf("%s by %s is %.4g ± %.2g, want %.4g", name, session.study.Method, e.Estimate, e.SE, want)
 			}
 		}
@@ -108,7 +112,7 @@ func TestRecoveryOnMichigansItems(t *testing.T) {
 				features = append(features, r.NormFloat64())
 				items = append(items, s.Projects.Item(i.Name, i.Quantity, i.Value/i.Quantity, features[k]))
 			}
-			writeLetting(row, p.ID, must(s.Let(items, features, r)), s.Bidders)
+			writeLetting(row, p.ID, must(s.Let(items, features, r)), s.Bidders, false)
 		}
 		return nil
 	})
@@ -124,6 +128,10 @@ func TestMichiganAsItIs(t *testing.T) {
 	if !strings.Contains(document.Findings[1], "needs final quantities") || !strings.Contains(document.Warnings[0].Text, "conditional") {
 		t.Errorf("findings %q, warnings %v", document.Findings, document.Warnings)
 	}
+	if losing := session.estimate(maths.WinnersLosing).Estimate; losing > 0.15 {
+		t.Errorf("%v of the winners lose money", losing)
+	}
+	check.Relative(t, "the modelled payment", session.column("payments.csv", "modelled")[0], session.column("payments.csv", "actual")[0], 0.02)
 	if _, _, err := (&lumpSum{newShared()}).Run(t.Context(), session); err == nil || !strings.Contains(err.Error(), "--risk-aversion") {
 		t.Errorf("a policy without γ gave %v", err)
 	}
@@ -194,9 +202,12 @@ func TestFirmsAndFeatures(t *testing.T) {
 	})
 	for _, s.Method = range []string{methodGMM, methodBayes} {
 		must(s.Fit(t.Context(), session))
-		for name, want := range map[string]float64{"efficiency[a]": 1, "efficiency[b]": 1.1, "efficiency_slope[bidder_feature]": 0.001, "risk_tolerance[a]": 1e4, "risk_tolerance[b]": 1.5e4} {
-			if e := session.estimate(name); !(math.Abs(e.Estimate-want) < 3.5*e.SE && e.SE < want/5) {
-				t.Errorf("%s by %s is %.4g ± %.2g, want %.4g", name, s.Method, e.Estimate, e.SE, want)
+		for name, want := range map[string][2]float64{ // the truth, and the most that its standard error may be
+			"efficiency[a]": {1, 0.01}, "efficiency[b]": {1.1, 0.01}, "efficiency_slope[bidder_feature]": {0.001, 0.0002},
+			"risk_tolerance[a]": {1e4, 500}, "risk_tolerance[b]": {1.5e4, 500},
+		} {
+			if e := session.estimate(name); !(math.Abs(e.Estimate-want[0]) < 3.5*e.SE && e.SE < want[1]) {
+				t.Errorf("%s by %s is %.4g ± %.2g, want %.4g", name, s.Method, e.Estimate, e.SE, want[0])
 			}
 		}
 	}

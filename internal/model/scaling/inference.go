@@ -24,9 +24,9 @@ type inference struct {
 func (f *fit) bootstrap(ctx context.Context, session model.Session) error {
 	stage := f.point.Stage
 	names, draws := stage.StatisticNames(), stage.DrawCount()
+	design := bootstrap.Design{Units: len(f.data.Projects), FirstStageDraws: draws}
 	result, err := session.Bootstrap(ctx, "bootstrap", maths.GMMBootstrap, bootstrap.Plan{
-		Design: bootstrap.Design{Units: len(f.data.Projects), FirstStageDraws: draws},
-		Seed:   session.Seed(), Replicates: session.Replicates(), Statistics: len(names),
+		Design: design, Seed: session.Seed(), Replicates: session.Replicates(), Statistics: len(names),
 	}, codec.Encode(stage))
 	if err != nil {
 		return err
@@ -35,7 +35,21 @@ func (f *fit) bootstrap(ctx context.Context, session model.Session) error {
 	for k, name := range names {
 		f.estimates = append(f.estimates, model.Estimate{Name: name, Summary: result.Summary(k)})
 	}
+	model.RestsOn(session, design, f.needs()...)
 	return session.WriteEstimates(slices.Concat(f.estimates, f.quantities))
+}
+
+// needs lists the auctions of each firm that has an effect of its own.
+func (f *fit) needs() []bootstrap.Need {
+	stage := f.point.Stage
+	needs := make([]bootstrap.Need, len(stage.Firms))
+	for firm, name := range stage.Firms {
+		needs[firm].Name = "the bids of " + name
+	}
+	for _, b := range stage.Bids {
+		needs[b.Firm].Units = append(needs[b.Firm].Units, b.Project)
+	}
+	return needs
 }
 
 func (f *fit) sample(ctx context.Context, session model.Session) error {

@@ -2,7 +2,6 @@ package scaling
 
 import (
 	"context"
-	"errors"
 	"math"
 	"slices"
 	"strings"
@@ -57,6 +56,10 @@ func (p *shared) compare(
 		return model.Table{}, report.Document{}, err
 	}
 	q.addToAnswer(a)
+	if types, fitted := q.world.Fit, session.Study().(*study).RiskAversion; types.Spreads != nil && p.assumed() && (types.Averse || p.RiskAversion != fitted) {
+		a.Document.Warnings.Addf(false, "The fit read costs from the scores under another risk aversion than this one, so the "+
+			"status quo here need not pay what was paid. Give --risk-aversion to the fit for costs that agree with it.")
+	}
 	return a.Table, a.Document, session.WriteCSV(a.File("auctions"), func(row model.Row) error {
 		q.writeAuctions(row, a.Comparison)
 		return nil
@@ -64,11 +67,7 @@ func (p *shared) compare(
 }
 
 func (p *shared) pose(session model.Session, frame policy.Frame, settings []setting) (*question, error) {
-	t, fit := new(maths.Tabs), new(maths.TypeFit)
-	if err := errors.Join(session.Data(t), session.Load(typesValue, fit)); err != nil {
-		return nil, err
-	}
-	w, err := p.newWorld(t, fit, session.Study().(*study).Ceiling, settings)
+	w, err := p.newWorld(session, settings)
 	if err != nil {
 		return nil, err
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/lowbid-project/lowbid/internal/data/bids"
 	"github.com/lowbid-project/lowbid/internal/model/scaling/maths"
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/sample"
 	"github.com/lowbid-project/lowbid/internal/report"
 )
 
@@ -49,18 +50,27 @@ func (s *study) tabulate(set *bids.Dataset) (t *maths.Tabs, notes []string, err 
 	for _, f := range set.Files {
 		t.Files = append(t.Files, f.Name)
 	}
+	t.NoCosts = standInForCosts(set)
+	r := &itemReader{features: len(t.ItemFeatures), terms: s.ItemTerms == readTerms}
 	setAside := 0
 	for _, a := range set.Auctions {
-		p := newProject(t, &a, set.Covariates)
+		p := r.newProject(t, &a, set.Covariates)
 		kept := slices.ContainsFunc(p.Items, func(i maths.Item) bool { return !i.Fixed })
-		if setAside += len(a.Items) - len(p.Items); kept {
+		setAside += len(a.Items) - len(p.Items)
+		if kept {
 			t.Projects = append(t.Projects, p)
+		} else {
+			set.Ledger.LeaveOut(reasonNoFreePrice, a.ID)
 		}
 		set.Dropped = append(set.Dropped, droppedItems(t, &a, kept)...)
 	}
 	bids.SortDropped(set.Dropped)
-	if len(t.Projects) < 2 {
-		return nil, nil, usage.Errorf("%d auctions have items with a quantity, a unit cost and a price from every bidder, and at least 2 are needed; name the column of costs with --unit-cost, or the engineer's rows with --estimate-bidder", len(t.Projects))
+	if len(t.Projects) == 0 {
+		return nil, nil, usage.Errorf("no auction has items with a quantity, a unit cost and a price from every bidder; " +
+			"name the column of costs with --unit-cost, or the engineer's rows with --estimate-bidder")
+	}
+	if r.terms {
+		inferLumpSums(t)
 	}
 	note := func(n int, text string) {
 		if n > 0 {
@@ -70,13 +80,16 @@ func (s *study) tabulate(set *bids.Dataset) (t *maths.Tabs, notes []string, err 
 	note(setAside, "Items set aside, for lack of a positive quantity and unit cost or of a price from every bidder")
 	note(len(set.Auctions)-len(t.Projects), "Auctions dropped because no item with a free price was left")
 	note(t.CountItems(func(i *maths.Item) bool { return i.Fixed }), "Items taken as fixed in price, being marked so or bid at the unit cost by all of two or more bidders")
+	note(t.CountItems(func(i *maths.Item) bool { return i.Cap > 0 }), "Items with a cap on their price")
+	note(r.broken, "Bounds in descriptions that most bids break, and which were not used")
+	note(t.CountItems(func(i *maths.Item) bool { return i.LumpSum }), "Items taken as lump sums, whose quantity has no risk")
 	if t.CountItems((*maths.Item).HasFinal) > 0 {
 		note(t.CountItems(func(i *maths.Item) bool { return !i.HasFinal() }), "Items whose final quantity is missing or negative, which the quantity model predicts but does not learn from")
 	}
 	return t, notes, nil
 }
 
-func newProject(t *maths.Tabs, a *bids.Auction, covariates []bids.Covariate) maths.Project {
+func (r *itemReader) newProject(t *maths.Tabs, a *bids.Auction, covariates []bids.Covariate) maths.Project {
 	p := maths.Project{ID: a.ID, Type: bids.At(a.Details, projectTypeDetail).Text, Extra: max(0, bids.At(a.Details, extraWorkDetail).Number)}
 	p.Market = cmp.Or(bids.At(a.Details, marketDetail).Text, p.Type, "all")
 	if potential := bids.At(a.Details, potentialDetail); potential.Given {
@@ -100,7 +113,7 @@ func newProject(t *maths.Tabs, a *bids.Auction, covariates []bids.Covariate) mat
 		if whyUnusable(&row) != "" {
 			continue
 		}
-		p.Items = append(p.Items, newItem(&row, len(t.ItemFeatures)))
+		p.Items = append(p.Items, r.newItem(&row))
 		for k, price := range row.Prices {
 			p.Bids[k].Amounts = append(p.Bids[k].Amounts, price.Unit*row.Quantity)
 			p.Bids[k].Rows = append(p.Bids[k].Rows, price.Row)
@@ -109,7 +122,15 @@ func newProject(t *maths.Tabs, a *bids.Auction, covariates []bids.Covariate) mat
 	return p
 }
 
-func newItem(row *bids.Item, features int) maths.Item {
+// itemReader puts items on the common scale.
+type itemReader struct {
+	features int
+	// terms asks for caps and lump sums, and broken counts the stated bounds that most bids break.
+	terms  bool
+	broken int
+}
+
+func (r *itemReader) newItem(row *bids.Item) maths.Item {
 	q, cost := row.Quantity, unitCost(row)
 	share := func(place int) float64 {
 		if x := number(row.Details, place); x >= 0 {
@@ -123,11 +144,16 @@ func newItem(row *bids.Item, features int) maths.Item {
 			Floor: q * max(0, bids.At(row.Details, minimumDetail).Number),
 		},
 		Name: row.Name, Code: row.Code, Description: row.Description, Category: bids.At(row.Details, categoryDetail).Text,
-		Quantity: q, Features: numbers(row.Details, firstItemFeature, features),
+		Quantity: q, Features: numbers(row.Details, firstItemFeature, r.features),
 	}
-	unanimous := len(row.Prices) > 1 && !slices.ContainsFunc(row.Prices, func(p bids.Price) bool { return p.Unit != cost })
+	if r.terms && addTerms(&i, row, firstItemFeature+r.features) {
+		r.broken++
+	}
+	// Bids that all sit on a bound do not make it a fixed price.
+	bound := r.terms && (i.Cap == i.Value || i.Floor == i.Value)
+	unanimous := !bound && len(row.Prices) > 1 && !slices.ContainsFunc(row.Prices, func(p bids.Price) bool { return p.Unit != cost })
 	if marked := bids.At(row.Details, fixedDetail); marked.Number != 0 || !marked.Given && unanimous {
-		i.Fixed, i.Floor = true, q*row.Prices[0].Unit
+		i.Fixed, i.Floor, i.Cap = true, q*row.Prices[0].Unit, 0
 	}
 	return i
 }
@@ -177,4 +203,24 @@ func droppedItems(t *maths.Tabs, a *bids.Auction, kept bool) (rows []bids.Droppe
 		}
 	}
 	return rows
+}
+
+// standInForCosts takes the median unit bid for each item's cost if no item has one, and reports that it did.
+func standInForCosts(set *bids.Dataset) bool {
+	for _, a := range set.Auctions {
+		if slices.ContainsFunc(a.Items, func(row bids.Item) bool { return unitCost(&row) > 0 }) {
+			return false
+		}
+	}
+	for _, a := range set.Auctions {
+		for k := range a.Items {
+			row := &a.Items[k]
+			var prices []float64
+			for _, p := range row.Prices {
+				prices = append(prices, p.Unit)
+			}
+			row.Estimate.Unit = cmp.Or(sample.Median(prices), sample.Mean(prices))
+		}
+	}
+	return true
 }

@@ -16,7 +16,13 @@ func (f *fit) describe(document *report.Document) {
 	own := report.Document{Sections: []report.Section{f.typeSection()}}
 	own.Findings = []string{fmt.Sprintf("Bidders' costs average %s times the unit costs, and the median markup is %s.",
 		report.Precise.Say(f.estimate(maths.EfficiencyMean)), report.Percent.Say(f.estimate(maths.MarkupMedian)))}
+	if f.point.Stage.Winners {
+		own.Findings[0] += fmt.Sprintf(" The median winner's markup is %s of its bid, and %s of the winners lose money.",
+			report.Percent.Say(f.estimate(maths.WinnerMarkup)), report.Percent.Of(f.estimate(maths.WinnersLosing).Estimate))
+	}
 	f.describeAversion(&own)
+	f.describeAnchor(&own)
+	f.describePayments(&own)
 	f.describeAssumptions(&own)
 	f.warn(&own.Warnings)
 	document.Findings = append(own.Findings, document.Findings...)
@@ -30,6 +36,8 @@ func (f *fit) describeAversion(document *report.Document) {
 	case stage.Unit == 0 && f.first == nil:
 		finding = "Risk aversion (γ) is not identified: it needs final quantities, and these data have none. Name " +
 			"their column with --final-quantity, or give bidders' beliefs with --expected-quantity."
+	case stage.Unit == 0 && f.point.Anchoring != nil && math.IsNaN(f.point.Anchoring.Alone):
+		finding = "Risk aversion (γ) is not identified: too few unit bids lie within their bounds to show how scores are spread."
 	case stage.Unit == 0:
 		finding = "Risk aversion (γ) is not identified: the quantity model predicts the same overrun for all items " +
 			"of a project. Add an --item-feature or --category that tells them apart."
@@ -102,7 +110,7 @@ func variantTable(name, title, varied string, variants []maths.Variant) (table r
 }
 
 func (f *fit) describeAssumptions(document *report.Document) {
-	if f.first != nil {
+	if f.first != nil || f.point.Anchoring != nil && !f.point.Stage.Averse {
 		return
 	}
 	text := "Without final quantities, the results are conditional on the assumed beliefs about quantities, and their " +

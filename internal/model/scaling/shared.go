@@ -2,9 +2,11 @@ package scaling
 
 import (
 	"cmp"
+	"errors"
 	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/base/usage"
+	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/model/scaling/maths"
 )
 
@@ -26,7 +28,7 @@ func (p *shared) assumed() bool { return p.RiskAversion > 0 || p.Wealth > 0 }
 func (p *shared) check(fit *maths.TypeFit, settings []setting) error {
 	switch {
 	case fit.Auctions == nil:
-		return usage.Errorf("this fit could not identify efficiency, so it has no counterfactuals")
+		return usage.Errorf("this fit could not identify efficiency, or only reviewed the bids, so it has no counterfactuals")
 	case p.Draws < 0 || p.Draws > maths.MostDraws:
 		return usage.Errorf("--draws is %d; give a number from 0 to %d", p.Draws, maths.MostDraws)
 	case !maths.NotNegative(p.RiskAversion) || !maths.NotNegative(p.Relative) || !maths.NotNegative(p.Wealth):
@@ -43,11 +45,8 @@ func (p *shared) check(fit *maths.TypeFit, settings []setting) error {
 	return nil
 }
 
-func (p *shared) newWorld(t *maths.Tabs, fit *maths.TypeFit, ceiling float64, settings []setting) (w *maths.World, err error) {
-	if err := p.check(fit, settings); err != nil {
-		return nil, err
-	}
-	fit.Draws = append([]maths.TypeDraw{{FirstStage: -1, Efficiency: 1, Spread: 1, Aversion: 1}}, fit.Draws[:min(p.Draws, len(fit.Draws))]...)
+// assume puts the risk attitudes that the settings give in place of a fit's.
+func (p *shared) assume(fit *maths.TypeFit) {
 	for n := range fit.Auctions {
 		a := &fit.Auctions[n]
 		if p.RiskAversion > 0 {
@@ -60,12 +59,48 @@ func (p *shared) newWorld(t *maths.Tabs, fit *maths.TypeFit, ceiling float64, se
 	for k := 0; k < len(fit.Draws) && p.assumed(); k++ {
 		fit.Draws[k].Aversion = 1
 	}
-	w = &maths.World{Projects: t.Projects, Starts: t.Starts(), Fit: fit, Ceiling: ceiling, Entries: []string{p.Entry}, TwoTypes: p.TwoTypes}
+}
+
+// newWorld calibrates entry on the fit's own auctions, and then takes the scenario's in their place if it has others.
+func (p *shared) newWorld(session model.Session, settings []setting) (*maths.World, error) {
+	f, types := &fit{study: session.Study().(*study), data: new(maths.Tabs)}, new(maths.TypeFit)
+	if err := errors.Join(session.Data(f.data), session.Load(typesValue, types)); err != nil {
+		return nil, err
+	}
+	if !types.Averse && !p.assumed() {
+		p.RiskAversion = f.RiskAversion
+	}
+	if err := p.check(types, settings); err != nil {
+		return nil, err
+	}
+	f.data.Disbelieve(types.Beliefs)
+	types.Draws = append([]maths.TypeDraw{maths.PointDraw}, types.Draws[:min(p.Draws, len(types.Draws))]...)
+	p.assume(types)
+	markets, err := maths.Calibrate(f.data, types, f.Ceiling)
+	if err != nil {
+		return nil, err
+	}
+	t := f.data
+	if decode := session.Scenario().Other; decode != nil {
+		t = new(maths.Tabs)
+		if err := decode(t); err != nil {
+			return nil, err
+		}
+		types = types.For(f.data, t, new(f.options()))
+		for _, project := range t.Projects {
+			if _, known := markets[project.Market]; !known && p.Entry != maths.FixedEntry && !p.TwoTypes {
+				return nil, usage.Errorf("auction %s is in the market %q, whose entry cost the fit does not know; pass --entry fixed", project.ID, project.Market)
+			}
+		}
+	}
+	w := &maths.World{
+		Projects: t.Projects, Starts: t.Starts(), Fit: types, Markets: markets, Ceiling: f.Ceiling,
+		Entries: []string{p.Entry}, TwoTypes: p.TwoTypes,
+	}
 	if p.TwoTypes {
 		w.Entries = []string{maths.FixedEntry}
 	} else if p.Entry == "both" {
 		w.Entries = []string{maths.FixedEntry, maths.EndogenousEntry}
 	}
-	w.Markets, err = maths.Calibrate(t, fit, ceiling)
-	return w, err
+	return w, nil
 }

@@ -20,7 +20,7 @@ func readSimulation(file *settings.File) (*spec, error) {
 	case err != nil:
 		return nil, err
 	case s.Projects != nil && !s.Projects.Valid():
-		return nil, usage.Errorf("%s: [projects] needs items from 2 to 2000, a catalogue of twice that up to 100000, a value above 0, and three numbers each in mean and log_sd", file.Name)
+		return nil, usage.Errorf("%s: [projects] needs items from 2 to 2000, a catalogue of twice that up to 100000, a value above 0, and three numbers each in mean and log_sd; any degrees_of_freedom from 3 to 100, and any gross_share up to 0.1", file.Name)
 	case s.Renegotiation != 1 || s.Wealth != nil || len(s.Types) > 0 || s.ExtraWork != 0:
 		return nil, usage.Errorf("%s: simulate plays the model that fit estimates; remove renegotiation, wealth, extra_work and [[type]]", file.Name)
 	case s.Firms < 1 || s.Firms > 100_000:
@@ -34,13 +34,18 @@ func simulate(ctx context.Context, file *settings.File, auctions int, seed uint6
 	if err != nil {
 		return err
 	}
-	row(simulatedColumns...)
+	capped := slices.ContainsFunc(s.Items, func(i maths.SpecItem) bool { return i.MaximumBid > 0 })
+	if capped {
+		row(append(slices.Clone(simulatedColumns), "maximum_bid")...)
+	} else {
+		row(simulatedColumns...)
+	}
 	for n := 0; n < auctions && ctx.Err() == nil; n++ {
 		letting, err := s.DrawLetting(seed, n)
 		if err != nil {
 			return usage.Errorf("%s: auction %d cannot be played: %w", file.Name, n+1, err)
 		}
-		writeLetting(row, fmt.Sprint(n+1), letting, s.Bidders)
+		writeLetting(row, fmt.Sprint(n+1), letting, s.Bidders, capped)
 	}
 	return ctx.Err()
 }
@@ -70,11 +75,17 @@ func truth(file *settings.File, _ model.Study) ([]model.Known, error) {
 	return known, nil
 }
 
-func writeLetting(row model.Row, id string, l *maths.Letting, potential int) {
+func writeLetting(row model.Row, id string, l *maths.Letting, potential int, capped bool) {
 	for _, b := range l.Bids {
 		for i, item := range l.Items {
-			row(id, fmt.Sprint("firm ", b.Firm+1), item.Name, item.EstimatedQuantity, item.UnitCost, b.Prices[i],
-				l.Finals[i], l.Features[i], item.MinimumBid, int(numeric.Indicator(item.FixedPrice != nil)), potential, b.Efficiency)
+			cells := []any{
+				id, fmt.Sprint("firm ", b.Firm+1), item.Name, item.EstimatedQuantity, item.UnitCost, b.Prices[i],
+				l.Finals[i], l.Features[i], item.MinimumBid, int(numeric.Indicator(item.FixedPrice != nil)), potential, b.Efficiency,
+			}
+			if capped {
+				cells = append(cells, item.MaximumBid)
+			}
+			row(cells...)
 		}
 	}
 }

@@ -82,6 +82,9 @@ func (s *spec) check() error {
 		if !maths.NotNegative(*item.ExpectedQuantity) || !maths.NotNegative(item.Variance) || !maths.NotNegative(item.MinimumBid) || !maths.NotNegative(*cmp.Or(item.FixedPrice, new(0.0))) {
 			return fmt.Errorf("item %q: expected_quantity, variance, minimum_bid and fixed_price cannot be negative", item.Name)
 		}
+		if item.MaximumBid != 0 && !(item.MaximumBid > item.MinimumBid) {
+			return fmt.Errorf("item %q: maximum_bid must be above minimum_bid, or 0 for none", item.Name)
+		}
 		free = free || item.FixedPrice == nil
 	}
 	if !free {

@@ -1,8 +1,10 @@
 package scaling
 
 import (
+	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/data/bids"
@@ -11,8 +13,13 @@ import (
 )
 
 const (
-	methodGMM   = "gmm"
-	methodBayes = "bayes"
+	methodGMM                         = "gmm"
+	methodBayes                       = "bayes"
+	readTerms                         = "read"
+	robustOverruns                    = "robust"
+	autoAnchor, scoreAnchor, noAnchor = "auto", "score", "none"
+
+	defaultReviewShare = 0.05
 )
 
 // study is the settings of a fit.
@@ -24,6 +31,8 @@ type study struct {
 	ExpectedQuantity string   `toml:"expected-quantity" help:"without final quantities, column of the quantity that bidders expect"`
 	QuantitySD       string   `toml:"quantity-sd" help:"without final quantities, column of the standard deviation that bidders see in the quantity"`
 	MinimumBid       string   `toml:"minimum-bid" help:"column of the lowest unit bid allowed"`
+	MaximumBid       string   `toml:"maximum-bid" help:"column of the highest unit bid allowed (default: a cap in the description, such as Max $67,700)"`
+	LumpSum          string   `toml:"lump-sum" help:"column that is 1 for items whose quantity cannot change (default: those with a unit such as LS)"`
 	Fixed            string   `toml:"fixed" help:"column that is 1 for items whose price the agency fixes"`
 	Category         string   `toml:"category" help:"column of the item's category"`
 	ItemFeatures     []string `toml:"item-feature" help:"numeric column that helps predict an item's final quantity (repeatable)"`
@@ -34,6 +43,12 @@ type study struct {
 	PotentialBidders string   `toml:"potential" help:"column of the number of potential bidders (default: the most bids seen in the market)"`
 
 	Method         string  `toml:"method" help:"how stage 2 is estimated" choices:"gmm,bayes"`
+	ItemTerms      string  `toml:"item-terms" help:"whether caps, lump sums and the bounds in descriptions are read" choices:"read,ignore" format1:"ignore"`
+	Overruns       string  `toml:"overruns" help:"errors of the quantity model: with heavy tails and gross errors left out, or normal" choices:"robust,normal" format1:"normal"`
+	ItemHistory    bool    `toml:"item-history" help:"predict a pay item's final quantity from its own in other projects"`
+	Anchor         string  `toml:"anchor" help:"whether the scores set the level of costs, as in a first-price auction; auto does so if deviations are assumed" choices:"auto,score,none" format1:"none"`
+	RiskAversion   float64 `toml:"risk-aversion" help:"γ per unit of money that is assumed where the data do not identify it"`
+	ReviewShare    float64 `toml:"review-share" help:"share of a bid at risk from which it is flagged as unbalanced" format1:"0.05"`
 	Components     int     `toml:"components" help:"principal components of item codes and descriptions in the quantity model"`
 	QuantityDraws  int     `toml:"quantity-draws" help:"draws of the quantity model that stage 2 carries"`
 	FirmBids       int     `toml:"firm-bids" help:"a firm with at least this many bids has effects of its own"`
@@ -43,10 +58,13 @@ type study struct {
 }
 
 func newStudy() *study {
-	return &study{Method: methodGMM, Components: 15, QuantityDraws: 100, FirmBids: 10, Deviation: 0.25, Ceiling: defaultCeiling}
+	return &study{
+		Method: methodGMM, ItemTerms: readTerms, Overruns: robustOverruns, ItemHistory: true, Anchor: autoAnchor,
+		ReviewShare: defaultReviewShare, Components: 15, QuantityDraws: 100, FirmBids: 10, Deviation: 0.25, Ceiling: defaultCeiling,
+	}
 }
 
-// The places of the details of an item, and of an auction. Item features come last.
+// The places of the details of an item, and of an auction. Item features follow an item's.
 const (
 	unitCostDetail = iota
 	finalDetail
@@ -58,6 +76,12 @@ const (
 	firstItemFeature
 )
 
+// These are counted from the end of the item features.
+const (
+	maximumDetail = iota
+	lumpSumDetail
+)
+
 const (
 	projectTypeDetail = iota
 	marketDetail
@@ -67,7 +91,11 @@ const (
 
 func (s *study) rules() bids.Rules {
 	of := func(owner bids.Owner, flag, column string, synonyms ...string) bids.Detail {
-		return bids.Detail{Flag: flag, Column: column, Synonyms: synonyms, Of: owner, Text: flag == "category" || flag == "project-type" || flag == "market"}
+		return bids.Detail{
+			Flag: flag, Column: column, Synonyms: synonyms, Of: owner,
+			Text:   flag == "category" || flag == "project-type" || flag == "market",
+			Summed: flag == "final-quantity" || flag == "expected-quantity",
+		}
 	}
 	details := []bids.Detail{
 		of(bids.OfItem, "unit-cost", s.UnitCost, "engineersunitprice", "engineerunitprice", "engineersprice", "estimatedunitprice", "estimatedunitcost"),
@@ -84,6 +112,11 @@ func (s *study) rules() bids.Rules {
 	}
 	for _, column := range orGuess(s.ItemFeatures) {
 		details = append(details, of(bids.OfItem, "item-feature", column))
+	}
+	if s.ItemTerms == readTerms {
+		details = append(details,
+			of(bids.OfItem, "maximum-bid", s.MaximumBid, "maxbid", "maxunitprice", "maximumunitprice", "maximumprice", "maxprice", "pricecap", "cap"),
+			of(bids.OfItem, "lump-sum", s.LumpSum))
 	}
 	for _, column := range orGuess(s.BidderFeatures) {
 		details = append(details, of(bids.OfBid, "bidder-feature", column))
@@ -113,6 +146,12 @@ func (s *study) check() error {
 		return usage.Errorf("deviation is %v; it must be above 0, such as 0.25 for a quarter of the quantity", s.Deviation)
 	case !(math.Abs(s.DeviationPower) < 0.5):
 		return usage.Errorf("deviation-power is %v; it must lie between -0.5 and 0.5, since at 0.5 unit bids say nothing of efficiency", s.DeviationPower)
+	case !maths.NotNegative(s.RiskAversion):
+		return usage.Errorf("risk-aversion is %v; it must be 0 or more, per unit of money, such as 0.00005", s.RiskAversion)
+	case !(s.ReviewShare > 0 && s.ReviewShare <= 1):
+		return usage.Errorf("review-share is %v; it must be above 0 and up to 1, such as 0.05 for 5%% of the bid", s.ReviewShare)
+	case s.ItemTerms != readTerms && slices.ContainsFunc([]string{s.MaximumBid, s.LumpSum}, func(c string) bool { return c != "" && c != bids.None }):
+		return usage.Errorf("--maximum-bid and --lump-sum name columns that --item-terms ignore does not read; leave one or the other out")
 	case !maths.Positive(s.Ceiling):
 		return usage.Errorf("ceiling is %v; it must be above 0, such as 1.25 for 25%% over the estimate", s.Ceiling)
 	}
@@ -136,5 +175,18 @@ func (s *study) Read(paths []string) (*model.Data, error) {
 	data.Clean, data.Notes, data.Section.Text = t, append(data.Notes, notes...), append(data.Section.Text, notes...)
 	_, offers, unitBids := t.Counts()
 	data.Size = fmt.Sprintf("%d auctions with %d bids and %d unit bids", len(t.Projects), offers, unitBids)
+	return data, nil
+}
+
+// ReadOther implements model.OtherReader.
+func (s *study) ReadOther(paths []string, fitted func(target any) error) (*model.Data, error) {
+	own, t := *s, new(maths.Tabs)
+	data, err := own.Read(paths)
+	if err = errors.Join(err, fitted(t)); err != nil {
+		return nil, err
+	}
+	if data.Clean.(*maths.Tabs).NoCosts && !t.NoCosts {
+		return nil, usage.Errorf("%s has no unit costs, which the fit's data had; add their column, or the engineer's rows", paths[0])
+	}
 	return data, nil
 }

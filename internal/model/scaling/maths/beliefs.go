@@ -34,7 +34,14 @@ func (m *QuantityModel) beliefs(x []float64, first, count int) []belief {
 	n, beliefs := len(m.Features), make([]belief, count)
 	for i := range beliefs {
 		ratio, free := predict(m.Rows[(first+i)*n:][:n], x, x[n:])
-		beliefs[i] = belief{ratio, math.Sqrt(free + leastDeviation*leastDeviation)}
+		switch scale := math.Sqrt(free + leastDeviation*leastDeviation); {
+		case m.Sure != nil && m.Sure[first+i]:
+			beliefs[i] = belief{1, 0}
+		case m.Shape != nil:
+			beliefs[i] = belief{ratio + m.Shape.Shift*scale, m.Shape.Stretch * scale}
+		default:
+			beliefs[i] = belief{ratio, scale}
+		}
 	}
 	return beliefs
 }
@@ -45,26 +52,47 @@ func EstimatedBeliefs(m *QuantityModel, posterior *mcmc.Result, draws int) *Beli
 	for _, draw := range all {
 		numeric.AddScaled(mean, 1/float64(len(all)), draw.Position)
 	}
-	positions := mapped(posterior.Thin(draws), func(d mcmc.Draw) []float64 { return d.Position })
+	positions := mapped(posterior.Thin(draws), func(d mcmc.Draw) []float64 { return slices.Clone(d.Position) })
+	if m.Shape != nil {
+		m.widen(positions, mean)
+	}
 	return &BeliefSource{Model: m, Mean: mean, Draws: positions}
+}
+
+// widen adds two errors that the likelihood does not see. One is that of the stretch. The other comes from
+// the history: the noise in each pair of an item's final quantities enters twice, as feature and as outcome.
+func (m *QuantityModel) widen(positions [][]float64, mean []float64) {
+	history := slices.Index(m.Features, overrunHistory)
+	for k, z := range evenNormals(len(positions), "stretch") {
+		x := positions[k]
+		x[len(m.Features)] += m.Shape.StretchError * z
+		if history >= 0 {
+			x[history] = mean[history] + (x[history]-mean[history])*math.Sqrt(2-m.Reliability)
+		}
+	}
 }
 
 // assumedBeliefs fills in what the columns leave out: the estimate is expected,
 // and the deviation is a share of it that falls with a power of the item's value.
 func assumedBeliefs(t *Tabs, deviation, power float64) *BeliefSource {
-	var items []Item
-	for _, p := range t.Projects {
-		items = append(items, p.Items...)
-	}
-	typical := sample.Median(mapped(items, func(i Item) float64 { return i.Value }))
-	return &BeliefSource{Point: mapped(items, func(i Item) belief {
+	return &BeliefSource{Point: assume(t, deviation, power, typicalValue(t))}
+}
+
+func typicalValue(t *Tabs) float64 {
+	items, _ := t.items()
+	return sample.Median(mapped(items, func(i *Item) float64 { return i.Value }))
+}
+
+func assume(t *Tabs, deviation, power, typical float64) []belief {
+	items, _ := t.items()
+	return mapped(items, func(i *Item) belief {
 		b := belief{i.Ratio, i.Deviation}
 		if math.IsNaN(b.Ratio) {
 			b.Ratio = 1
 		}
 		if math.IsNaN(b.Deviation) {
-			b.Deviation = deviation * math.Pow(i.Value/typical, -power)
+			b.Deviation = deviation * math.Pow(i.Value/typical, -power) * numeric.Indicator(!i.LumpSum)
 		}
 		return b
-	})}
+	})
 }

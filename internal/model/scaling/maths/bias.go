@@ -57,7 +57,7 @@ func (m *mode) measureBias() error {
 		rescale(mirror, 2)
 		numeric.AddScaled(mirror, -1, draw)
 		for _, position := range [][]float64{draw, mirror} {
-			signals := m.SecondStage.signals(source.Model.beliefs(position, 0, len(m.Values)))
+			signals := m.SecondStage.signals(source.Model.beliefs(position, 0, len(m.Values)), -1)
 			coefficients, _, err := m.solve(signals, nil)
 			if err != nil {
 				return errUnidentified

@@ -13,7 +13,7 @@ import (
 // shrink θ by about a fifth. With no gain, the draws spread θ 0.7 times as far as the errors do.
 func TestDrawsOfStageOneSpreadAsItsErrorsDo(t *testing.T) {
 	data, r := simulatedTabs(bridges(), 12, 1), rand.New(rand.NewPCG(8, 8))
-	quantities := newQuantityModel(data, 8)
+	quantities := newQuantityModel(data, &Options{Components: 8})
 	n := len(quantities.Features)
 	truth := make([]float64, 2*n)
 	for k, name := range quantities.Features {

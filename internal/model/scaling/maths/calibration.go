@@ -54,6 +54,7 @@ func (c *entryCurve) chance(cost, extraShare float64) float64 {
 	return 1 - between(c.mesh.survival, numeric.Root(surplus, 0, float64(top), first, last, 1e-3))
 }
 
+// Calibrate returns the calibration of each market.
 func Calibrate(t *Tabs, fit *TypeFit, ceiling float64) (map[string]Calibration, error) {
 	curves, starts := map[string][]*entryCurve{}, t.Starts()
 	for n := range t.Projects {
@@ -63,7 +64,7 @@ func Calibrate(t *Tabs, fit *TypeFit, ceiling float64) (map[string]Calibration, 
 			return nil, err
 		}
 		bidders, _ := types.potential()
-		curve := newEntryCurve(c, entryGame{population: bidders, potential: types.Potential, ceiling: ceiling * c.value}, p.Extra)
+		curve := newEntryCurve(c, entryGame{population: bidders, potential: types.Potential, ceiling: types.ceiling(ceiling, c)}, p.Extra)
 		curve.observed = float64(len(p.Bids)) / float64(types.Potential)
 		curves[p.Market] = append(curves[p.Market], curve)
 	}

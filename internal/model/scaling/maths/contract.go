@@ -1,6 +1,7 @@
 package maths
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -18,6 +19,8 @@ type Line struct {
 	// Floor is the lowest bid allowed, and the only one if Fixed is set.
 	Floor float64
 	Fixed bool
+	// Cap is the highest bid allowed, or 0 if there is none.
+	Cap float64 `cbor:",omitempty"`
 	// Overuse is the share by which the winner can inflate the quantity.
 	Overuse float64
 }
@@ -42,7 +45,8 @@ type appraisal struct {
 // contract values scores under some terms. It serves one goroutine.
 type contract struct {
 	terms
-	value, lowest float64
+	// lowest and highest bound the score.
+	value, lowest, highest float64
 	// A lump sum needs only these, at efficiency 1.
 	expectedCost, costVariance float64
 	// plans has one portfolio problem for each item that is worth overusing, and one for none.
@@ -59,7 +63,7 @@ type plan struct {
 
 // newContract reads beliefs as log-normal for CRRA bidders, as supplement D.1 does.
 func newContract(t terms, crra bool) (*contract, error) {
-	c := &contract{terms: t, bids: make([]float64, len(t.lines))}
+	c := &contract{terms: t, highest: math.Inf(1), bids: make([]float64, len(t.lines))}
 	belief := func(l Line, overused bool) (ratio, variance float64) {
 		ratio, variance = l.Ratio, l.Deviation*l.Deviation
 		if overused {
@@ -80,6 +84,7 @@ func newContract(t terms, crra bool) (*contract, error) {
 	if t.share == 0 {
 		return c, nil
 	}
+	maxima := mapped(t.lines, func(l Line) float64 { return max(cmp.Or(l.Cap, math.Inf(1)), l.Floor) })
 	for _, overused := range overuseCandidates(t.lines) {
 		// Equation (11) is problem (5) with these items, plus a constant.
 		items, paid := make([]portfolio.Item, len(t.lines)), make([]float64, len(t.lines))
@@ -94,11 +99,12 @@ func newContract(t terms, crra bool) (*contract, error) {
 			}
 			paid[i] = 1 + t.share*(l.Final-1)
 		}
-		problem, err := portfolio.New(items)
+		problem, err := portfolio.NewBounded(items, maxima)
 		if err != nil {
 			return nil, err
 		}
-		c.plans, c.lowest = append(c.plans, plan{problem, paid}), problem.LowestScore()
+		c.plans = append(c.plans, plan{problem, paid})
+		c.lowest, c.highest = problem.LowestScore(), problem.HighestScore()
 	}
 	return c, nil
 }
@@ -106,13 +112,15 @@ func newContract(t terms, crra bool) (*contract, error) {
 // overuseCandidates lists -1 for none, and the items that a bidder may overuse.
 // Profit is convex in the bid on a riskless item that can be overused, so at
 // most one such item is bid above zero. One that pays less and costs more to
-// overuse than another is never it.
+// overuse than another without a cap is never it.
 func overuseCandidates(lines []Line) []int {
 	candidates := []int{-1}
 	pay := func(l Line) float64 { return l.Ratio * (1 + l.Overuse) }
 	cost := func(l Line) float64 { return l.Ratio * l.Overuse * l.Value }
 	for i, l := range lines {
-		beats := func(other Line) bool { return other.Overuse > 0 && pay(other) > pay(l) && cost(other) <= cost(l) }
+		beats := func(other Line) bool {
+			return other.Overuse > 0 && other.Cap == 0 && pay(other) > pay(l) && cost(other) <= cost(l)
+		}
 		if l.Overuse > 0 && !slices.ContainsFunc(lines, beats) {
 			candidates = append(candidates, i)
 		}
@@ -120,7 +128,7 @@ func overuseCandidates(lines []Line) []int {
 	return candidates
 }
 
-// absolute values a score for a CARA bidder. Its worth is NaN if the score is too low to bid.
+// absolute values a score for a CARA bidder. Its worth is NaN if the score is too low or too high to bid.
 func (c *contract) absolute(score, efficiency, aversion float64) (best appraisal) {
 	if c.share == 0 {
 		premium := aversion / 2 * efficiency * efficiency * c.costVariance

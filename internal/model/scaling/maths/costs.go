@@ -28,6 +28,9 @@ func (m *mode) costs() []BidCost {
 			Efficiency: efficiency, Variance: m.signals[i].Spread[0],
 			Markup: b.markup(efficiency), Aversion: math.NaN(), Premium: math.NaN(),
 		}
+		if m.Anchor != nil {
+			own.Variance = m.Anchor.Variances[i]
+		}
 		if !m.Averse {
 			continue
 		}

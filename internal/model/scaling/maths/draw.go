@@ -20,12 +20,18 @@ type SpecProjects struct {
 	Mean      []float64 `toml:"mean"`
 	LogSD     []float64 `toml:"log_sd"`
 	Catalogue int       `toml:"catalogue"`
+	// Freedom, unless 0, gives the errors Student's tails and the same deviation. A share Gross
+	// of the final quantities is 5 to 30 times the estimate, which nobody foresees.
+	Freedom int     `toml:"degrees_of_freedom"`
+	Gross   float64 `toml:"gross_share"`
 }
 
+// Valid reports whether projects can be drawn.
 func (p *SpecProjects) Valid() bool {
 	coefficients := slices.Concat(p.Mean, p.LogSD)
 	return p.Items >= 2 && p.Items <= 2000 && p.Catalogue >= 2*p.Items && p.Catalogue <= 100_000 && Positive(p.Value) &&
-		len(p.Mean) == 3 && len(p.LogSD) == 3 && NotNegative(math.Abs(total(coefficients)))
+		len(p.Mean) == 3 && len(p.LogSD) == 3 && NotNegative(math.Abs(total(coefficients))) &&
+		(p.Freedom == 0 || p.Freedom >= 3 && p.Freedom <= 100) && p.Gross >= 0 && p.Gross <= 0.1
 }
 
 // draw returns between half and one and a half times Items, and their features.
@@ -41,6 +47,7 @@ func (p *SpecProjects) draw(seed uint64, r *rand.Rand) (items []SpecItem, featur
 	return items, features
 }
 
+// Item returns an item with the beliefs that its value and its feature x give it.
 func (p *SpecProjects) Item(name string, quantity, cost, x float64) SpecItem {
 	u := math.Log(quantity * cost / p.Value)
 	deviation := quantity * math.Exp(p.LogSD[0]+p.LogSD[1]*u+p.LogSD[2]*x)
@@ -78,6 +85,7 @@ type Letting struct {
 	Bids             []DrawnBid
 }
 
+// DrawnBid is a simulated bid. Its unit prices stand beside the items.
 type DrawnBid struct {
 	Firm       int
 	Efficiency float64
@@ -108,7 +116,7 @@ func (s *Game) Let(items []SpecItem, features []float64, r *rand.Rand) (*Letting
 	if err != nil {
 		return nil, err
 	}
-	finals := mapped(items, func(i SpecItem) float64 { return max(0, *i.ExpectedQuantity+math.Sqrt(i.Variance)*r.NormFloat64()) })
+	finals := mapped(items, func(i SpecItem) float64 { return s.drawFinal(i, r) })
 	l := &Letting{Items: items, Features: features, Finals: finals}
 	for _, firm := range drawFirms(max(s.Firms, s.Bidders), bidders, r) {
 		b, shocked := entrants.of(dist.Quantile(entrants.efficiency, r.Float64())), slices.Clone(items)
@@ -166,4 +174,19 @@ func (s *Game) BidderMoments() (mean, deviation, aversion float64, _ error) {
 		}
 	}
 	return first / bids, math.Sqrt(second/bids - first*first/(bids*bids)), bids / tolerance, nil
+}
+
+func (s *Game) drawFinal(i SpecItem, r *rand.Rand) float64 {
+	z := r.NormFloat64()
+	if p := s.Projects; p != nil && p.Freedom > 0 {
+		squares := 0.0
+		for range p.Freedom {
+			squares += numeric.Power(r.NormFloat64(), 2)
+		}
+		z *= math.Sqrt(float64(p.Freedom-2) / squares)
+	}
+	if p := s.Projects; p != nil && p.Gross > 0 && r.Float64() < p.Gross {
+		return i.EstimatedQuantity * (5 + 25*r.Float64())
+	}
+	return max(0, *i.ExpectedQuantity+math.Sqrt(i.Variance)*z)
 }

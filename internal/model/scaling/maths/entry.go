@@ -96,3 +96,14 @@ func solveFixed(c *contract, entrants *mesh, bidders int, ceiling float64) (*str
 	}
 	return c.equilibrium(entrants, bidders, ceiling)
 }
+
+// unopposed returns the outcome of a strategy whose bidder finds that no rival came.
+func (s *strategy) unopposed() outcome {
+	o := outcome{regret: s.regret}
+	for i, b := range s.bidders {
+		a := s.contract.appraise(s.scores[i], b)
+		weight := (s.survival[max(i-1, 0)] - s.survival[min(i+1, len(s.bidders)-1)]) / 2
+		o.add(weight, outcome{payment: a.payment, score: s.scores[i], worth: a.worth, premium: a.premium})
+	}
+	return o
+}

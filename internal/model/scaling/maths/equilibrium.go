@@ -92,10 +92,10 @@ func (c *contract) breakEven(b bidder) (float64, error) {
 	if worth(low) > 0 {
 		return 0, floorBinds
 	}
-	score := max(low, b.efficiency*c.value)
+	score := min(max(low, b.efficiency*c.value), c.highest)
 	for range 200 {
 		a := c.appraise(score, b)
-		step := min(-a.worth/a.slope, score+c.value)
+		step := min(-a.worth/a.slope, score+c.value, c.highest-score)
 		switch {
 		case a.worth >= 0:
 			return numeric.Root(worth, low, score, min(worth(low), 0), a.worth, tolerance), nil
@@ -111,6 +111,7 @@ func (c *contract) breakEven(b bidder) (float64, error) {
 
 // alone returns what a bidder without rivals asks: the ceiling, unless a lower score is worth more.
 func (c *contract) alone(b bidder, ceiling float64) (float64, appraisal) {
+	ceiling = min(ceiling, c.highest)
 	a := c.appraise(ceiling, b)
 	if a.slope >= 0 || math.IsNaN(a.worth) {
 		return ceiling, a
@@ -191,7 +192,7 @@ func (c *contract) integrate(m *mesh, bidders int, ceiling float64) (s *strategy
 // step solves score = level − weight·boldness/slope by secants within a bracket.
 func (c *contract) step(b bidder, level, weight, guess float64) (float64, appraisal, error) {
 	low, high, tolerance := math.Inf(-1), math.Inf(1), 2e-8*c.value
-	score := max(guess, c.lowest)
+	score := min(max(guess, c.lowest), c.highest)
 	var last, lastMiss float64
 	for iteration := range 200 {
 		a := c.appraise(score, b)
@@ -222,7 +223,7 @@ func (c *contract) step(b bidder, level, weight, guess float64) (float64, apprai
 			reach := c.value * 1e-3 * numeric.Power(2, min(iteration, 30))
 			next = min(max((low+high)/2, score-reach), score+reach)
 		}
-		last, lastMiss, score = score, miss, max(next, c.lowest)
+		last, lastMiss, score = score, miss, min(max(next, c.lowest), c.highest)
 	}
 	return 0, appraisal{}, NotSolved
 }
@@ -233,7 +234,7 @@ func (s *strategy) scoreAt(efficiency float64) float64 {
 	first := min(max(int(position)-1, 0), len(s.scores)-4)
 	t, y := position-float64(first), s.scores[first:first+4]
 	score := y[0] + t*(y[1]-y[0]+(t-1)/2*(y[2]-2*y[1]+y[0]+(t-2)/3*(y[3]-3*y[2]+3*y[1]-y[0])))
-	return max(score, s.contract.lowest)
+	return min(max(score, s.contract.lowest), s.contract.highest)
 }
 
 // searchRegret returns the largest share of expected utility that one of a few

@@ -16,7 +16,16 @@ type Options struct {
 	Components, FirmBids int
 	// Deviation and DeviationPower give the beliefs that are assumed.
 	Deviation, DeviationPower float64
-	Ceiling, FrequentShare    float64
+	// Robust and History are for stage 1: heavy tails and gross errors, and each pay item's own record.
+	Robust, History bool
+	// Anchor lets the scores set α. It uses the assumed Aversion if γ is not identified, and has that
+	// many Draws if stage 1 has none.
+	Anchor   bool
+	Aversion float64
+	Draws    int
+	// Winners adds the winners' markups to the statistics.
+	Winners                bool
+	Ceiling, FrequentShare float64
 }
 
 // Problem is the input of the steps that read all the data.
@@ -31,6 +40,7 @@ type Problem struct {
 type Estimate struct {
 	Predictions Predictions
 	Skewing     Skewing
+	Reviews     []Review
 	// Stage is nil if efficiency is not identified, and the rest is then empty.
 	// Its beliefs and those of Types are Beliefs, which link puts in place.
 	Stage   *SecondStage
@@ -40,6 +50,9 @@ type Estimate struct {
 	// Used and Floors count the unit bids within their bounds and at one, and Outliers those left out.
 	Used, Floors, Outliers int
 	LeftOut                []bids.Dropped
+	Payments               []Payment
+	// Anchoring is nil unless the scores set α.
+	Anchoring *Anchoring
 	// Posterior, and the statistics at its mode, are given for options.Likelihood.
 	Posterior *TypeModel
 	AtMode    []float64
@@ -52,7 +65,7 @@ type Estimate struct {
 var (
 	// FeatureCall builds stage 1's model.
 	FeatureCall = call.Register("scaling/features", func(_ context.Context, p *Problem) (*QuantityModel, error) {
-		return newQuantityModel(p.Tabs, p.Options.Components), nil
+		return newQuantityModel(p.Tabs, &p.Options), nil
 	})
 	// EstimateCall finds the point estimate of stage 2.
 	EstimateCall = call.Register("scaling/estimate", newEstimate)
@@ -78,11 +91,24 @@ func newEstimate(ctx context.Context, p *Problem) (*Estimate, error) {
 		e.Predictions = checkPredictions(beliefs)
 	}
 	e.Beliefs, e.Skewing = beliefs.Point, measureSkewing(p.Tabs, beliefs)
-	m, err := p.Options.fitUnitBids(ctx, p.Tabs, beliefs)
-	if errors.Is(err, errUnidentified) {
+	e.Reviews = reviewBids(p.Tabs, beliefs.Point)
+	if p.Tabs.OnlyReviewed() {
 		return e, nil
-	} else if err != nil {
+	}
+	m, err := p.Options.fitUnitBids(ctx, p.Tabs, beliefs)
+	if err != nil && !errors.Is(err, errUnidentified) {
 		return nil, err
+	}
+	identified := err == nil
+	if p.Options.Anchor {
+		if e.Anchoring, err = m.anchor(&p.Options, identified); errors.Is(err, errUnidentified) {
+			return e, nil
+		} else if err != nil {
+			return nil, err
+		}
+	}
+	if !identified && e.Anchoring == nil {
+		return e, nil
 	}
 	if err := e.describe(ctx, m, &p.Options); err != nil {
 		return nil, err
@@ -93,8 +119,9 @@ func newEstimate(ctx context.Context, p *Problem) (*Estimate, error) {
 
 // fitUnitBids returns the point estimate of stage 2 from the spread of each score.
 func (o *Options) fitUnitBids(ctx context.Context, t *Tabs, beliefs *BeliefSource) (*mode, error) {
-	m, err := findMode(ctx, t, newSecondStage(t, beliefs, o.FirmBids))
+	m, err := findMode(ctx, t, newSecondStage(t, beliefs, o))
 	if err == nil && !o.Likelihood {
+		m.mirrorBounds = o.Robust
 		err = m.keepInterior()
 	}
 	if err == nil && beliefs.Model != nil {
@@ -122,7 +149,10 @@ func (e *Estimate) describe(ctx context.Context, m *mode, o *Options) (err error
 			return err
 		}
 	}
-	if m.Beliefs.Model == nil && m.tabs.CountItems(func(i *Item) bool { return math.IsNaN(i.Deviation) }) > 0 {
+	if e.Payments, err = checkPayments(ctx, m.tabs, e, o); err != nil {
+		return err
+	}
+	if m.Beliefs.Model == nil && m.Anchor == nil && m.tabs.CountItems(func(i *Item) bool { return math.IsNaN(i.Deviation) && !i.LumpSum }) > 0 {
 		e.Deviations, err = m.otherDeviations(ctx, o)
 	}
 	return err

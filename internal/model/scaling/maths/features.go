@@ -18,25 +18,25 @@ const (
 	fewestRows = 30
 )
 
-// itemDesign builds the features of appendix C.2 for every item of every project.
-func itemDesign(t *Tabs, components int) *design {
-	var items []*Item
-	var projects []*Project
-	for n := range t.Projects {
-		for i := range t.Projects[n].Items {
-			items, projects = append(items, &t.Projects[n].Items[i]), append(projects, &t.Projects[n])
-		}
-	}
+// logValue is the feature that holds the logarithm of an item's value.
+const logValue = "log_value"
+
+// itemDesign builds the features of appendix C.2, but for the principal components.
+func itemDesign(t *Tabs, items []*Item, projects []*Project) *design {
 	d := &design{}
 	d.keep("constant", ones(len(items)))
 	d.absorb(d.columns[0])
-	d.add("log_value", mapped(items, func(i *Item) float64 { return math.Log(i.Value) }))
+	d.add(logValue, mapped(items, func(i *Item) float64 { return math.Log(i.Value) }))
 	for k, name := range t.ItemFeatures {
 		d.add(name, mapped(items, func(i *Item) float64 { return i.Features[k] }))
 	}
 	d.addLevels("category", mapped(items, func(i *Item) string { return i.Category }), fewestRows)
 	d.addProject(t, projects, fewestRows)
-	d.addHistory(items)
+	d.addUses(items)
+	return d
+}
+
+func (d *design) addComponents(items []*Item, components int) {
 	for k, scores := range principalComponents(mapped(items, (*Item).tokens), components) {
 		if rest := d.absorb(scores); rest != nil {
 			rest = slices.Clone(rest)
@@ -44,16 +44,15 @@ func itemDesign(t *Tabs, components int) *design {
 			d.keep(fmt.Sprint("component_", k+1), rest)
 		}
 	}
-	return d
 }
 
-// addHistory adds how each kind of item is used across projects. An item's own
+// addUses adds how each kind of item is used across projects. An item's own
 // final quantity is left out of its history, or it would predict itself.
-func (d *design) addHistory(items []*Item) {
+func (d *design) addUses(items []*Item) {
 	type history struct{ uses, single, finals, unused float64 }
 	kinds := map[[2]string]*history{}
 	of := func(i *Item) *history {
-		key := [2]string{i.Code, i.Description}
+		key := i.kind()
 		if kinds[key] == nil {
 			kinds[key] = &history{}
 		}

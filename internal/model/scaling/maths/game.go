@@ -39,6 +39,7 @@ func (s *Game) SetEfficiency(efficiency dist.Distribution) {
 	}
 }
 
+// SpecItem is an item in its own units.
 type SpecItem struct {
 	Name              string   `toml:"name"`
 	EstimatedQuantity float64  `toml:"estimated_quantity"`
@@ -46,6 +47,7 @@ type SpecItem struct {
 	Variance          float64  `toml:"variance"`
 	UnitCost          float64  `toml:"unit_cost"`
 	MinimumBid        float64  `toml:"minimum_bid"`
+	MaximumBid        float64  `toml:"maximum_bid"`
 	FixedPrice        *float64 `toml:"fixed_price"`
 }
 
@@ -56,15 +58,17 @@ type SpecType struct {
 	RiskAversion float64 `toml:"risk_aversion"`
 }
 
+// NotNegative reports whether x is finite and at least 0.
 func NotNegative(x float64) bool { return x >= 0 && !math.IsInf(x, 0) }
 
+// Positive reports whether x is finite and above 0.
 func Positive(x float64) bool { return x > 0 && !math.IsInf(x, 0) }
 
 func (i SpecItem) line() Line {
 	q := i.EstimatedQuantity
 	return Line{
 		Value: q * i.UnitCost, Ratio: *i.ExpectedQuantity / q, Final: *i.ExpectedQuantity / q, Deviation: math.Sqrt(i.Variance) / q,
-		Floor: q * *cmp.Or(i.FixedPrice, &i.MinimumBid), Fixed: i.FixedPrice != nil,
+		Floor: q * *cmp.Or(i.FixedPrice, &i.MinimumBid), Fixed: i.FixedPrice != nil, Cap: q * i.MaximumBid,
 	}
 }
 

@@ -14,7 +14,7 @@ import (
 // estimator solves the moments under any draw of stage 1. It reads the unit
 // bids once for each draw, so a replicate costs one small linear solve.
 func (s *SecondStage) estimator() func(draw int, counts []int, out []float64) error {
-	under := make([]func() replicator, 1+len(s.Beliefs.Draws))
+	under := make([]func() replicator, 1+s.DrawCount())
 	for k := range under {
 		under[k] = sync.OnceValue(func() replicator { return s.under(k - 1) })
 	}
@@ -26,7 +26,7 @@ type replicator func(counts []int, out []float64) error
 
 // under estimates with the beliefs of a draw of stage 1 or, for -1, its estimate.
 func (s *SecondStage) under(draw int) replicator {
-	signals := s.signals(s.Beliefs.at(draw, 0, len(s.Values)))
+	signals := s.signals(s.Beliefs.at(draw, 0, len(s.Values)), draw)
 	var correction []float64
 	var excess float64 // in the variance of efficiency
 	switch {
@@ -54,6 +54,7 @@ func (s *SecondStage) under(draw int) replicator {
 	}
 }
 
+// GMMBootstrap resamples the auctions of a SecondStage.
 var GMMBootstrap = bootstrap.Register("scaling", func(input []byte) (bootstrap.Func, error) {
 	var s SecondStage
 	if err := codec.Decode(input, &s); err != nil {

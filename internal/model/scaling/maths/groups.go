@@ -138,7 +138,8 @@ func (c *contract) solveGroups(groups []group, tolerance float64) (*groupStrateg
 		a := appraise(award.Bid - award.Cost)
 		g.add(award.Probability, outcome{payment: a.payment, score: award.Bid, worth: a.worth, premium: a.premium})
 	})
-	if g.regret = g.solution.Regret(); !(g.regret <= maxRegret) || math.IsNaN(g.payment) {
+	g.regret = g.solution.Regret()
+	if !(g.regret <= maxRegret) || math.IsNaN(g.payment) {
 		return nil, NotSolved
 	}
 	return g, nil

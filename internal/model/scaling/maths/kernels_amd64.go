@@ -4,19 +4,19 @@ package maths
 
 import "github.com/lowbid-project/lowbid/internal/num/simd"
 
-func addTiles(columns []column, count int, mean, spread []float64, slopes []simd.Lanes, squares, variances *simd.Lanes) {
+func addTiles(columns []column, count int, mean, spread []float64, tail float64, slopes []simd.Lanes, squares, variances, tails *simd.Lanes) {
 	switch {
 	case simd.UsesAVX512:
-		addTilesAVX512(columns, count, mean, spread, slopes, squares, variances)
+		addTilesAVX512(columns, count, mean, spread, tail, slopes, squares, variances, tails)
 	case simd.UsesAVX2:
-		addTilesAVX2(columns, count, mean, spread, slopes, squares, variances)
+		addTilesAVX2(columns, count, mean, spread, tail, slopes, squares, variances, tails)
 	default:
-		addTilesGo(columns, count, mean, spread, slopes, squares, variances)
+		addTilesGo(columns, count, mean, spread, tail, slopes, squares, variances, tails)
 	}
 }
 
 //go:noescape
-func addTilesAVX512(columns []column, count int, mean, spread []float64, slopes []simd.Lanes, squares, variances *simd.Lanes)
+func addTilesAVX512(columns []column, count int, mean, spread []float64, tail float64, slopes []simd.Lanes, squares, variances, tails *simd.Lanes)
 
 //go:noescape
-func addTilesAVX2(columns []column, count int, mean, spread []float64, slopes []simd.Lanes, squares, variances *simd.Lanes)
+func addTilesAVX2(columns []column, count int, mean, spread []float64, tail float64, slopes []simd.Lanes, squares, variances, tails *simd.Lanes)

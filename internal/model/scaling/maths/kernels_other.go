@@ -6,6 +6,6 @@ package maths
 
 import "github.com/lowbid-project/lowbid/internal/num/simd"
 
-func addTiles(columns []column, count int, mean, spread []float64, slopes []simd.Lanes, squares, variances *simd.Lanes) {
-	addTilesGo(columns, count, mean, spread, slopes, squares, variances)
+func addTiles(columns []column, count int, mean, spread []float64, tail float64, slopes []simd.Lanes, squares, variances, tails *simd.Lanes) {
+	addTilesGo(columns, count, mean, spread, tail, slopes, squares, variances, tails)
 }

@@ -16,12 +16,15 @@ import (
 // smallMode fits stage 2 under the true beliefs of scaling.toml.
 func smallMode(t *testing.T) *mode {
 	data := simulatedTabs(bridges(), 20, 1)
-	return must(findMode(t.Context(), data, newSecondStage(data, assumedBeliefs(data, 1, 0), 10)))
+	return must(findMode(t.Context(), data, newSecondStage(data, assumedBeliefs(data, 1, 0), &Options{FirmBids: 10})))
 }
 
 func TestGradients(t *testing.T) {
 	m, r := smallMode(t), rand.New(rand.NewPCG(1, 1))
-	for _, target := range []mcmc.Model{newQuantityModel(m.tabs, 3), newTypeModel(m)} {
+	heavy := newQuantityModel(m.tabs, &Options{Components: 3, Robust: true})
+	heavy.Shape.Tail = 0.2
+	normal, unanchored := newQuantityModel(m.tabs, &Options{Components: 3}), newTypeModel(m)
+	for _, target := range []mcmc.Model{normal, heavy, unanchored} {
 		density := func(x, grad []float64) float64 {
 			sum := target.LogPrior(x, grad)
 			for block := range target.Blocks() {
@@ -91,7 +94,7 @@ func TestShocksAreFound(t *testing.T) {
 	for k := range m.Starts[1] {
 		m.items[k].skew /= 2
 	}
-	m.signals = signalsOf(m.SecondStage.evidence(m.items), m.dispersion)
+	m.signals = signalsOf(m.SecondStage.evidence(m.items, -1), m.dispersion)
 	efficiency, shocks, err := m.withShocks()
 	check.Relative(t, "the shock", must(shocks, err)[0], 2, 0.15)
 	check.Relative(t, "the others", sample.Median(shocks), 1, 0.05)

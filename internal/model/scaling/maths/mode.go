@@ -1,6 +1,7 @@
 package maths
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -16,6 +17,7 @@ const (
 	// leastNoise keeps the weights finite on data that fit exactly.
 	leastNoise = 1e-4
 	modeRounds = 30
+	safeMargin = 2.5
 )
 
 var errUnidentified = errors.New("the unit bids do not identify efficiency")
@@ -40,6 +42,14 @@ type mode struct {
 	fitted       []regressors
 	outliers     []unitBid
 	floors, used int
+	// mirrorBounds has GMM leave out the errors that a bound would have cut off, had they the other sign.
+	// Those that are left then still have mean zero (Powell 1986).
+	// margin is then how many deviations a prediction must keep from the bounds, since errors may be skewed.
+	mirrorBounds bool
+	margin       float64
+	// scores and implied are nil unless the scores anchor α.
+	scores  *scoreModel
+	implied *implied
 }
 
 // unitBid is a place in Units, and among that bid's items.
@@ -85,9 +95,10 @@ func findMode(ctx context.Context, t *Tabs, s *SecondStage) (*mode, error) {
 	return m, nil
 }
 
-// weigh sets every unit bid's weight. The chance Φ(z) of a bid at the floor is
+// weigh sets every unit bid's weight. The chance Φ(z) of a bid at a bound is
 // replaced by the normal curve with its slope and curvature at the fit. With
-// interior set, only bids that are expected well above the floor count.
+// interior set, only bids that are expected well within their bounds count.
+// Lump sums never do: any split of a markup among them is as good as another.
 func (m *mode) weigh(trim, interior bool) {
 	m.outliers, m.floors, m.used = nil, 0, 0
 	for i := range m.Units {
@@ -96,29 +107,36 @@ func (m *mode) weigh(trim, interior bool) {
 		for t, x := range m.itemsOf(i, m.items) {
 			variance := x.value*x.value + m.beliefNoise*m.beliefNoise*x.safety*x.safety
 			scale, predicted := math.Sqrt(variance), x.dot(m.fitted[i])
-			z, atFloor := (u.Amounts[t]-predicted)/(m.Noise*scale), items[t].atFloor(u.Amounts[t])
+			// side is −1 at a cap, which is a floor seen from above.
+			side, atBound := 1.0, items[t].atFloor(u.Amounts[t])
+			if !atBound && items[t].atCap(u.Amounts[t]) {
+				side, atBound = -1, true
+			}
+			z := side * (u.Amounts[t] - predicted) / (m.Noise * scale)
+			clearance := min(predicted-items[t].Floor, cmp.Or(items[t].Cap, math.Inf(1))-predicted)
 			u.Weights[t] = 0
 			switch {
-			case items[t].Fixed:
-			case trim && (z < -OutlierDeviations || z > OutlierDeviations && !atFloor):
+			case items[t].Fixed, items[t].LumpSum:
+			case trim && (z < -OutlierDeviations || z > OutlierDeviations && !atBound):
 				m.outliers = append(m.outliers, unitBid{i, t})
-			case atFloor:
+			case atBound:
 				m.floors++
 				if z = max(z, -30); z < 8 && !interior {
 					mills := dist.NormalDensity(z) / dist.NormalMass(math.Inf(-1), z)
 					if u.Shifts == nil {
 						u.Shifts = make([]float64, len(items))
 					}
-					u.Weights[t], u.Shifts[t] = mills*(z+mills)/variance, -scale*(z+1/(z+mills))
+					u.Weights[t], u.Shifts[t] = mills*(z+mills)/variance, -side*scale*(z+1/(z+mills))
 				}
-			case !interior || predicted-items[t].Floor > min(3*m.Noise*scale, m.fitted[i].value*x.value/2):
+			case interior && m.mirrorBounds && max(math.Abs(u.Amounts[t]-predicted), m.margin*m.Noise*scale) > clearance:
+			case !interior || clearance > min(3*m.Noise*scale, m.fitted[i].value*x.value/2):
 				u.Weights[t] = 1 / variance
 				u.Freedom++
 				m.used++
 			}
 		}
 	}
-	m.evidence = m.SecondStage.evidence(m.items)
+	m.evidence = m.SecondStage.evidence(m.items, -1)
 }
 
 // maximise takes steps of the EM algorithm, with the weights as they are.
@@ -140,13 +158,21 @@ func (m *mode) maximise() (err error) {
 			squares += e.squares(own, 0) + e.Quadratic.trace(s.Spread)
 			cross, freedom = cross+e.Constant[1]-e.Linear[1].dot(own), freedom+e.Freedom
 		}
+		if m.Anchor != nil { // τ stays, since the anchor's weight is in its units
+			m.Covariance = covariance
+			continue
+		}
 		noise := (math.Sqrt(cross*cross+4*freedom*max(squares, 0)) + cross) / (2 * freedom)
 		if freedom < float64(2*len(m.coefficients)) || math.IsNaN(noise) {
 			return errUnidentified
 		}
 		m.dispersion = dispersion{max(noise, leastNoise), covariance}
 	}
-	return nil
+	if m.Anchor != nil {
+		m.signals = signalsOf(m.evidence, m.dispersion)
+		m.coefficients, m.moments, err = m.solve(m.signals, nil)
+	}
+	return err
 }
 
 // fitBeliefNoise makes the errors of a sample of bids most likely, and rescales τ to match.
@@ -160,7 +186,7 @@ func (m *mode) fitBeliefNoise(typical float64) {
 		}
 		for t, x := range m.itemsOf(i, m.items) {
 			// An item that sets m has next to no error left, so its error is scaled back up.
-			if rest := 1 - u.Weights[t]*x.safety*x.safety/mass; u.Weights[t] > 0 && rest > 0.05 && !items[t].atFloor(u.Amounts[t]) {
+			if rest := 1 - u.Weights[t]*x.safety*x.safety/mass; u.Weights[t] > 0 && rest > 0.05 && !items[t].atFloor(u.Amounts[t]) && !items[t].atCap(u.Amounts[t]) {
 				gap := u.Amounts[t] - x.dot(m.fitted[i])
 				gaps = append(gaps, regressors{x.value * x.value, gap * gap / rest, x.safety * x.safety})
 			}
@@ -190,6 +216,14 @@ func (m *mode) fitBeliefNoise(typical float64) {
 // errors have mean zero. That cannot hold next to a floor.
 func (m *mode) keepInterior() (err error) {
 	m.weigh(true, true)
+	if near := m.used; m.mirrorBounds {
+		m.margin = safeMargin
+		m.weigh(true, true)
+		if 4*m.used < near { // errors are so large that few unit bids keep that far
+			m.margin = 0
+			m.weigh(true, true)
+		}
+	}
 	m.signals = signalsOf(m.evidence, m.dispersion)
 	if m.coefficients, m.moments, err = m.solve(m.signals, nil); err != nil {
 		return errUnidentified

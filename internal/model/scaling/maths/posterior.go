@@ -30,11 +30,13 @@ type TypeModel struct {
 	CarriedNames   []string
 }
 
+// TypePosterior samples a TypeModel.
 var TypePosterior = mcmc.Register("scaling/types", func(input []byte) (mcmc.Model, error) {
 	m := new(TypeModel)
 	return m, codec.Decode(input, m)
 })
 
+// ModeGrid gives the statistics of a SecondStage under each of its draws.
 var ModeGrid = grid.Register("scaling/modes", func(input []byte) (grid.Func, error) {
 	var s SecondStage
 	return func(_ context.Context, draw, _ int, cells []grid.Cell) error {
@@ -51,9 +53,14 @@ func newTypeModel(m *mode) *TypeModel {
 	return &TypeModel{Projection: m.Projection, Evidence: m.evidence, Mode: append(start, 0)}
 }
 
+// Start implements mcmc.Model.
 func (m *TypeModel) Start() []float64 { return slices.Clone(m.Mode) }
-func (m *TypeModel) Blocks() int      { return (len(m.Bids) + bidsPerBlock - 1) / bidsPerBlock }
-func (m *TypeModel) Names() []string  { return slices.Concat(m.StatisticNames(), m.CarriedNames) }
+
+// Blocks implements mcmc.Model.
+func (m *TypeModel) Blocks() int { return (len(m.Bids) + bidsPerBlock - 1) / bidsPerBlock }
+
+// Names implements mcmc.Model.
+func (m *TypeModel) Names() []string { return slices.Concat(m.StatisticNames(), m.CarriedNames) }
 
 // dispersionAt also returns the Cholesky factor.
 func (m *TypeModel) dispersionAt(x []float64) (d dispersion, factor [3]float64) {
@@ -64,6 +71,7 @@ func (m *TypeModel) dispersionAt(x []float64) (d dispersion, factor [3]float64) 
 	return dispersion{math.Exp(own[0]), square{factor[0] * factor[0], factor[0] * factor[1], factor[1]*factor[1] + factor[2]*factor[2]}}, factor
 }
 
+// LogPrior implements mcmc.Model.
 func (m *TypeModel) LogPrior(x, grad []float64) (sum float64) {
 	n := m.parts() * m.width()
 	for k, value := range x {
@@ -84,6 +92,7 @@ func (m *TypeModel) LogPrior(x, grad []float64) (sum float64) {
 	return sum
 }
 
+// Block implements mcmc.Model.
 func (m *TypeModel) Block(index int, _ []float64) (mcmc.Block, error) {
 	n, first := m.parts()*m.width(), index*bidsPerBlock
 	return func(x, grad []float64) (sum float64, _ error) {
@@ -116,6 +125,7 @@ func (m *TypeModel) Picked(x []float64) int {
 	return max(0, min(int(dist.NormalMass(math.Inf(-1), x[len(x)-1])*float64(len(m.Moves))), len(m.Moves)-1))
 }
 
+// Quantities implements mcmc.Model.
 func (m *TypeModel) Quantities(x, out []float64) {
 	d, _ := m.dispersionAt(x)
 	own := m.statistics(x, x, signalsOf(m.Evidence, d), d.Covariance, nil)

@@ -21,6 +21,8 @@ type Projection struct {
 	Unit float64
 	// Averse reports that θ is clearly above zero, so that γ is known.
 	Averse bool
+	// Winners adds the winners' markups to the statistics.
+	Winners bool `cbor:",omitempty"`
 }
 
 // projected is one bid that stage 2 uses.
@@ -29,6 +31,8 @@ type projected struct {
 	Features           []float64
 	// Revenue and Cost are at the final quantities, or else the expected ones, and at α = 1.
 	Revenue, Cost float64
+	// WinningScore is 0 but for a winner whose markup is a statistic.
+	WinningScore float64 `cbor:",omitempty"`
 }
 
 // vague are the prior standard deviations of the coefficients of α and of θ.
@@ -119,13 +123,19 @@ const (
 	RiskAversion   = "risk_aversion"
 	ToleranceMean  = "risk_tolerance_mean"
 	MarkupMedian   = "markup_over_cost_median"
+	WinnerMarkup   = "winner_markup_median"
+	WinnersLosing  = "winner_loss_share"
 )
 
 // efficiencySDPlace is that statistic's place among the names.
 const efficiencySDPlace = 1
 
+// StatisticNames lists stage 2's rows of summary.csv.
 func (p *Projection) StatisticNames() []string {
 	names := []string{EfficiencyMean, EfficiencySD, MarkupMedian}
+	if p.Winners {
+		names = append(names, WinnerMarkup, WinnersLosing)
+	}
 	if p.Averse {
 		names = append(names, RiskAversion)
 	}
@@ -143,7 +153,8 @@ func (p *Projection) StatisticNames() []string {
 // without their bias, by which every bid then moves.
 func (p *Projection) statistics(fitted, corrected []float64, signals []signal, covariance square, counts []int) []float64 {
 	var mean pair
-	var first, second float64
+	var first, second, losing float64
+	var winners []float64
 	markups, seen := make([]float64, 0, 2*len(p.Bids)), make([]bool, len(p.Firms))
 	for i := range p.Bids {
 		b, times := &p.Bids[i], 1
@@ -155,11 +166,18 @@ func (p *Projection) statistics(fitted, corrected []float64, signals []signal, c
 		for range times {
 			mean, first, second = mean.plus(1, eta), first+efficiency, second+efficiency*efficiency+signals[i].Spread[0]
 			markups, seen[b.Firm] = append(markups, b.markup(efficiency)), true
+			if b.WinningScore > 0 {
+				winners = append(winners, (b.Revenue-efficiency*b.Cost)/b.WinningScore)
+				losing += numeric.Indicator(b.Revenue < efficiency*b.Cost)
+			}
 		}
 	}
 	n := float64(len(markups))
 	slices.Sort(markups)
 	out := []float64{mean[0] / n, math.Sqrt(max(0, second/n-first*first/(n*n))), sample.Quantile(markups, 0.5)}
+	if p.Winners {
+		out = append(out, sample.Median(winners), losing/float64(len(winners)))
+	}
 	if p.Averse {
 		out = append(out, n/(mean[1]*p.Unit))
 	}

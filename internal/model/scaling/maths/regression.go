@@ -75,17 +75,6 @@ func (d *design) addLevels(name string, labels []string, fewest int) {
 	}
 }
 
-// rows returns the matrix, row after row.
-func (d *design) rows(n int) []float64 {
-	matrix := make([]float64, n*len(d.columns))
-	for k, column := range d.columns {
-		for i, x := range column {
-			matrix[i*len(d.columns)+k] = x
-		}
-	}
-	return matrix
-}
-
 func tally(labels []string) map[string]int {
 	counts := map[string]int{}
 	for _, label := range labels {
@@ -122,4 +111,13 @@ func (d *design) addProject(t *Tabs, projects []*Project, fewest int) {
 	for k, name := range t.Covariates {
 		d.add(name, mapped(projects, func(p *Project) float64 { return p.Covariates[k] }))
 	}
+}
+
+// fitted returns the projection of a column on all that the design spans.
+func (d *design) fitted(column []float64) []float64 {
+	fitted := make([]float64, len(column))
+	for _, unit := range d.basis {
+		numeric.AddScaled(fitted, numeric.Dot(unit, column), unit)
+	}
+	return fitted
 }

@@ -1,8 +1,10 @@
 package maths
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"math"
 	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/base/codec"
@@ -27,7 +29,7 @@ func (r *Rules) apply(p *Project, lines []Line, winner float64) []Line {
 			l.Overuse, l.Deviation, l.Final = l.Final-1, 0, l.Ratio
 		}
 		if !l.Fixed {
-			l.Floor = max(l.Floor, r.Floor*l.Value)
+			l.Floor = max(l.Floor, min(r.Floor*l.Value, cmp.Or(l.Cap, math.Inf(1))))
 		}
 		if r.Informed {
 			l.Ratio = l.Final
@@ -36,7 +38,8 @@ func (r *Rules) apply(p *Project, lines []Line, winner float64) []Line {
 			l.Deviation = 0
 		}
 		if r.Corrected {
-			l.Value, l.Floor, l.Ratio, l.Final = l.Value*l.Final, l.Floor*l.Final, 1, 1
+			l.Value, l.Floor, l.Cap = l.Value*l.Final, l.Floor*l.Final, l.Cap*l.Final
+			l.Ratio, l.Final = 1, 1
 		}
 	}
 	return slices.DeleteFunc(lines, func(l Line) bool { return l.Value <= 0 })
@@ -68,6 +71,7 @@ const (
 	outcomeCount
 )
 
+// PolicyGrid solves the auctions of a World.
 var PolicyGrid = grid.Register("scaling/rules", func(input []byte) (grid.Func, error) {
 	w := new(World)
 	return w.fill, codec.Decode(input, w)
@@ -87,9 +91,9 @@ func (w *World) fill(ctx context.Context, draw, first int, cells []grid.Cell) er
 		case err != nil || c.value == 0:
 			err = nothingToBid
 		case w.Entries[(first+k)/len(w.Rules)] == EndogenousEntry:
-			result, err = (&entryGame{potential, types.Potential, entry.Cost, w.Ceiling * c.value}).solve(c, studyCells)
+			result, err = (&entryGame{potential, types.Potential, entry.Cost, types.ceiling(w.Ceiling, c)}).solve(c, studyCells)
 		default:
-			result.outcome, err = w.solveBidders(c, entrants, len(p.Bids), types.Frequent)
+			result.outcome, err = w.solveBidders(c, entrants, len(p.Bids), &types)
 		}
 		if why := NoObstacle; errors.As(err, &why) {
 			cells[k].Outcomes[ObstacleOutcome] = float64(why)
@@ -100,10 +104,10 @@ func (w *World) fill(ctx context.Context, draw, first int, cells []grid.Cell) er
 	return ctx.Err()
 }
 
-func (w *World) solveBidders(c *contract, entrants *mesh, bidders, frequent int) (outcome, error) {
+func (w *World) solveBidders(c *contract, entrants *mesh, bidders int, types *auctionTypes) (outcome, error) {
 	if w.TwoTypes {
 		var groups []group
-		for k, n := range []int{frequent, bidders - frequent} {
+		for k, n := range []int{types.Frequent, bidders - types.Frequent} {
 			if g := (group{entrants.population, n}); n > 0 {
 				g.Aversion, g.Slope = g.Aversion*w.Fit.GroupAversion[k], 0
 				groups = append(groups, g)
@@ -118,13 +122,21 @@ func (w *World) solveBidders(c *contract, entrants *mesh, bidders, frequent int)
 		}
 		entrants = newMesh(groups[0].population, studyCells)
 	}
-	s, err := solveFixed(c, entrants, bidders, w.Ceiling*c.value)
+	if bidders == 1 && types.Top != nil { // as the anchor takes it
+		s, err := c.equilibrium(entrants, 2, 0)
+		if err != nil {
+			return outcome{}, err
+		}
+		return s.unopposed(), nil
+	}
+	s, err := solveFixed(c, entrants, bidders, types.ceiling(w.Ceiling, c))
 	if err != nil {
 		return outcome{}, err
 	}
 	return s.outcome, nil
 }
 
+// Plan returns the shape of the world's grid.
 func (w *World) Plan() grid.Plan {
 	const settingsPerCall = 8
 	return grid.Plan{Draws: len(w.Fit.Draws) * len(w.Projects), Settings: len(w.Rules) * len(w.Entries), Outcomes: outcomeCount, Run: settingsPerCall}

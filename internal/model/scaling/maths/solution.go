@@ -48,6 +48,9 @@ func (s *Game) BestBids(efficiency, score float64) (*PortfolioSolution, error) {
 	}
 	b := s.population.of(efficiency)
 	a := c.appraise(score, b)
+	if score > c.highest && math.IsNaN(a.worth) {
+		return nil, fmt.Errorf("--score %g cannot be bid; the maximum unit bids add up to %g", score, c.highest)
+	}
 	if math.IsNaN(a.worth) {
 		return nil, fmt.Errorf("--score %g cannot be bid; the minimum unit bids add up to %g", score, c.lowest)
 	}

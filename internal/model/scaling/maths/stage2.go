@@ -18,6 +18,8 @@ type SecondStage struct {
 	Starts []int
 	Units  []unitBids // beside Bids
 	Bias   *bias      // nil if beliefs are assumed
+	// Anchor is nil unless the scores set α.
+	Anchor *anchor `cbor:",omitempty"`
 }
 
 const (
@@ -26,16 +28,21 @@ const (
 	otherFirms = "other firms"
 )
 
-func newSecondStage(t *Tabs, beliefs *BeliefSource, firmBids int) *SecondStage {
+func newSecondStage(t *Tabs, beliefs *BeliefSource, o *Options) *SecondStage {
 	s := &SecondStage{Beliefs: beliefs, Starts: []int{0}}
+	s.Winners = o.Winners
 	var sizes []float64
 	skewed := false
 	for n := range t.Projects {
 		p := &t.Projects[n]
 		own := beliefs.Point[len(s.Values):][:len(p.Items)]
+		first := slices.IndexFunc(p.Items, func(i Item) bool { return !i.LumpSum })
 		for i, b := range own {
-			s.Values, sizes = append(s.Values, p.Items[i].Value), append(sizes, p.Items[i].Value/safety(b))
-			skewed = skewed || math.Abs(b.Ratio-own[0].Ratio) > 1e-6
+			s.Values = append(s.Values, p.Items[i].Value)
+			if !p.Items[i].LumpSum {
+				sizes = append(sizes, p.Items[i].Value/safety(b))
+				skewed = skewed || math.Abs(b.Ratio-own[first].Ratio) > 1e-6
+			}
 		}
 		s.Starts = append(s.Starts, len(s.Values))
 		for k := range p.Bids {
@@ -48,7 +55,7 @@ func newSecondStage(t *Tabs, beliefs *BeliefSource, firmBids int) *SecondStage {
 		s.Unit = 10 * sample.Median(sizes) // an overrun of 10% then doubles a typical item's bid
 	}
 	if len(s.Bids) > 0 {
-		s.chooseColumns(t, firmBids)
+		s.chooseColumns(t, o.FirmBids)
 	}
 	return s
 }
@@ -83,6 +90,9 @@ func (s *SecondStage) addBid(p *Project, beliefs []belief, n, k int) {
 	for i := range p.Items {
 		share := paid(&p.Items[i], beliefs[i])
 		b.Revenue, b.Cost = b.Revenue+share*amounts[i], b.Cost+share*p.Items[i].Value
+	}
+	if s.Winners && k == 0 {
+		b.WinningScore = total(amounts)
 	}
 	s.Bids = append(s.Bids, b)
 	s.Units = append(s.Units, unitBids{Amounts: amounts, Weights: make([]float64, len(amounts))})
@@ -133,10 +143,14 @@ func (s *SecondStage) itemsOf(i int, all []regressors) []regressors {
 	return all[s.Starts[project]:s.Starts[project+1]]
 }
 
-func (s *SecondStage) evidence(items []regressors) []evidence {
+// evidence is under a draw of the anchor or, for -1, its estimate.
+func (s *SecondStage) evidence(items []regressors, draw int) []evidence {
 	all := make([]evidence, len(s.Bids))
 	for i := range all {
 		all[i] = s.Units[i].evidence(s.itemsOf(i, items))
+		if s.Anchor != nil {
+			s.Anchor.observe(&all[i], i, draw, s.Noise)
+		}
 	}
 	return all
 }
@@ -149,9 +163,14 @@ func signalsOf(all []evidence, d dispersion) []signal {
 	return signals
 }
 
-func (s *SecondStage) signals(beliefs []belief) []signal {
-	return signalsOf(s.evidence(s.regressors(beliefs)), s.dispersion)
+func (s *SecondStage) signals(beliefs []belief, draw int) []signal {
+	return signalsOf(s.evidence(s.regressors(beliefs), draw), s.dispersion)
 }
 
 // DrawCount counts the draws that carry the errors of the earlier stages into this one.
-func (s *SecondStage) DrawCount() int { return len(s.Beliefs.Draws) }
+func (s *SecondStage) DrawCount() int {
+	if s.Anchor != nil {
+		return len(s.Anchor.Draws)
+	}
+	return len(s.Beliefs.Draws)
+}

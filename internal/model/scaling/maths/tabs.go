@@ -11,9 +11,12 @@ type Tabs struct {
 	Projects []Project
 	// The names of the features of projects, items and bids.
 	Covariates, ItemFeatures, BidderFeatures []string
-	Files                                    []string
+	// NoCosts means that the data have no unit costs, and that the median unit bids stand in for them.
+	NoCosts bool `cbor:",omitempty"`
+	Files   []string
 }
 
+// Project is one auction.
 type Project struct {
 	ID, Type, Market string
 	Extra            float64
@@ -29,8 +32,11 @@ type Item struct {
 	Name, Code, Description, Category string
 	Quantity                          float64
 	Features                          []float64
+	// LumpSum items have no risk in their quantity.
+	LumpSum bool `cbor:",omitempty"`
 }
 
+// Bid is one firm's prices.
 type Bid struct {
 	Firm  string
 	Total float64 // as tendered, with any items that were set aside
@@ -48,6 +54,7 @@ func (i *Item) atFloor(amount float64) bool {
 	return amount <= i.Floor*(1+1e-9) || amount <= penny*i.Quantity*(1+1e-9) && amount < i.Value/2
 }
 
+// Value returns the estimate: the estimated quantities at the unit costs.
 func (p *Project) Value() (sum float64) {
 	for i := range p.Items {
 		sum += p.Items[i].Value
@@ -55,6 +62,7 @@ func (p *Project) Value() (sum float64) {
 	return sum
 }
 
+// Counts sizes the data.
 func (t *Tabs) Counts() (items, offers, unitBids int) {
 	for _, p := range t.Projects {
 		items, offers, unitBids = items+len(p.Items), offers+len(p.Bids), unitBids+len(p.Items)*len(p.Bids)
@@ -62,6 +70,7 @@ func (t *Tabs) Counts() (items, offers, unitBids int) {
 	return items, offers, unitBids
 }
 
+// CountItems counts the items that pass a test.
 func (t *Tabs) CountItems(test func(*Item) bool) (n int) {
 	for _, p := range t.Projects {
 		for i := range p.Items {
@@ -73,8 +82,10 @@ func (t *Tabs) CountItems(test func(*Item) bool) (n int) {
 	return n
 }
 
+// HasFinal reports whether the final quantity is known.
 func (i *Item) HasFinal() bool { return !math.IsNaN(i.Final) }
 
+// Dropped returns a row of dropped.csv.
 func (t *Tabs) Dropped(row bids.Place, auction, reason string) bids.Dropped {
 	return bids.Dropped{File: t.Files[row.File], Line: int(row.Line), Reason: reason, Auction: auction}
 }
@@ -97,3 +108,35 @@ func (t *Tabs) Starts() []int {
 	}
 	return starts
 }
+
+// atCap reports whether an amount is as high as a bid on the item can be.
+func (i *Item) atCap(amount float64) bool { return i.Cap > 0 && amount >= i.Cap*(1-1e-9) }
+
+// items lists the items of all projects in turn, and beside them their projects.
+func (t *Tabs) items() (items []*Item, projects []*Project) {
+	for n := range t.Projects {
+		for i := range t.Projects[n].Items {
+			items, projects = append(items, &t.Projects[n].Items[i]), append(projects, &t.Projects[n])
+		}
+	}
+	return items, projects
+}
+
+// GrossError is a final quantity that stage 1 does not believe.
+type GrossError struct {
+	Project, Item int
+	// Final is over the estimate.
+	Final float64
+}
+
+// Disbelieve makes the gross errors of stage 1 count as missing, so that their items are paid as expected.
+func (t *Tabs) Disbelieve(beliefs *BeliefSource) {
+	if beliefs != nil && beliefs.Model != nil {
+		for _, g := range beliefs.Model.Gross {
+			t.Projects[g.Project].Items[g.Item].Final = math.NaN()
+		}
+	}
+}
+
+// OnlyReviewed reports that the data allow a review of their bids, but no estimate of costs.
+func (t *Tabs) OnlyReviewed() bool { return len(t.Projects) < 2 || t.NoCosts }

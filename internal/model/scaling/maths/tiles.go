@@ -25,6 +25,8 @@ type column [tileVectors]simd.Lanes
 type tiles struct {
 	columns  []column
 	features int
+	// tail is 1 over the degrees of freedom of the errors, or 0 if they are normal.
+	tail float64
 }
 
 // newTiles leaves out the rows whose outcome is NaN.
@@ -51,31 +53,43 @@ func newTiles(rows, finals []float64, features int) *tiles {
 // logLikelihood is an mcmc.Block.
 func (t *tiles) logLikelihood(x, grad []float64) (float64, error) {
 	var room [96]simd.Lanes // spares the usual model an allocation
-	var squares, variances simd.Lanes
+	var squares, variances, tails simd.Lanes
 	slopes := slices.Grow(room[:0], len(x))[:len(x)]
-	// One logarithm serves a product of many variances.
-	logs, product := 0.0, 1.0
+	logVariances, logTails := logProduct{product: 1}, logProduct{product: 1}
 	for some := range slices.Chunk(t.columns, tilesPerProduct*(1+t.features)) {
-		addTiles(some, len(some)/(1+t.features), x[:t.features], x[t.features:], slopes, &squares, &variances)
-		for _, variance := range variances {
-			if product *= variance; product < 1e-250 || product > 1e90 {
-				logs, product = logs+math.Log(product), 1
-			}
-		}
+		addTiles(some, len(some)/(1+t.features), x[:t.features], x[t.features:], t.tail, slopes, &squares, &variances, &tails)
+		logVariances.times(&variances)
+		logTails.times(&tails)
 	}
 	for k := range grad {
 		grad[k] += slopes[k].Sum()
 	}
-	return -(squares.Sum() + logs + math.Log(product)) / 2, nil
+	misfit := squares.Sum()
+	if t.tail > 0 {
+		misfit = (1 + 1/t.tail) * (logTails.logs + math.Log(logTails.product))
+	}
+	return -(misfit + logVariances.logs + math.Log(logVariances.product)) / 2, nil
+}
+
+// logProduct is logs + log(product). One logarithm serves many factors.
+type logProduct struct{ logs, product float64 }
+
+func (p *logProduct) times(factors *simd.Lanes) {
+	for _, factor := range factors {
+		p.product *= factor
+		if p.product < 1e-250 || p.product > 1e90 {
+			p.logs, p.product = p.logs+math.Log(p.product), 1
+		}
+	}
 }
 
 // addTilesGo adds to the standardised squares and to the derivatives in mean and
-// spread, and sets variances to their product.
+// spread. It sets variances to their product, and tails to that of 1 + tail·square.
 //
 //simd:kernel
-func addTilesGo(columns []column, count int, mean, spread []float64, slopes []simd.Lanes, squares, variances *simd.Lanes) {
+func addTilesGo(columns []column, count int, mean, spread []float64, tail float64, slopes []simd.Lanes, squares, variances, tails *simd.Lanes) {
 	for l := range simd.Width {
-		n, sum, product := len(mean), squares[l], 1.0
+		n, sum, product, heavy := len(mean), squares[l], 1.0, 1.0
 		for i := range count {
 			tile := columns[i*(n+1):]
 			var ratio, logDeviation, pull, widen [tileVectors]float64
@@ -90,7 +104,11 @@ func addTilesGo(columns []column, count int, mean, spread []float64, slopes []si
 				gap, free := tile[0][v][l]-ratio[v], simd.Exp(simd.Min(2*logDeviation[v], mostLogVariance))
 				variance := free + leastDeviation*leastDeviation
 				precision := 1 / variance
-				pull[v], widen[v] = gap*precision, (gap*gap*precision-1)*free*precision
+				square := gap * gap * precision
+				excess := 1 + tail*square
+				weight := (1 + tail) / excess
+				pull[v], widen[v] = weight*gap*precision, (weight*square-1)*free*precision
+				heavy *= excess
 				sum, product = sum+gap*pull[v], product*variance
 			}
 			for k := range n {
@@ -102,6 +120,6 @@ func addTilesGo(columns []column, count int, mean, spread []float64, slopes []si
 				slopes[k][l], slopes[n+k][l] = byMean, bySpread
 			}
 		}
-		squares[l], variances[l] = sum, product
+		squares[l], variances[l], tails[l] = sum, product, heavy
 	}
 }

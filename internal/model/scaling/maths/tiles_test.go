@@ -22,17 +22,24 @@ func TestTilesMatchTheRowsOneByOne(t *testing.T) {
 		finals[r.IntN(count)] = math.NaN()
 		// The larger positions reach both bounds of the variance.
 		x := mapped(make([]float64, 2*n), func(float64) float64 { return []float64{0.05, 10}[round%2] * r.NormFloat64() })
+		tail := []float64{0, 0.2}[round/2%2]
 		want := -float64((tileRows-(count-1)%tileRows)%tileRows) * math.Log(1+leastDeviation*leastDeviation) / 2
 		for i, final := range finals {
 			if ratio, free := predict(rows[i*n:][:n], x, x[n:]); !math.IsNaN(final) {
 				variance := free + leastDeviation*leastDeviation
-				want -= ((final-ratio)*(final-ratio)/variance + math.Log(variance)) / 2
+				misfit := (final - ratio) * (final - ratio) / variance
+				if tail > 0 {
+					misfit = (1 + 1/tail) * math.Log1p(tail*misfit)
+				}
+				want -= (misfit + math.Log(variance)) / 2
 			}
 		}
 		var first []float64
 		for level := range simd.EachLevel {
 			got := make([]float64, 1+len(x))
-			got[0] = must(newTiles(rows, finals, n).logLikelihood(x, got[1:]))
+			block := newTiles(rows, finals, n)
+			block.tail = tail
+			got[0] = must(block.logLikelihood(x, got[1:]))
 			if first == nil {
 				first = got
 			}

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"math"
 
-	"github.com/lowbid-project/lowbid/internal/num/dist"
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 	"github.com/lowbid-project/lowbid/internal/num/sample"
 )
@@ -16,33 +15,6 @@ const (
 	leastEfficiency, leastTolerance = 0.1, 0.1
 )
 
-// auctionTypes is the fitted bidders of one auction (appendix A).
-type auctionTypes struct {
-	// Mean and SD are those of log efficiency among entrants, who are the most
-	// efficient share Entry of the Potential bidders.
-	Mean, SD, Entry float64
-	Potential       int
-	Attitude
-	// Frequent counts the bids of frequent firms.
-	Frequent int
-	// Winner is the winner's efficiency.
-	Winner float64
-}
-
-// potential returns the log-normal potential bidders whose entrants have the fitted moments, and the worst entrant.
-func (a *auctionTypes) potential() (p population, threshold float64) {
-	standard := dist.NewNormal(0, 1, dist.Interval{Low: -typeReach, High: typeReach})
-	top := float64(typeReach)
-	if a.Entry < 1 {
-		top = dist.Quantile(standard, a.Entry)
-	}
-	mean, deviation := dist.Moments(dist.NewNormal(0, 1, dist.Interval{Low: -typeReach, High: top}))
-	sigma := a.SD / deviation
-	mu := a.Mean - sigma*mean
-	support := dist.Interval{Low: math.Exp(mu - typeReach*sigma), High: math.Exp(mu + typeReach*sigma)}
-	return population{dist.NewLogNormal(mu, sigma, support), a.Attitude}, math.Exp(mu + top*sigma)
-}
-
 // TypeFit is what the counterfactuals need of a fit.
 type TypeFit struct {
 	Auctions []auctionTypes
@@ -52,6 +24,8 @@ type TypeFit struct {
 	// GroupAversion is the risk aversion of frequent and of rare firms over their auction's.
 	GroupAversion [2]float64
 	Draws         []TypeDraw
+	// Spreads has the factor on σ under each draw of the anchor, if the scores anchor costs.
+	Spreads []float64 `cbor:",omitempty"`
 }
 
 // TypeDraw is a replicate or a posterior draw, as factors on the estimates.
@@ -60,6 +34,10 @@ type TypeDraw struct {
 	Efficiency, Spread, Aversion float64
 }
 
+// PointDraw is the estimates themselves.
+var PointDraw = TypeDraw{FirstStage: -1, Efficiency: 1, Spread: 1, Aversion: 1}
+
+// FrequentFirms tells the firms that bid in at least that share of the auctions.
 func FrequentFirms(t *Tabs, share float64) func(firm string) bool {
 	counts := map[string]int{}
 	for _, p := range t.Projects {
@@ -79,6 +57,9 @@ func fitTypes(m *mode, frequent func(string) bool) *TypeFit {
 	fit := &TypeFit{Auctions: make([]auctionTypes, len(m.tabs.Projects)), Beliefs: m.Beliefs, Averse: m.Averse}
 	fit.fitEntry(m.tabs, frequent)
 	fit.fitEfficiency(m)
+	if m.Anchor != nil {
+		fit.anchorTypes(m)
+	}
 	if m.Averse {
 		fit.fitAversion(m, frequent)
 	}
@@ -110,13 +91,11 @@ func (f *TypeFit) fitEfficiency(m *mode) {
 	var d design
 	d.absorb(ones(len(projects)))
 	d.addProject(m.tabs, projects, fewestRows)
-	logs, fitted := make([]float64, len(projects)), make([]float64, len(projects))
+	logs := make([]float64, len(projects))
 	for i := range logs {
 		logs[i] = math.Log(max(m.own(i)[0], leastEfficiency))
 	}
-	for _, unit := range d.basis {
-		numeric.AddScaled(fitted, numeric.Dot(unit, logs), unit)
-	}
+	fitted := d.fitted(logs)
 	var pooled []float64
 	squares, mean := map[string][]float64{}, sample.Mean(logs)
 	for n := range f.Auctions {
@@ -177,17 +156,11 @@ func (f *TypeFit) AddDraws(efficiency, spread, aversion []float64, firstStage fu
 	const stride = 1_000_003
 	for k := range min(MostDraws, len(efficiency)) {
 		if i := k * stride % len(efficiency); Positive(efficiency[i]) && Positive(spread[i]) && Positive(aversion[i]) {
-			f.Draws = append(f.Draws, TypeDraw{firstStage(i), efficiency[i], spread[i] / efficiency[i], aversion[i]})
+			d := TypeDraw{firstStage(i), efficiency[i], spread[i] / efficiency[i], aversion[i]}
+			if f.Spreads != nil {
+				d.Spread = f.Spreads[d.FirstStage]
+			}
+			f.Draws = append(f.Draws, d)
 		}
 	}
-}
-
-func (a auctionTypes) under(d TypeDraw) auctionTypes {
-	a.Mean, a.SD, a.Pivot = a.Mean+math.Log(d.Efficiency), a.SD*d.Spread, a.Pivot*d.Efficiency
-	if a.Wealth > 0 {
-		a.Wealth /= d.Aversion
-	} else {
-		a.Aversion *= d.Aversion
-	}
-	return a
 }

@@ -24,7 +24,7 @@ func paperSizedQuantities(b *testing.B) *QuantityModel {
 	if left > 0 {
 		b.Fatalf("the simulation is %d items short", left)
 	}
-	return newQuantityModel(t, 15)
+	return newQuantityModel(t, &Options{Components: 15})
 }
 
 // BenchmarkVersusStan gives both samplers the same posterior, start, chains, warm-up and
