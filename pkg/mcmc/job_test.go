@@ -232,6 +232,12 @@ func TestAutomaticPlacement(t *testing.T) {
 			t.Errorf("%+v: got %v", c, got)
 		}
 	}
+	// A chain stays within a worker that has all the cores it could get.
+	for cores, sharded := range map[int]bool{2: true, 4: false, 16: false} {
+		if got := (&costs{evaluation: 10 * time.Millisecond, cores: cores}).shardingPays(4, 60, 16); got != sharded {
+			t.Errorf("with workers of %d cores: got %v", cores, got)
+		}
+	}
 }
 
 // BenchmarkGradientsToConverge counts the evaluations of a whole run, over seeds.

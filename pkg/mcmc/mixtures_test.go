@@ -136,9 +136,9 @@ func randomMixture(random *rand.Rand, kinds string) mixture {
 var kinds = flag.String("kinds", "m,w,b,mm,ww", "the kinds of random mixtures")
 
 func TestRandomMixtures(t *testing.T) {
-	for _, kind := range strings.Split(*kinds, ",") {
-		for seed := range len(everySampler) * max(1, *seeds) {
-			sampler := everySampler[seed%len(everySampler)]
+	for k, kind := range strings.Split(*kinds, ",") {
+		for seed := range max(2, len(everySampler)**seeds) {
+			sampler := everySampler[(seed+2*k)%len(everySampler)]
 			t.Run(fmt.Sprint(kind, "/", seed, "/", sampler), func(t *testing.T) {
 				m := randomMixture(rand.New(rand.NewPCG(uint64(seed), 1)), kind)
 				if m.require(t, sampler, seed); t.Failed() {

@@ -78,18 +78,24 @@ func differenced(logDensity func(x []float64) float64) Block {
 
 var (
 	testModels sync.Map
-	testKind   = Register("test", func(input []byte) (Model, error) {
-		if model, ok := testModels.Load(string(input)); ok {
-			return model.(Model), nil
-		}
-		return nil, errors.New("no such model")
-	})
+	testKind   = Register("test", loadTestModel)
 )
 
-func runOn(ctx context.Context, host *tasktest.Host, model *testModel, settings Settings) error {
+func loadTestModel(input []byte) (Model, error) {
+	if model, ok := testModels.Load(string(input)); ok {
+		return model.(Model), nil
+	}
+	return nil, errors.New("no such model")
+}
+
+func inputOf(model *testModel) []byte {
 	key := fmt.Sprintf("%p", model)
 	testModels.Store(key, model)
-	return host.RunJob(ctx, string(testKind), settings.Encode(), []byte(key))
+	return []byte(key)
+}
+
+func runOn(ctx context.Context, host *tasktest.Host, model *testModel, settings Settings) error {
+	return host.RunJob(ctx, string(testKind), settings.Encode(), inputOf(model))
 }
 
 func sampleOn(t testing.TB, host *tasktest.Host, model *testModel, settings Settings) *Result {

@@ -4,6 +4,7 @@ import (
 	"encoding/csv"
 	"encoding/json"
 	"math"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"slices"
@@ -11,6 +12,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/lowbid-project/lowbid/internal/testkit/check"
 	"github.com/lowbid-project/lowbid/internal/testkit/tasktest"
 )
 
@@ -103,21 +105,50 @@ func TestReferencePosteriors(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			data, reference := readPosterior(t, filepath.Join("../../../shared/data/posteriordb", name))
-			forEachSampler(t, func(t *testing.T, sampler string) {
-				result := sampleOn(t, &tasktest.Host{}, build(data), Settings{Seed: 1, Sampler: sampler, Draws: 2000})
-				worst := Worst(result.Summaries())
-				t.Logf("%+v, %+v", worst, result.Sampling)
-				if !worst.Converged() || len(reference) != len(result.Names) {
-					t.Errorf("not converged, or not every quantity has a reference")
-				}
-				for _, row := range reference {
-					mean, _ := strconv.ParseFloat(row[1], 64)
-					deviation, _ := strconv.ParseFloat(row[2], 64)
-					checkMoments(t, result, slices.Index(result.Names, row[0]), mean, deviation, 10000)
-				}
-			})
+			for _, sampler := range everySampler {
+				t.Run(sampler, func(t *testing.T) {
+					// One long run shows a small bias, and runs to convergence show false alarms.
+					requireReference(t, build(data), Settings{Seed: 1, Sampler: sampler, Draws: 2000}, reference)
+					for seed := range *seeds {
+						requireReference(t, build(data), Settings{Seed: uint64(seed + 2), Sampler: sampler}, reference)
+					}
+				})
+			}
 		})
 	}
+}
+
+func requireReference(t *testing.T, model *testModel, settings Settings, reference [][]string) {
+	result := sampleOn(t, &tasktest.Host{}, model, settings)
+	if !result.Converged() || result.Audit.Regions != 1 || len(reference) != len(result.Names) {
+		t.Errorf("seed %d: %+v, %+v, or not every quantity has a reference", settings.Seed, Worst(result.Summaries()), result.Audit)
+	}
+	for _, row := range reference {
+		mean, _ := strconv.ParseFloat(row[1], 64)
+		deviation, _ := strconv.ParseFloat(row[2], 64)
+		checkMoments(t, result, slices.Index(result.Names, row[0]), mean, deviation, 10000)
+	}
+	if result.Evidence != nil && result.Settings.Draws > 0 {
+		check.Absolute(t, "log evidence", result.Evidence.Log, evidenceByImportance(model, result), 0.2)
+	}
+}
+
+// evidenceByImportance uses many draws from a Student's t with 4 degrees of freedom, fitted to the result.
+func evidenceByImportance(model *testModel, result *Result) float64 {
+	const count, freedom = 20000, 4
+	positions := mapped(result.Thin(math.MaxInt), func(d Draw) []float64 { return d.Position })
+	metric, _ := shrunkCovariance(positions, slices.Clone, 0).cholesky()
+	fitted, d := region{Centre: centroid(positions), Metric: metric}, float64(len(metric))
+	top, _ := math.Lgamma((freedom + d) / 2)
+	constant := top - d/2*math.Log(freedom*math.Pi) - fitted.logVolume() // Γ(freedom/2) is 1
+	block, _ := model.block(0, nil)
+	random, weights := rand.New(rand.NewPCG(1, 1)), make([]float64, count)
+	for i := range weights {
+		chiSquared := 2 * (random.ExpFloat64() + random.ExpFloat64())
+		x := fitted.at(scaled(math.Sqrt(freedom/chiSquared), standardNormal(random, len(metric))))
+		weights[i] = evaluateTerm(block, x, nil).LogDensity - constant + (freedom+d)/2*math.Log1p(fitted.squaredDistance(x)/freedom)
+	}
+	return logSum(weights) - math.Log(count)
 }
 
 func readPosterior(t *testing.T, folder string) (data posteriorData, reference [][]string) {

@@ -26,7 +26,7 @@ func (h *header) size(draws int) budget.Size {
 	}
 	warmup := chains * members * float64(s.Warmup) * perIteration
 	// The search keeps some hundred gradients for each dimension, and each region and window has a metric.
-	search := codec.FloatSize * dimension * dimension * 100
+	search := codec.FloatSize * (dimension + 16) * (dimension + 16) * 100
 	drawn := chains * float64(draws) * float64(h.drawSize())
 	held := chains * float64(min(draws, h.retainable())) * float64(h.drawSize())
 	size := budget.Size{
