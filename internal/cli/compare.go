@@ -5,28 +5,38 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/report"
 	"github.com/lowbid-project/lowbid/internal/run"
 )
 
 func newCompareCommand(models []*model.Model) *cobra.Command {
-	var json bool
+	var json, estimates bool
+	var format string
 	cmd := &cobra.Command{
 		Use:   "compare RUN...",
-		Short: "Rank fits of the same data by how well they predict a left-out auction",
+		Short: "Rank fits of the same data by how well they predict, or set any runs' estimates side by side",
 		Long: `Rank fits of the same data by expected log predictive density, leaving out one
-auction at a time (PSIS-LOO). A difference within two of its standard errors is weak evidence.`,
-		Example: "  lowbid compare runs/base runs/neutral",
+auction at a time (PSIS-LOO). A difference within two of its standard errors is weak evidence.
+
+With --estimates, set the headlines and policy effects of any runs side by side, of
+different models too.`,
+		Example: "  lowbid compare runs/base runs/neutral\n  lowbid compare runs/base runs/nonparametric --estimates --format latex",
 		Args:    needs("RUN..."), ValidArgsFunction: completeFolders,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			runs := make([]*run.Run, len(args))
 			for i, dir := range args {
 				var err error
-				if runs[i], err = run.Open(cmd.Root().Name(), dir, models, false); err != nil {
+				if runs[i], err = run.Open(cmd.Root().Name(), dir, models, run.Reading); err != nil {
 					return err
 				}
 				defer runs[i].Close()
+			}
+			if estimates {
+				return printEstimates(cmd, runs, format, json)
+			} else if cmd.Flags().Changed("format") {
+				return usage.Errorf("--format goes with --estimates")
 			}
 			rankings, err := run.Compare(runs)
 			if err != nil {
@@ -35,6 +45,8 @@ auction at a time (PSIS-LOO). A difference within two of its standard errors is 
 			return printRankings(cmd, rankings, json)
 		},
 	}
+	cmd.Flags().BoolVar(&estimates, "estimates", false, "a column for each run, with its headlines and policy effects")
+	cmd.Flags().StringVar(&format, "format", "text", "how to print the estimates: text, csv or latex")
 	bindJSON(cmd, &json)
 	return cmd
 }

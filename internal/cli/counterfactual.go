@@ -21,7 +21,8 @@ func newCounterfactualCommand(models []*model.Model) *cobra.Command {
 		Short: "Work out what the buyer would pay under other rules",
 		Long:  "Evaluate a policy on a finished fit. It writes RUN/counterfactuals/POLICY.csv and\nadds to the report.",
 		Example: `  lowbid counterfactual runs/base second-price
-  lowbid counterfactual runs/base reserve --grid 0.8:1.2:0.02 --fallback 1.5`,
+  lowbid counterfactual runs/base reserve --grid 0.8:1.2:0.02 --fallback 1.5
+  lowbid counterfactual runs/base extra-bidder --where 'year>=2020' --by district --name recent`,
 		Args: needs("RUN", "POLICY"),
 		ValidArgsFunction: func(cmd *cobra.Command, args []string, typed string) (names []string, _ cobra.ShellCompDirective) {
 			if len(args) == 0 {
@@ -38,10 +39,11 @@ func newCounterfactualCommand(models []*model.Model) *cobra.Command {
 			if err := flags.check(); err != nil {
 				return err
 			}
-			return withRun(cmd, args[0], models, writing, func(r *run.Run) error { return flags.counterfactual(cmd, r, args[1]) })
+			return withRun(cmd, args[0], models, run.Sharing, func(r *run.Run) error { return flags.counterfactual(cmd, r, args[1]) })
 		},
 	}
 	cmd.Flags().SortFlags = false
+	settings.Offer(cmd.Flags(), &run.ScenarioSettings{})
 	for _, m := range models {
 		for _, policy := range m.Policies {
 			offerHidden(cmd, policy.New())
@@ -61,20 +63,19 @@ func describePolicy(m *model.Model, policy model.Policy) string {
 }
 
 func (f *runningFlags) counterfactual(cmd *cobra.Command, r *run.Run, name string) error {
-	policy, err := r.Policy(name)
+	call, err := run.NewPolicyCall(r.Study.Model, name)
 	if err != nil {
 		return err
 	}
-	counterfactual := policy.New()
-	if err := settings.Apply(cmd.Flags(), "the policy "+name, counterfactual); err != nil {
+	if err := settings.Apply(cmd.Flags(), "the policy "+name, call.Targets()...); err != nil {
 		return err
 	}
-	var result *run.PolicyResult
-	done, err := f.compute(cmd, r, func(ctx context.Context, options run.Options) (err error) {
-		result, err = r.Counterfactual(ctx, policy, counterfactual, options)
-		return err
-	})
+	done, err := f.compute(cmd, r, func(ctx context.Context, options run.Options) error { return r.Counterfactual(ctx, call, options) })
 	if !done {
+		return err
+	}
+	result, err := r.PolicyResult(call.Name())
+	if err != nil {
 		return err
 	}
 	return printPolicy(cmd, r, result, f.json)
@@ -86,7 +87,13 @@ func printPolicy(cmd *cobra.Command, r *run.Run, result *run.PolicyResult, json 
 		return printJSON(cmd, policyJSON(result))
 	}
 	var page page
-	page.table(briefTable(result.Table))
+	page.table(briefTable(result.Table, 11))
+	page.paragraph(result.Table.Basis)
+	if breakdown := result.Table.Breakdown; breakdown != nil {
+		page.WriteString("\n")
+		page.table(briefTable(*breakdown, len(breakdown.Rows)))
+		page.WriteString("\n")
+	}
 	page.paragraph(fmt.Sprintf("All %d settings: %s", len(result.Table.Rows), result.File))
 	page.paragraph("Report: " + r.Path(report.PageName))
 	page.WriteString("\n")
@@ -97,8 +104,8 @@ func printPolicy(cmd *cobra.Command, r *run.Run, result *run.PolicyResult, json 
 }
 
 // briefTable takes a few columns, and a few evenly spaced rows.
-func briefTable(table model.Table) (brief report.Table) {
-	const mostRows, mostColumns = 11, 6
+func briefTable(table model.Table, mostRows int) (brief report.Table) {
+	const mostColumns = 6
 	shown := table.Brief
 	if shown == nil {
 		shown = table.Columns[:min(mostColumns, len(table.Columns))]
@@ -118,19 +125,28 @@ func briefTable(table model.Table) (brief report.Table) {
 	return brief
 }
 
-func policyJSON(result *run.PolicyResult) map[string]any {
-	rows := make([]map[string]any, len(result.Table.Rows))
-	for i, row := range result.Table.Rows {
+// rowsJSON gives a table as a list of objects.
+func rowsJSON(table model.Table) []map[string]any {
+	rows := make([]map[string]any, len(table.Rows))
+	for i, row := range table.Rows {
 		rows[i] = map[string]any{}
 		for k, cell := range row {
 			if number, ok := cell.(float64); ok {
 				cell = run.Number(number)
 			}
-			rows[i][result.Table.Columns[k]] = cell
+			rows[i][table.Columns[k]] = cell
 		}
 	}
-	return map[string]any{
-		"policy": result.Policy, "file": result.File, "rows": rows,
+	return rows
+}
+
+func policyJSON(result *run.PolicyResult) map[string]any {
+	object := map[string]any{
+		"policy": result.Policy, "name": result.Name, "file": result.File, "rows": rowsJSON(result.Table), "basis": result.Table.Basis,
 		"findings": append([]string{}, result.Findings...), "warnings": append([]string{}, result.Warnings...),
 	}
+	if result.Table.Breakdown != nil {
+		object["by"] = rowsJSON(*result.Table.Breakdown)
+	}
+	return object
 }

@@ -68,6 +68,13 @@ func (f *fitFlags) demo(cmd *cobra.Command, m *model.Model) error {
 	if err != nil {
 		return err
 	}
+	if m.Demo.Policy != "" && study.Further.Policies == nil {
+		call, err := run.PolicyCallOf(m, m.Demo.Policy, []byte(m.Demo.PolicySettings))
+		if err != nil {
+			return err
+		}
+		study.Further.Policies = []string{call.Line()}
+	}
 	folder, err := runfolder.Create(cmp.Or(f.out, demoFolder()))
 	if err != nil {
 		return err
@@ -79,9 +86,6 @@ func (f *fitFlags) demo(cmd *cobra.Command, m *model.Model) error {
 	}
 	r, err := start(cmd, folder, study, data)
 	if err != nil {
-		return err
-	}
-	if err := r.Queue(m.Demo.Policy, []byte(m.Demo.PolicySettings)); err != nil {
 		return err
 	}
 	return f.finish(cmd, r)

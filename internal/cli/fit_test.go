@@ -93,6 +93,11 @@ func TestExitCodesOfUnconvergedFits(t *testing.T) {
 func folderContents(t *testing.T) map[string]string {
 	contents := map[string]string{}
 	err := filepath.WalkDir(".", func(path string, entry fs.DirEntry, err error) error {
+		if name := filepath.Base(path); name == "locks" {
+			return fs.SkipDir // its files are empty
+		} else if name == "queued" || name == "scratch" {
+			return err // only the files in it count
+		}
 		if contents[path] = ""; err == nil && !entry.IsDir() {
 			contents[path] = fileText(t, path)
 		}
@@ -168,7 +173,7 @@ func TestCounterfactualCountsFailedCells(t *testing.T) {
 	requireText(t, out.stderr, "100 of the 300 cells", "a price cannot be negative")
 	requireText(t, out.stdout, "Scale bids by 0.25.")
 	requireText(t, fileText(t, "run/counterfactuals/discount.csv"), "value,payment,payment_q2.5,payment_q97.5,", "\n-0.5,,,,,,,,false,100,,,,,,,never\n")
-	requireText(t, fileText(t, "run/report.html"), "Scale bids by 0.25.", "100 of the 400 cells", "counterfactual again discount --grid=-0.5:1:0.75")
+	requireText(t, fileText(t, "run/report.html"), "Scale bids by 0.25.", "100 of the 300 cells", "discount --grid=-0.5:1:0.75")
 
 	requireText(t, expectToy(t, 0, "counterfactual run discount --json").stdout, `"value": 0.8`, `"warnings": []`)
 	page := fileText(t, "run/report.html")

@@ -52,7 +52,7 @@ func applyToSomeModel(cmd *cobra.Command, args []string) error {
 		case "counterfactual":
 			for _, policy := range m.Policies {
 				if policy.Name == args[1] {
-					candidates = append(candidates, []any{policy.New()})
+					candidates = append(candidates, []any{policy.New(), &run.ScenarioSettings{}})
 				}
 			}
 		default:

@@ -10,16 +10,9 @@ import (
 	"github.com/lowbid-project/lowbid/internal/run/runfolder"
 )
 
-type access bool
-
-const (
-	reading access = false
-	writing access = true
-)
-
 // withRun opens the run in dir for as long as use takes.
-func withRun(cmd *cobra.Command, dir string, models []*model.Model, mode access, use func(*run.Run) error) error {
-	r, err := run.Open(cmd.Root().Name(), dir, models, mode == writing)
+func withRun(cmd *cobra.Command, dir string, models []*model.Model, mode run.Access, use func(*run.Run) error) error {
+	r, err := run.Open(cmd.Root().Name(), dir, models, mode)
 	if err != nil {
 		return err
 	}
@@ -44,7 +37,7 @@ A run that was on a cluster goes on there, unless --workers or --coordinator is 
   lowbid resume runs/base --draws 2000`,
 		Args: needs("RUN"), ValidArgsFunction: completeFolders,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return withRun(cmd, args[0], models, writing, func(r *run.Run) error {
+			return withRun(cmd, args[0], models, run.Writing, func(r *run.Run) error {
 				flags.follow(cmd, r)
 				if err := flags.check(); err != nil {
 					return err
@@ -80,7 +73,7 @@ Given the id of a fit's job, make its run folder anew.`,
 			if flags.out != "" {
 				return flags.fetchJob(cmd, args[0], models)
 			}
-			return withRun(cmd, args[0], models, writing, func(r *run.Run) error { return flags.fetchRun(cmd, r) })
+			return withRun(cmd, args[0], models, run.Writing, func(r *run.Run) error { return flags.fetchRun(cmd, r) })
 		},
 	}
 	flags.bind(cmd)
@@ -98,7 +91,7 @@ func (f *fitFlags) fetchRun(cmd *cobra.Command, r *run.Run) error {
 		f.connection = connection
 	}
 	if job == "" || !connection.Remote() {
-		return usage.Errorf("%[1]s has no job on a cluster; continue it with `%[2]s resume %[1]s`", r.Dir, r.Program)
+		return usage.Errorf("%s has no job on a cluster; continue it with `%s`", r.Dir, r.Command("resume"))
 	}
 	client, err := connection.Dial(cmd.Context())
 	if err != nil {

@@ -33,7 +33,7 @@ func TestLiveRunIsLockedSummarisedAndStopped(t *testing.T) {
 	defer interrupt()
 	ended := make(chan toyOutput, 1)
 	go func() {
-		ended <- runToy(ctx, "fit toy bids.csv --out live --draws 100000000 --workers 1 --placement shards")
+		ended <- runToy(ctx, "fit toy bids.csv --out live --draws 10000000 --workers 1 --placement shards")
 	}()
 	for !strings.Contains(runToy(ctx, "summary live").stdout, "sigma") {
 		select {

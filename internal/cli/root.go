@@ -44,7 +44,7 @@ func newRootOf(models []*model.Model) *cobra.Command {
 	// A calibration is stored, resumed and reported as the fit of a model of its own.
 	stored := slices.Concat(models, calibrate.Models(models))
 	assemble(root, stored, newDemoCommand(models), newInspectCommand(), newFitCommand(models, stored), newCounterfactualCommand(stored),
-		newCompareCommand(stored), newSolveCommand(models), newSimulateCommand(models), newCalibrateCommand(models))
+		newPredictCommand(stored), newSensitivityCommand(stored), newCompareCommand(stored), newSolveCommand(models), newSimulateCommand(models), newCalibrateCommand(models))
 	return root
 }
 

@@ -1,12 +1,10 @@
 package cli
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"path/filepath"
-	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -100,7 +98,7 @@ func (f *runningFlags) compute(cmd *cobra.Command, r *run.Run, work func(context
 		return err == nil, err
 	}
 	job, _ := r.Job()
-	note(cmd, fmt.Sprintf("Submitted. `%[1]s summary %[2]s` shows the draws so far, and `%[1]s fetch %[2]s` collects the results.", r.Program, r.Dir))
+	note(cmd, fmt.Sprintf("Submitted. `%s` shows the draws so far, and `%s` collects the results.", r.Command("summary"), r.Command("fetch")))
 	if f.json {
 		return false, printJSON(cmd, map[string]string{"run": r.Dir, "job": job, "status": "detached"})
 	}
@@ -110,52 +108,21 @@ func (f *runningFlags) compute(cmd *cobra.Command, r *run.Run, work func(context
 
 // finish runs whatever the run has left to do, and prints the result.
 func (f *runningFlags) finish(cmd *cobra.Command, r *run.Run) error {
-	var result *run.PolicyResult
 	wasFitted := r.Fitted()
-	done, err := f.compute(cmd, r, func(ctx context.Context, options run.Options) (err error) {
-		result, err = r.Resume(ctx, options)
+	names, err := r.Queued()
+	if err != nil {
 		return err
-	})
-	switch {
-	case !done:
-		return err
-	case result != nil && wasFitted:
-		return printPolicy(cmd, r, result, f.json)
 	}
-	return printFit(cmd, r, result, f.json)
+	if done, err := f.compute(cmd, r, r.Complete); !done {
+		return err
+	}
+	return printCompleted(cmd, r, wasFitted, names, f.json)
 }
 
 func capError(r *run.Run, summary *run.Summary) error {
 	if summary.Status != run.StatusCapped {
 		return nil
 	}
-	return fmt.Errorf("%w; the results are marked so, and `%s resume %s --max-draws %d` goes on",
-		errNotConverged, r.Program, r.Dir, 2*r.Study.Sampler.MaxDraws)
-}
-
-// printFit prints the summary, with the gist of the policy that followed the fit, if one did.
-func printFit(cmd *cobra.Command, r *run.Run, result *run.PolicyResult, json bool) error {
-	summary, err := r.Summary(cmd.Context(), nil)
-	switch {
-	case err != nil:
-		return err
-	case result == nil:
-		err = printSummary(cmd, r, summary, summaryStyle{json: json})
-	case json:
-		warn(cmd, slices.Concat(summary.Warnings, result.Warnings))
-		err = printJSON(cmd, struct {
-			*run.Summary
-			Counterfactual any `json:"counterfactual"`
-		}{summary, policyJSON(result)})
-	default:
-		err = printSummary(cmd, r, summary, summaryStyle{})
-		warn(cmd, slices.DeleteFunc(result.Warnings, func(w string) bool { return slices.Contains(summary.Warnings, w) }))
-		var page page
-		page.WriteString("\n")
-		for _, finding := range result.Findings[:min(1, len(result.Findings))] {
-			page.paragraph(finding)
-		}
-		err = cmp.Or(err, page.print(cmd))
-	}
-	return cmp.Or(err, capError(r, summary))
+	return fmt.Errorf("%w; the results are marked so, and `%s --max-draws %d` goes on",
+		errNotConverged, r.Command("resume"), 2*r.Study.Sampler.MaxDraws)
 }

@@ -128,7 +128,7 @@ func (s storedRun) checkFinished() {
 		s.Errorf("the summary is %+v", before)
 	}
 	s.do(0, "report", "")
-	requireText(s.T, html.UnescapeString(fileText(s.T, s.dir+"/report.html")), append(before.Findings, "counterfactual again "+policy)...)
+	requireText(s.T, html.UnescapeString(fileText(s.T, s.dir+"/report.html")), append(before.Findings, "policy = ['"+policy)...)
 
 	// The policy comes out the same from its stored cells, and then from the stored fit alone.
 	table := "counterfactuals/" + policy + ".csv"

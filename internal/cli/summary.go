@@ -20,15 +20,20 @@ type summaryStyle struct{ json, all bool }
 
 func newSummaryCommand(models []*model.Model) *cobra.Command {
 	var style summaryStyle
+	var by string
 	var connection node.Connection
 	cmd := &cobra.Command{
 		Use:   "summary RUN",
 		Short: "Show a fit's estimates and diagnostics, even while it runs",
 		Example: `  lowbid summary runs/base --all
+  lowbid summary runs/base --by year
   lowbid summary runs/base --json`,
 		Args: needs("RUN"), ValidArgsFunction: completeFolders,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return withRun(cmd, args[0], models, reading, func(r *run.Run) error {
+			return withRun(cmd, args[0], models, run.Reading, func(r *run.Run) error {
+				if by != "" {
+					return printTotals(cmd, r, by, style)
+				}
 				summary, err := latestSummary(cmd, r, connection)
 				if err != nil {
 					return err
@@ -38,6 +43,7 @@ func newSummaryCommand(models []*model.Model) *cobra.Command {
 		},
 	}
 	cmd.Flags().BoolVar(&style.all, "all", false, "show every estimate and finding, not only a screenful")
+	cmd.Flags().StringVar(&by, "by", "", "spending and markups in money, by a column of the data, or by year, firm, size or bidders")
 	bindJSON(cmd, &style.json)
 	connection.Bind(cmd.Flags())
 	return cmd
@@ -96,7 +102,7 @@ func printSummary(cmd *cobra.Command, r *run.Run, s *run.Summary, style summaryS
 		page.table(estimateTable(estimates, slices.ContainsFunc(estimates, func(e run.Estimate) bool { return !math.IsNaN(float64(e.RHat)) })))
 	}
 	if hidden := len(s.Estimates) - len(estimates); hidden > 0 {
-		page.paragraph(fmt.Sprintf("and %d more: %s summary %s --all", hidden, r.Program, r.Dir))
+		page.paragraph(fmt.Sprintf("and %d more: %s --all", hidden, r.Command("summary")))
 	}
 	page.WriteString(ending)
 	return page.print(cmd)
@@ -159,29 +165,6 @@ func labelled(label string, values ...run.Number) []report.Cell {
 		row = append(row, report.Number(float64(value)))
 	}
 	return row
-}
-
-func newReportCommand(models []*model.Model) *cobra.Command {
-	var json bool
-	cmd := &cobra.Command{
-		Use:     "report RUN",
-		Short:   "Write a run's report, figures and tables again",
-		Example: "  lowbid report runs/base",
-		Args:    needs("RUN"), ValidArgsFunction: completeFolders,
-		RunE: func(cmd *cobra.Command, args []string) error {
-			return withRun(cmd, args[0], models, writing, func(r *run.Run) error {
-				if err := r.CheckFitted(); err != nil {
-					return err
-				}
-				if err := r.WriteReport(); err != nil {
-					return err
-				}
-				return printPath(cmd, "report", r.Path(report.PageName), json)
-			})
-		},
-	}
-	bindJSON(cmd, &json)
-	return cmd
 }
 
 // printPath is the output of a command whose result is a file.

@@ -29,6 +29,10 @@ var toy = &model.Model{
 	Name: "toy", Summary: "Log-normal bids", Sampled: true,
 	NewStudy:  func() model.Study { return &toyStudy{Means: "by-type"} },
 	NewSolver: func() model.Solver { return &toySolver{Points: 3} },
+	Headlines: []model.Headline{{Name: "sigma", Label: "Spread of bids", Format: report.Percent}, {Name: "mean", Label: "Mean"}},
+	Alternatives: func(model.Study) []model.Alternative {
+		return []model.Alternative{{Name: "common", Assumption: "the means", Settings: "means = 'common'"}}
+	},
 	Policies: []model.Policy{{
 		Name: "discount", Summary: "Scale every bid", New: func() model.Counterfactual { return &toyDiscount{Grid: "0.8:1.2:0.1"} },
 	}},
@@ -118,7 +122,7 @@ func (s *toyStudy) Fit(ctx context.Context, session model.Session) (document rep
 	}
 	draws := result.Thin(400)
 	document.Findings = []string{"Bids of " + d.Types[0] + " firms are log-normal."}
-	return document, errors.Join(session.WritePosterior(result), session.WriteLogLikelihood(ids, len(result.Chains), len(draws),
+	return document, errors.Join(session.WritePosterior(result), session.WriteCosts(toyCosts(d.Auctions, draws)), session.WriteLogLikelihood(ids, len(result.Chains), len(draws),
 		func(draw, unit int) float64 { return d.logLikelihood(d.Auctions[unit], draws[draw].Position, nil) }))
 }
 

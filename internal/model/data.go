@@ -6,6 +6,7 @@ import (
 
 	"github.com/lowbid-project/lowbid/internal/base/codec"
 	"github.com/lowbid-project/lowbid/internal/data/bids"
+	"github.com/lowbid-project/lowbid/internal/data/ledger"
 	"github.com/lowbid-project/lowbid/internal/report"
 	"github.com/lowbid-project/lowbid/pkg/task"
 )
@@ -26,6 +27,8 @@ type Data struct {
 	Notes, Warnings []string
 	// Section is the report's account of all this. It may be left empty.
 	Section report.Section
+	// Ledger has the source's other columns, and the auctions that were left out. A run of format 1 has none.
+	Ledger *ledger.Ledger `cbor:",omitempty"`
 }
 
 // ReadBids reads a table of bids and fills in the options that were guessed.
@@ -51,9 +54,9 @@ func DataOf(set *bids.Dataset) *Data {
 	outcomeHash := task.Sum(outcomes)
 	data := &Data{
 		Clean: set, Hash: set.Hash, OutcomeHash: hex.EncodeToString(outcomeHash[:]), Dropped: set.Dropped,
-		Section: set.Section(),
-		Size:    fmt.Sprintf("%d auctions with %d bids", len(set.Auctions), set.BidCount()),
-		Notes:   append([]string{"Columns: " + set.Roles() + "."}, set.Notes...),
+		Section: set.Section(), Ledger: set.Ledger,
+		Size:  fmt.Sprintf("%d auctions with %d bids", len(set.Auctions), set.BidCount()),
+		Notes: append([]string{"Columns: " + set.Roles() + "."}, set.Notes...),
 	}
 	for _, warning := range set.Warnings {
 		data.Warnings = append(data.Warnings, warning.Message)

@@ -9,6 +9,7 @@ package model
 
 import (
 	"context"
+	"fmt"
 	"io"
 	"math/rand/v2"
 
@@ -136,4 +137,20 @@ type Table struct {
 	// Advice is nil unless the table is a policy's. Breakdown is nil unless --by was given too.
 	Advice    *Advice
 	Breakdown *Table
+}
+
+// Write writes the header and then the rows.
+func (t Table) Write(row Row) error {
+	var header []any
+	for _, column := range t.Columns {
+		header = append(header, column)
+	}
+	row(header...)
+	for _, cells := range t.Rows {
+		if len(cells) != len(header) {
+			return fmt.Errorf("a row has %d cells under %d columns", len(cells), len(header))
+		}
+		row(cells...)
+	}
+	return nil
 }

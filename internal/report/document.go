@@ -12,8 +12,16 @@ type Document struct {
 	// Warnings come first on the page.
 	Warnings Warnings `json:"warnings,omitempty"`
 	// Findings are sentences in plain words and real units.
-	Findings []string  `json:"findings,omitempty"`
+	Findings []string `json:"findings,omitempty"`
+	// Groups follow the findings, each under its own title.
+	Groups   []Group   `json:"groups,omitempty" cbor:",omitempty"`
 	Sections []Section `json:"sections,omitempty"`
+}
+
+// Group is the findings of one policy.
+type Group struct {
+	Title    string   `json:"title"`
+	Findings []string `json:"findings"`
 }
 
 // Warning is a reason for doubt.
@@ -23,13 +31,14 @@ type Warning struct {
 	Severe bool `json:"severe,omitempty"`
 }
 
-// Section is shown as its title, then text, figures, tables and code.
+// Section is shown as its title, then warnings, text, figures, tables and code.
 type Section struct {
-	Title   string   `json:"title"`
-	Text    []string `json:"text,omitempty"` // paragraphs
-	Figures []Figure `json:"figures,omitempty"`
-	Tables  []Table  `json:"tables,omitempty"`
-	Code    []string `json:"code,omitempty"` // blocks shown verbatim, such as commands
+	Title    string   `json:"title"`
+	Warnings Warnings `json:"warnings,omitempty" cbor:",omitempty"`
+	Text     []string `json:"text,omitempty"` // paragraphs
+	Figures  []Figure `json:"figures,omitempty"`
+	Tables   []Table  `json:"tables,omitempty"`
+	Code     []string `json:"code,omitempty"` // blocks shown verbatim, such as commands
 }
 
 // Table is also saved as tables/NAME.csv, at full precision, and tables/NAME.tex.
@@ -41,6 +50,8 @@ type Table struct {
 	Rows    [][]Cell `json:"rows"` // each as long as Columns
 	// Folded tables open on a click. Long ones always do.
 	Folded bool `json:"folded,omitempty"`
+	// Stacked tables have their intervals on a line beneath, in the terminal and in LaTeX.
+	Stacked bool `json:"stacked,omitempty" cbor:",omitempty"`
 }
 
 // Column heads a table's column, and says how its numbers are shown.

@@ -55,7 +55,9 @@ type tableView struct {
 
 type cellView struct {
 	Value, Bounds string
-	Numeric       bool
+	// Column is the heading, which a phone shows beside each cell of a wide table.
+	Column  string
+	Numeric bool
 }
 
 func verbatim(block string) string {
@@ -135,7 +137,7 @@ func (r *renderer) table(t *Table) tableView {
 			if len(row[j].Values) > 0 {
 				value, bounds = strings.ReplaceAll(value, "-", "−"), strings.ReplaceAll(bounds, "-", "−")
 			}
-			view.Body[i] = append(view.Body[i], cellView{value, bounds, numeric})
+			view.Body[i] = append(view.Body[i], cellView{value, bounds, column.Name, numeric})
 		}
 	}
 	return view

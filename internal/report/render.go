@@ -58,6 +58,6 @@ func (r *renderer) saveFigure(f *Figure) (stem string, err error) {
 
 func (r *renderer) saveTable(t *Table) (stem string) {
 	stem = r.claim("tables/", cmp.Or(t.Name, t.Title))
-	r.files = append(r.files, File{stem + ".csv", t.csv()}, File{stem + ".tex", t.latex()})
+	r.files = append(r.files, File{stem + ".csv", t.CSV()}, File{stem + ".tex", t.LaTeX()})
 	return stem
 }

@@ -32,7 +32,8 @@ func (t *Table) check() error {
 	return nil
 }
 
-func (t *Table) csv() []byte {
+// CSV writes the table at full precision. A cell with an interval takes three columns.
+func (t *Table) CSV() []byte {
 	records := make([][]string, 1+len(t.Rows))
 	for j, column := range t.Columns {
 		for k, suffix := range []string{"", " low", " high"}[:max(1, t.valueCount(j))] {
@@ -64,30 +65,40 @@ func CSVNumber(x float64) string {
 	return strings.TrimPrefix(strconv.FormatFloat(x, 'g', -1, 64), "+")
 }
 
-// shown is the header and the rows as a reader sees them.
-func (t *Table) shown() [][]string {
-	lines := make([][]string, 1+len(t.Rows))
-	for j, column := range t.Columns {
+// shown is the header and the rows as a reader sees them, and the place in Rows of each line but the first.
+func (t *Table) shown() (lines [][]string, rows []int) {
+	lines, rows = [][]string{nil}, []int{-1}
+	for _, column := range t.Columns {
 		lines[0] = append(lines[0], column.Name)
-		for i, row := range t.Rows {
-			value, bounds := row[j].show(column.Format)
-			lines[i+1] = append(lines[i+1], strings.TrimSpace(value+" "+bounds))
+	}
+	for i, row := range t.Rows {
+		values, beneath := make([]string, len(row)), make([]string, len(row))
+		for j, cell := range row {
+			values[j], beneath[j] = cell.show(t.Columns[j].Format)
+			if !t.Stacked {
+				values[j], beneath[j] = strings.TrimSpace(values[j]+" "+beneath[j]), ""
+			}
+		}
+		lines, rows = append(lines, values), append(rows, i)
+		if slices.ContainsFunc(beneath, func(bounds string) bool { return bounds != "" }) {
+			lines, rows = append(lines, beneath), append(rows, i)
 		}
 	}
-	return lines
+	return lines, rows
 }
 
-// latex is a bare tabular, so that a paper can give it its own float and caption.
-func (t *Table) latex() []byte {
+// LaTeX is a bare tabular, so that a paper can give it its own float and caption.
+func (t *Table) LaTeX() []byte {
 	var out bytes.Buffer
 	fmt.Fprintf(&out, "%% %s\n%% Needs \\usepackage{booktabs}.\n\\begin{tabular}{", TerminalText(t.Title+". "+t.Caption))
 	for j := range t.Columns {
 		out.WriteByte("lr"[min(1, t.valueCount(j))])
 	}
 	out.WriteString("}\n\\toprule\n")
-	for i, cells := range t.shown() {
+	lines, rows := t.shown()
+	for i, cells := range lines {
 		for j := range cells {
-			if cells[j] = LaTeXText(cells[j]); i > 0 && len(t.Rows[i-1][j].Values) > 0 {
+			if cells[j] = LaTeXText(cells[j]); i > 0 && len(t.Rows[rows[i]][j].Values) > 0 {
 				cells[j] = strings.ReplaceAll(cells[j], "-", "$-$")
 			}
 		}
@@ -102,7 +113,7 @@ func (t *Table) latex() []byte {
 
 // Terminal lays the table out in columns, without its title and caption.
 func (t *Table) Terminal() string {
-	lines := t.shown()
+	lines, _ := t.shown()
 	for j := range t.Columns {
 		widest := 0
 		for _, cells := range lines {

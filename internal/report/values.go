@@ -74,14 +74,17 @@ func (f Format) Of(x float64) string {
 	case f == Money:
 		return fixed(x, 2)
 	}
-	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(size, 'e', 2, 64), 64) // 9.996 has the digits of 10.0
+	rounded := Round(size, 3) // 9.996 has the digits of 10.0
 	return fixed(x, max(0, 2-int(math.Floor(math.Log10(rounded)+1e-9))))
 }
 
 // Roughly formats an amount that follows "about", to three significant digits.
-func Roughly(x float64) string {
-	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(x, 'e', 2, 64), 64) // it reads all that it writes
-	return Plain.Of(rounded)
+func Roughly(x float64) string { return Plain.Of(Round(x, 3)) }
+
+// Round keeps some significant digits.
+func Round(x float64, digits int) float64 {
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(x, 'e', digits-1, 64), 64) // it reads all that it writes
+	return rounded
 }
 
 // RoughRange formats an estimate and its interval as Roughly does.

@@ -44,22 +44,7 @@ func (s *session) WriteCSV(name string, write func(model.Row) error) error {
 	return s.run.writeCSV(name, write)
 }
 
-func (r *Run) writeTable(name string, table model.Table) error {
-	return r.writeCSV(name, func(row model.Row) error {
-		var header []any
-		for _, column := range table.Columns {
-			header = append(header, column)
-		}
-		row(header...)
-		for _, cells := range table.Rows {
-			if len(cells) != len(header) {
-				return fmt.Errorf("a row has %d cells under %d columns", len(cells), len(header))
-			}
-			row(cells...)
-		}
-		return nil
-	})
-}
+func (r *Run) writeTable(name string, table model.Table) error { return r.writeCSV(name, table.Write) }
 
 func (s *session) WriteDropped(rows []bids.Dropped) error {
 	rows = slices.Concat(s.run.Data.Dropped, rows)

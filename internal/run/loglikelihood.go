@@ -55,7 +55,7 @@ func (r *Run) leaveOneOut() (units []loo.Unit, err error) {
 	}
 	defer file.Close()
 	damaged := func(cause any) error {
-		return usage.Errorf("%s: %v; `%s resume %s` writes the file again", file.Name(), cause, r.Program, r.Dir)
+		return usage.Errorf("%s: %v; `%s` writes the file again", file.Name(), cause, r.Command("resume"))
 	}
 	reader := csv.NewReader(file)
 	reader.ReuseRecord = true
@@ -121,11 +121,7 @@ func Compare(runs []*Run) ([]Ranking, error) {
 	}
 	slices.SortStableFunc(rankings, func(a, b Ranking) int { return cmp.Compare(b.ELPD, a.ELPD) })
 	for i := range rankings {
-		differences := slices.Clone(rankings[i].elpds)
-		for unit, best := range rankings[0].elpds {
-			differences[unit] -= best
-		}
-		sum, standardError := loo.Total(differences)
+		sum, standardError := loo.Difference(rankings[i].elpds, rankings[0].elpds)
 		rankings[i].Difference, rankings[i].DifferenceSE = Number(sum), Number(standardError)
 	}
 	return rankings, nil

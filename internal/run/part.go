@@ -1,10 +1,11 @@
 package run
 
 import (
-	"path"
+	"cmp"
 	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/base/codec"
+	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/report"
 	"github.com/lowbid-project/lowbid/pkg/mcmc"
 	"github.com/lowbid-project/lowbid/pkg/task"
@@ -25,6 +26,9 @@ type part struct {
 	Basis     task.Hash
 	// Provisional means that the fit it used had not converged.
 	Provisional bool
+	// Policy is the policy's name. It and Advice are empty in format 1.
+	Policy string
+	Advice *model.Advice
 }
 
 const partsDir = "parts"
@@ -38,16 +42,8 @@ func (r *Run) loadPart(scope string) (*part, error) {
 	return p, err
 }
 
-// policiesRun lists the counterfactuals that have results, in the model's order.
-func (r *Run) policiesRun() (policies []string, err error) {
-	stored, err := r.List(partsDir)
-	for _, policy := range r.Study.Model.Policies {
-		if slices.ContainsFunc(stored, func(name string) bool { return path.Base(name) == policy.Name }) {
-			policies = append(policies, policy.Name)
-		}
-	}
-	return policies, err
-}
+// line returns the name and flags of the policy whose results have this name.
+func (p *part) line(name string) string { return policyLine(cmp.Or(p.Policy, name), p.Arguments) }
 
 func (p *part) warnings() []report.Warning { return slices.Concat(p.Doubts, p.Document.Warnings) }
 

@@ -3,12 +3,9 @@ package run
 import (
 	"bytes"
 	"cmp"
-	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -43,7 +40,7 @@ func (r *Run) WriteReport() error {
 	}
 	for _, name := range before {
 		if filepath.IsLocal(name) && !slices.Contains(now, name) {
-			if err := os.Remove(r.Path(name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			if err := removeIfThere(r.Path(name)); err != nil {
 				return err
 			}
 		}
@@ -63,39 +60,57 @@ func (r *Run) document() (*report.Document, error) {
 	d := fit.Document
 	d.Title, d.Subtitle = cmp.Or(d.Title, "A fit of the "+r.Study.Model.Name+" model"), cmp.Or(d.Subtitle, r.Data.Size)
 	d.Warnings = fit.warnings()
-	commands := []string{r.Program + " fit study.toml --out again"}
-	for _, policy := range policies {
-		p, err := r.loadPart(policy)
-		if err != nil {
+	if err := r.leadWithRange(&d); err != nil {
+		return nil, err
+	}
+	for _, name := range policies {
+		if err := r.addPolicy(&d, fit, name); err != nil {
 			return nil, err
 		}
-		if p.Basis != fit.digest() {
-			p.Doubts.Addf(p.Provisional, "The fit has changed since this was computed; run the counterfactual again to bring it up to date.")
-		}
-		for _, warning := range p.warnings() {
-			d.Warnings = append(d.Warnings, report.Warning{Text: "Policy " + policy + ": " + warning.Text, Severe: warning.Severe})
-		}
-		d.Findings = append(d.Findings, p.Document.Findings...)
-		d.Sections = slices.Concat(d.Sections, p.Document.Sections, p.Sections)
-		commands = append(commands, shellWords(append([]string{r.Program, "counterfactual", "again", policy}, p.Arguments...)))
 	}
 	if len(r.Data.Warnings) > 0 {
 		d.Warnings = append(d.Warnings, report.Warning{Text: "Some of the data look wrong; the section on data says which."})
 	}
-	reproduce, err := r.reproduceSection(commands)
+	reproduce, err := r.reproduceSection()
 	d.Sections = slices.Concat(d.Sections, fit.Sections, []report.Section{r.dataSection(), reproduce})
 	return &d, err
 }
 
-var needsNoQuotes = regexp.MustCompile(`^[\w@%+=:,./-]+$`)
+// leadWithRange puts first how much of the answer is assumption, or that this is not yet known.
+func (r *Run) leadWithRange(d *report.Document) error {
+	analysis, err := r.Sensitivity()
+	switch {
+	case analysis != nil:
+		d.Findings, d.Warnings = slices.Concat(analysis.Findings(), d.Findings), slices.Concat(d.Warnings, analysis.Warnings)
+		d.Sections = slices.Concat([]report.Section{analysis.Section()}, d.Sections)
+	case r.Study.Model.Alternatives != nil:
+		d.Findings = slices.Insert(slices.Clone(d.Findings), min(1, len(d.Findings)),
+			"This rests on one specification, and its interval covers sampling error alone. `"+r.Program+" sensitivity` gives the range over others.")
+	}
+	return err
+}
 
-func shellWords(words []string) string {
-	for i, word := range words {
-		if !needsNoQuotes.MatchString(word) {
-			words[i] = "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
+func (r *Run) addPolicy(d *report.Document, fit *part, name string) error {
+	p, err := r.loadPart(name)
+	if err != nil {
+		return err
+	}
+	if p.Basis != fit.digest() {
+		p.Doubts.Addf(p.Provisional, "The fit has changed since this was computed; run the counterfactual again to bring it up to date.")
+	}
+	for _, warning := range p.warnings() {
+		d.Warnings = append(d.Warnings, report.Warning{Text: "Policy " + name + ": " + warning.Text, Severe: warning.Severe})
+	}
+	d.Groups = append(d.Groups, report.Group{Title: "Policy: " + name, Findings: p.Document.Findings})
+	sections := slices.Concat(p.Document.Sections, p.Sections)
+	if len(sections) > 0 {
+		sections[0].Warnings = slices.Concat(r.fitWarnings(fit), p.warnings())
+		if p.Policy != "" && p.Policy != name {
+			sections[0].Title += " (" + name + ")"
 		}
 	}
-	return strings.Join(words, " ")
+	d.Sections = slices.Concat(d.Sections, sections)
+	return nil
 }
 
 func (r *Run) dataSection() report.Section {
@@ -109,21 +124,38 @@ func (r *Run) dataSection() report.Section {
 	return report.Section{Title: "Data", Text: slices.Concat([]string{text}, r.Data.Notes, r.Data.Warnings)}
 }
 
-func (r *Run) reproduceSection(commands []string) (report.Section, error) {
+func (r *Run) reproduceSection() (report.Section, error) {
 	// A report is passed around, so it names the data without the folders they were in.
 	study := *r.Study
-	study.Header.Data = nil
-	for _, path := range r.Study.Header.Data {
-		study.Header.Data = append(study.Header.Data, filepath.Base(path))
+	study.Header.Data = baseNames(study.Header.Data)
+	lines, err := r.policyLines()
+	if err != nil {
+		return report.Section{}, err
+	}
+	study.Further.Policies = nil
+	for _, line := range lines {
+		call, err := ParsePolicyCall(study.Model, line)
+		if err != nil {
+			return report.Section{}, err
+		}
+		call.Scenario.Data = baseNames(call.Scenario.Data)
+		study.Further.Policies = append(study.Further.Policies, call.Line())
 	}
 	text, err := study.text()
 	section := report.Section{
 		Title: "How to reproduce this",
-		Text:  []string{"Save the settings below as study.toml beside the data, or use the copy in the run's folder, and run these commands. The same version and arithmetic give the same numbers to the last bit, on any number of cores or machines."},
-		Code:  []string{strings.Join(commands, "\n"), string(text)},
+		Text:  []string{"Save the settings below as study.toml beside the data, or use the copy in the run's folder, and run this command, which makes every result again. The same version and arithmetic give the same numbers to the last bit, on any number of cores or machines."},
+		Code:  []string{r.Program + " fit study.toml --out again", string(text)},
 	}
 	if builds := r.journal.Builds; len(builds) > 1 {
 		section.Text = append(section.Text, "This run was computed partly by "+strings.Join(builds, ", and partly by ")+", so a new one will agree with it only to within Monte Carlo error.")
 	}
 	return section, err
+}
+
+func baseNames(paths []string) (names []string) {
+	for _, path := range paths {
+		names = append(names, filepath.Base(path))
+	}
+	return names
 }

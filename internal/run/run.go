@@ -6,9 +6,11 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/base/build"
 	"github.com/lowbid-project/lowbid/internal/base/codec"
+	"github.com/lowbid-project/lowbid/internal/base/shell"
 	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/node"
@@ -24,8 +26,12 @@ type Run struct {
 	Data *model.Data
 	// Program is the command's name, for messages.
 	Program string
+	// Skipped has a warning for each inherited policy that Start could not take.
+	Skipped []string
 
 	journal journal
+	// readHere means that this process read the data.
+	readHere bool
 }
 
 // The names of the values that a run stores.
@@ -41,8 +47,7 @@ type journal struct {
 	Token string
 	// Fitted is false until the fit is finished, and while it is being extended.
 	Fitted bool
-	// Policy and PolicySettings are those of a counterfactual that is unfinished,
-	// or that is to follow the fit.
+	// Policy and PolicySettings are those of a counterfactual that a run of format 1 left unfinished.
 	Policy         string
 	PolicySettings []byte
 	// Step and Job name the last step begun by a script that has not ended, and
@@ -61,7 +66,27 @@ func Start(program string, folder *runfolder.Folder, study *Study, data *model.D
 	study.Header.Data = pathsWithin(folder.Path(""), study.Header.Data)
 	clean := codec.Encode(data.Clean)
 	data.Clean = nil // a script decodes its own copy
-	return r, r.saveStart(clean)
+	calls, err := study.policyCalls()
+	if err != nil {
+		return r, err
+	}
+	further := &study.Further
+	further.Sensitivity = further.Sensitivity || len(further.Vary) > 0
+	if err := r.saveStart(clean); err != nil {
+		return r, err
+	}
+	for _, call := range calls {
+		if err := r.Queue(call); call.inherited && usage.Is(err) {
+			r.Skipped = append(r.Skipped, skipped(call.Name(), err))
+		} else if err != nil {
+			return r, err
+		}
+	}
+	if !further.Sensitivity {
+		return r, nil
+	}
+	r.readHere = !slices.Contains(study.Header.Data, standardInput)
+	return r, r.AskSensitivity(nil)
 }
 
 func (r *Run) saveStart(clean []byte) error {
@@ -74,21 +99,42 @@ func (r *Run) saveStart(clean []byte) error {
 	return r.writeDropped(r.Data.Dropped)
 }
 
-// Open opens a run. If it is to be written to, it takes the folder's lock.
-func Open(program, dir string, models []*model.Model, write bool) (_ *Run, err error) {
+// Access says what else may go on in a run while it is open.
+type Access int
+
+const (
+	// Reading takes no lock.
+	Reading Access = iota
+	// Sharing is for a policy or a prediction, of which several may be under way.
+	Sharing
+	// Writing lets no other process write.
+	Writing
+)
+
+// Open opens a run.
+func Open(program, dir string, models []*model.Model, access Access) (*Run, error) {
 	folder, err := runfolder.Open(dir)
 	if err != nil {
 		return nil, err
 	}
+	return openIn(program, folder, models, access)
+}
+
+func openIn(program string, folder *runfolder.Folder, models []*model.Model, access Access) (_ *Run, err error) {
 	defer func() {
 		if err != nil {
 			err = errors.Join(err, folder.Close())
 		}
 	}()
-	if write {
-		if err := folder.Lock(); err != nil {
-			return nil, err
-		}
+	switch access {
+	case Reading:
+	case Sharing:
+		err = folder.LockShared()
+	case Writing:
+		err = folder.Lock()
+	}
+	if err != nil {
+		return nil, err
 	}
 	r := &Run{Folder: folder, Program: program}
 	file, m, err := ReadModelFile(folder.Path(runfolder.StudyFile), models)
@@ -114,8 +160,13 @@ func (r *Run) mustLoad(name string, target any) error {
 
 func (r *Run) saveJournal() error { return r.Save(journalValue, r.journal) }
 
-func (r *Run) saveStudy() error {
-	text, err := r.Study.text()
+// saveStudy writes the study file, with the policies that the run has now.
+func (r *Run) saveStudy() (err error) {
+	study := *r.Study
+	if study.Further.Policies, err = r.policyLines(); err != nil {
+		return err
+	}
+	text, err := study.text()
 	if err != nil {
 		return err
 	}
@@ -130,8 +181,11 @@ func (r *Run) CheckFitted() error {
 	if r.journal.Fitted {
 		return nil
 	}
-	return usage.Errorf("the fit in %[1]s is not finished; run `%[2]s resume %[1]s` first", r.Dir, r.Program)
+	return usage.Errorf("the fit in %s is not finished; run `%s` first", r.Dir, r.Command("resume"))
 }
 
 // Fitted reports whether the fit is finished.
 func (r *Run) Fitted() bool { return r.journal.Fitted }
+
+// Command returns a command on this run, as it must be typed.
+func (r *Run) Command(name string) string { return r.Program + " " + name + " " + shell.Quote(r.Dir) }

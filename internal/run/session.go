@@ -3,7 +3,6 @@ package run
 import (
 	"context"
 
-	"github.com/lowbid-project/lowbid/internal/base/codec"
 	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/pkg/mcmc"
@@ -13,21 +12,16 @@ import (
 // session implements model.Session, and gathers what the script's steps have to report.
 type session struct {
 	stepRunner
-	part part
+	part     part
+	scenario model.Scenario
 }
 
 func (s *session) Study() model.Study { return s.run.Study.Settings }
 func (s *session) Seed() uint64       { return s.run.Study.Common.Seed }
 
-func (s *session) Scenario() model.Scenario { return model.Scenario{Name: s.scope} }
+func (s *session) Scenario() model.Scenario { return s.scenario }
 
-func (s *session) Data(target any) error {
-	var clean []byte
-	if err := s.run.mustLoad(cleanValue, &clean); err != nil {
-		return err
-	}
-	return codec.Decode(clean, target)
-}
+func (s *session) Data(target any) error { return s.run.decodeClean(target) }
 
 func (s *session) Save(name string, value any) error  { return s.run.Save("values/"+name, value) }
 func (s *session) Load(name string, target any) error { return s.run.mustLoad("values/"+name, target) }
@@ -77,7 +71,7 @@ func (r *Run) storedDraws(step string) (*mcmc.Result, error) {
 func (s *session) Posterior(step string) (*mcmc.Result, error) {
 	result, err := s.run.storedDraws(fitScope + "/" + step)
 	if err == nil && (result == nil || !result.Finished) {
-		return nil, usage.Errorf("%s lacks the draws of step %s; run `%s resume %s` first", s.run.Dir, step, s.run.Program, s.run.Dir)
+		return nil, usage.Errorf("%s lacks the draws of step %s; run `%s` first", s.run.Dir, step, s.run.Command("resume"))
 	}
 	return result, err
 }

@@ -23,6 +23,17 @@ type Study struct {
 	Resampler struct {
 		Replicates int `toml:"bootstrap" help:"number of bootstrap replicates; 0 gives no standard errors"`
 	}
+	Further Further
+
+	// inherited lists the policies of a study file that a run wrote.
+	inherited []string
+}
+
+// Further is what follows a fit, or runs beside it.
+type Further struct {
+	Policies    []string `toml:"policy" help:"a policy to run after the fit, with its flags, such as 'reserve --fallback 1.5' (repeatable)"`
+	Sensitivity bool     `toml:"sensitivity" help:"also refit under other specifications, as the sensitivity command does"`
+	Vary        []string `toml:"vary" help:"SETTING=A,B: values of a setting to refit under, in place of the model's own list of them (repeatable)"`
 }
 
 // Header is the part of a study file that no flag sets. A user's own file needs
@@ -45,6 +56,14 @@ func NewStudy(m *model.Model) *Study {
 
 // Targets returns the structs that hold the settings, for package settings.
 func (s *Study) Targets() []any {
+	if len(s.Model.Policies) == 0 {
+		return s.modelTargets()
+	}
+	return append(s.modelTargets(), &s.Further)
+}
+
+// modelTargets are the settings of the fit itself.
+func (s *Study) modelTargets() []any {
 	targets := []any{s.Settings, &s.Common}
 	if s.Model.Sampled {
 		targets = append(targets, &s.Sampler)
@@ -115,8 +134,17 @@ func ReadStudy(path string, models []*model.Model) (*Study, error) {
 		return nil, err
 	}
 	s, err := studyFrom(file, m)
-	if err == nil {
-		s.Header.Data = pathsFrom(filepath.Dir(path), s.Header.Data)
+	if err != nil {
+		return nil, err
+	}
+	s.Header.Data = pathsFrom(filepath.Dir(path), s.Header.Data)
+	calls, err := s.policyCalls()
+	for i, call := range calls {
+		call.Scenario.Data = pathsFrom(filepath.Dir(path), call.Scenario.Data)
+		s.Further.Policies[i] = call.Line()
+	}
+	if s.Header.Format > 0 {
+		s.inherited = slices.Clone(s.Further.Policies)
 	}
 	return s, err
 }
@@ -147,6 +175,14 @@ func (s *Study) Check() error {
 		return usage.Errorf("chains is 0; it must be from 1 to 32")
 	case s.Sampler.MaxDraws == 0 || s.Sampler.TargetAcceptance == 0:
 		return usage.Errorf("max-draws and target-acceptance must be above 0")
+	}
+	if _, err := s.policyCalls(); err != nil {
+		return err
+	}
+	for _, flag := range s.Further.Vary {
+		if _, err := s.varied(flag); err != nil {
+			return err
+		}
 	}
 	return s.Sampler.Check()
 }

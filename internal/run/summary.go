@@ -83,6 +83,11 @@ func (r *Run) Summary(ctx context.Context, client node.Client) (*Summary, error)
 			Number(e.BulkESS), Number(e.TailESS), Number(e.RHat), Number(e.MCSE),
 		})
 	}
+	if analysis, err := r.Sensitivity(); err != nil {
+		return nil, err
+	} else if analysis != nil && r.journal.Fitted {
+		s.Findings, s.Warnings = append(analysis.Findings(), s.Findings...), append(s.Warnings, texts(analysis.Warnings)...)
+	}
 	policies, err := r.policiesRun()
 	s.Counterfactuals = append(s.Counterfactuals, policies...)
 	return s, err
@@ -93,7 +98,7 @@ func (r *Run) currentFit(ctx context.Context, client node.Client) (*part, error)
 		return r.loadPart(fitScope)
 	}
 	fit := &part{}
-	fit.Doubts.Addf(true, "The fit is not finished, so any figures are provisional. If it is no longer running, continue it with `%s resume %s`.", r.Program, r.Dir)
+	fit.Doubts.Addf(true, "The fit is not finished, so any figures are provisional. If it is no longer running, continue it with `%s`.", r.Command("resume"))
 	steps, err := r.List(inputValue(fitScope))
 	if err != nil || !r.Study.Model.Sampled {
 		return fit, err

@@ -35,6 +35,13 @@ func fieldsOf(targets []any) []field {
 	return fields
 }
 
+func namesOf(fields []field) (names []string) {
+	for _, f := range fields {
+		names = append(names, f.name)
+	}
+	return names
+}
+
 func appendFields(fields []field, holder reflect.Value) []field {
 	for member, value := range holder.Fields() {
 		name, _, _ := strings.Cut(member.Tag.Get("toml"), ",")

@@ -63,6 +63,9 @@ func (f *File) explain(err error) error {
 // Has reports whether the file sets a top-level key.
 func (f *File) Has(key string) bool { return f.values[key] != nil }
 
+// Keys returns the file's top-level keys, sorted.
+func (f *File) Keys() []string { return slices.Sorted(maps.Keys(f.values)) }
+
 // Table returns a table of the file, which may be empty, for Peek and Load.
 func (f *File) Table(key string) *File {
 	values, _ := f.values[key].(map[string]any)
@@ -76,10 +79,7 @@ func (f *File) Peek(targets ...any) error { return f.load(fieldsOf(targets), fal
 func (f *File) Load(targets ...any) error { return f.load(fieldsOf(targets), true) }
 
 func (f *File) load(fields []field, strict bool) error {
-	names := make([]string, len(fields))
-	for i, field := range fields {
-		names[i] = field.name
-	}
+	names := namesOf(fields)
 	spelling := map[int]string{}
 	for _, key := range slices.Sorted(maps.Keys(f.values)) {
 		i := slices.Index(names, strings.ReplaceAll(key, "_", "-"))
@@ -199,24 +199,48 @@ func keysOf(t reflect.Type, seen map[reflect.Type]bool) (keys []string) {
 // Format writes every setting of the targets as TOML, with a blank line between targets.
 func Format(targets ...any) ([]byte, error) {
 	var text bytes.Buffer
-	encoder := toml.NewEncoder(&text).SetTablesInline(true)
 	for _, target := range targets {
 		fields := fieldsOf([]any{target})
 		if text.Len() > 0 && len(fields) > 0 {
 			text.WriteByte('\n')
 		}
 		for _, f := range fields {
-			value := f.value
-			if value.Kind() == reflect.Map && value.IsNil() {
-				value = reflect.MakeMap(value.Type())
-			}
-			if f.choices != nil && value.IsZero() {
+			if f.choices != nil && f.value.IsZero() {
 				continue
 			}
-			if err := encoder.Encode(map[string]any{f.name: value.Interface()}); err != nil {
+			if err := f.encode(&text); err != nil {
 				return nil, err
 			}
 		}
 	}
 	return text.Bytes(), nil
+}
+
+// Assignment gives one of the targets' settings a value, as a flag would, and returns that as a line
+// of TOML. An empty value clears a setting that has no choices.
+func Assignment(name, value string, targets ...any) ([]byte, error) {
+	fields := fieldsOf(targets)
+	names := namesOf(fields)
+	i := slices.Index(names, name)
+	if i < 0 {
+		return nil, fmt.Errorf("there is no setting %q; %s", name, usage.Hint(name, names))
+	}
+	f := fields[i]
+	f.value.SetZero()
+	if value != "" || f.choices != nil {
+		if err := f.add(value); err != nil {
+			return nil, fmt.Errorf("%s cannot be %q: %w", name, value, err)
+		}
+	}
+	var text bytes.Buffer
+	err := f.encode(&text)
+	return text.Bytes(), err
+}
+
+func (f field) encode(text *bytes.Buffer) error {
+	value := f.value
+	if value.Kind() == reflect.Map && value.IsNil() {
+		value = reflect.MakeMap(value.Type())
+	}
+	return toml.NewEncoder(text).SetTablesInline(true).Encode(map[string]any{f.name: value.Interface()})
 }

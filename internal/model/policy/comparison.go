@@ -128,9 +128,7 @@ func (c *Comparison) Describe(statistic func(draw int) float64) sample.Summary {
 		}
 		s.Lower, s.Upper = s.Mean-reach, s.Mean+reach
 	}
-	// An interval holds its own estimate. NaN stays NaN.
-	s.Lower, s.Upper = math.Min(s.Lower, s.Mean), math.Max(s.Upper, s.Mean)
-	return s
+	return s.Holding(s.Mean)
 }
 
 // Level describes an outcome under a setting.

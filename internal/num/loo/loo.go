@@ -125,3 +125,12 @@ func Total(values []float64) (sum, standardError float64) {
 	n := float64(len(values))
 	return n * sample.Mean(values), math.Sqrt(n * sample.Variance(values))
 }
+
+// Difference returns the Total of the paired differences of two fits' pointwise values.
+func Difference(values, others []float64) (sum, standardError float64) {
+	differences := slices.Clone(values)
+	for unit, other := range others {
+		differences[unit] -= other
+	}
+	return Total(differences)
+}
