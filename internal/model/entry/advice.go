@@ -31,6 +31,9 @@ func describe(d *maths.Design, r maths.Rule) string {
 			parts = append(parts, fmt.Sprintf("a tax of %.4g%% on entrants of type %s", -100*r.Subsidy[k], name))
 		}
 	}
+	if r.Reserve > 0 {
+		return fmt.Sprintf("a reserve of %.4g%% of the %s", 100*r.Reserve, scaleName(d))
+	}
 	return strings.Join(parts, ", ")
 }
 
@@ -125,8 +128,12 @@ func (q *question) addWarnings(a *policy.Answer) {
 
 const selectionRule = "The stable one with the most bidders is used."
 
-// addResponses draws the best responses of a typical project under the status quo and the settings advised.
+// addResponses draws the best responses of a typical project under the status quo and the settings advised,
+// at the published estimator's estimate.
 func (q *question) addResponses(ctx context.Context, a *policy.Answer) error {
+	if q.exact != nil {
+		return nil
+	}
 	rules, titles := []maths.Rule{q.Rules[0], q.Rules[a.Cheapest()]}, []string{"Status quo", "Cheapest"}
 	if best := q.cheapestAtTarget(a.Comparison, 0); best >= 0 {
 		rules, titles = append(rules, q.Rules[best]), append(titles, "Cheapest at the target")

@@ -15,8 +15,6 @@ import (
 // intervalDraws is the number of pairs of a replicate and a value of u behind a bid's interval.
 const intervalDraws = 200
 
-const medianMarkup = "winner_markup_median"
-
 // winners names the auctions, and gives the place of each one's winning bid.
 func winners(data *bids.Dataset, d *maths.Design) (ids []string, places []int) {
 	for j, a := range data.Auctions {

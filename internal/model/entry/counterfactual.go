@@ -17,18 +17,20 @@ import (
 const (
 	preferencePolicy = "preference"
 	subsidyPolicy    = "entry-subsidy"
+	reservePolicy    = "reserve"
+	extraPolicy      = "extra-bidder"
 
 	defaultDraws = 200
 	mostRules    = 10_000
 )
 
-// common is the settings that both policies have.
+// common is the settings that all policies have.
 type common struct {
 	Types    []string           `toml:"type" help:"type to which the grid applies (repeatable; default: both)"`
 	Projects []string           `toml:"project" help:"id of an auction to evaluate (repeatable; default: the whole sample)"`
 	Target   map[string]float64 `toml:"target" help:"TYPE=0.25: also find the cheapest setting that gives a type at least this share of awards"`
 	Fallback float64            `toml:"fallback" help:"what the buyer pays if nobody bids, as a multiple of the estimate or reserve (default: the lone bidder's price)"`
-	Draws    int                `toml:"draws" help:"most bootstrap replicates of the fit behind the intervals; 0 gives none"`
+	Draws    int                `toml:"draws" help:"most replicates or posterior draws behind the intervals; 0 gives none"`
 }
 
 func defaultCommon() common { return common{Draws: defaultDraws} }
@@ -43,6 +45,13 @@ type subsidySettings struct {
 	DropPreference bool        `toml:"drop-preference" help:"replace the preference by the subsidy, in place of adding to it"`
 	Common         common
 }
+
+type reserveSettings struct {
+	Grid   model.Range `toml:"grid" help:"highest bids accepted, after any preference, as multiples of the estimate or reserve, as FROM:TO:STEP"`
+	Common common
+}
+
+type extraSettings struct{ Common common }
 
 // pose checks the shared settings, and begins a question with them.
 func (c *common) pose(session model.Session, title string, levels model.Range) (*question, error) {

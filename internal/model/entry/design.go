@@ -8,7 +8,6 @@ import (
 	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/data/bids"
 	"github.com/lowbid-project/lowbid/internal/model/entry/maths"
-	"github.com/lowbid-project/lowbid/internal/num/numeric"
 	"github.com/lowbid-project/lowbid/internal/num/sample"
 )
 
@@ -122,26 +121,16 @@ func regressorValues(fitted, data *bids.Dataset, place, level int) (name string,
 		return name, values
 	}
 	var sums, sizes [3]float64
-	for j, third := range thirds(seen, seen) {
+	for j, third := range maths.Thirds(seen, seen) {
 		sums[third] += seen[j]
 		sizes[third]++
 	}
-	for j, third := range thirds(seen, values) {
+	for j, third := range maths.Thirds(seen, values) {
 		if sizes[third] > 0 {
 			values[j] = sums[third] / sizes[third]
 		}
 	}
 	return name, values
-}
-
-// thirds says in which third of seen each value lies. Equal values stay together.
-func thirds(seen, values []float64) []int {
-	sorted, third := sample.Sorted(seen), make([]int, len(values))
-	lower, upper := sample.Quantile(sorted, 1.0/3), sample.Quantile(sorted, 2.0/3)
-	for j, value := range values {
-		third[j] = int(numeric.Indicator(value > lower) + numeric.Indicator(value > upper))
-	}
-	return third
 }
 
 func classifySizes(d *maths.Design) {
@@ -153,7 +142,7 @@ func classifySizes(d *maths.Design) {
 	for _, a := range d.Auctions {
 		scales = append(scales, a.Scale)
 	}
-	for j, third := range thirds(scales, scales) {
+	for j, third := range maths.Thirds(scales, scales) {
 		d.Auctions[j].Size, d.Sizes = third, max(d.Sizes, third+1)
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/lowbid-project/lowbid/internal/data/bids"
 	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/model/entry/maths"
+	"github.com/lowbid-project/lowbid/internal/model/entry/maths/exact"
 	"github.com/lowbid-project/lowbid/internal/report"
 	"github.com/lowbid-project/lowbid/pkg/bootstrap"
 	"github.com/lowbid-project/lowbid/pkg/grid"
@@ -95,6 +96,9 @@ func (s *study) Fit(ctx context.Context, session model.Session) (report.Document
 	if err != nil {
 		return report.Document{}, err
 	}
+	if s.Method == methodBayes {
+		return s.fitPosterior(ctx, session, data, d)
+	}
 	f := &fitted{FitInput: maths.FitInput{Design: d, Seed: session.Seed()}, data: data}
 	if err := f.findEstimate(ctx, session, s.Starts); err != nil {
 		return report.Document{}, err
@@ -176,7 +180,7 @@ func (f *fitted) addMedianMarkup() {
 	if f.replicates.Replicates == 0 {
 		summary = normalSummary(medians[0], se)
 	}
-	f.estimates, f.Errors = append(f.estimates, model.Estimate{Name: medianMarkup, Summary: summary}), append(f.Errors, se)
+	f.estimates, f.Errors = append(f.estimates, model.Estimate{Name: exact.MedianMarkup, Summary: summary}), append(f.Errors, se)
 }
 
 // needs lists the auctions behind each type's costs.

@@ -10,8 +10,10 @@ import (
 	"github.com/lowbid-project/lowbid/internal/data/bids"
 	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/model/entry/maths"
+	"github.com/lowbid-project/lowbid/internal/model/entry/maths/exact"
 	"github.com/lowbid-project/lowbid/internal/model/policy"
 	"github.com/lowbid-project/lowbid/internal/report"
+	"github.com/lowbid-project/lowbid/pkg/grid"
 )
 
 // source is a finished fit, as its policies see it.
@@ -19,6 +21,8 @@ type source struct {
 	design *maths.Design
 	ids    []string
 	draws  [][]float64
+	// exact is nil unless the draws are a posterior's.
+	exact *exact.Data
 }
 
 func newSource(data *bids.Dataset, d *maths.Design, draws [][]float64) *source {
@@ -36,6 +40,7 @@ func loadSource(session model.Session, draws int) (*source, error) {
 	if err != nil {
 		return nil, err
 	}
+	constants := s.exactData(d)
 	if other := session.Scenario().Other; other != nil {
 		fitted := data
 		data = new(bids.Dataset)
@@ -45,6 +50,18 @@ func loadSource(session model.Session, draws int) (*source, error) {
 		if d, err = withLettings(*d, *s, fitted, data); err != nil {
 			return nil, err
 		}
+	}
+	if constants != nil {
+		result, err := session.Posterior(posteriorStep)
+		if err != nil {
+			return nil, err
+		}
+		fit := newSource(data, d, positions(result.Thin(max(1, draws))))
+		fit.exact, constants.Design = constants, d
+		if draws < len(fit.draws) {
+			fit.draws = fit.draws[:max(1, draws)]
+		}
+		return fit, nil
 	}
 	var kept stored
 	if err := session.Load(storedName, &kept); err != nil {
@@ -57,7 +74,7 @@ func loadSource(session model.Session, draws int) (*source, error) {
 type question struct {
 	policy.Question[maths.Rule]
 	*source
-	// fallback is what the buyer pays if nobody bids.
+	// fallback is what the buyer pays if nobody bids. It is 0 for a lone price that is estimated.
 	fallback float64
 	// groups lists the groups to which the grid's values apply.
 	groups []int
@@ -78,11 +95,11 @@ func (s *source) newQuestion(session model.Session, title string, projects []int
 		Method: "Each project is let anew, and firms choose afresh whether to enter. With fixed participation they enter as they do now, " +
 			"and only their bids respond. The efficiency loss is the winner's cost less the lowest cost among the bidders.",
 	}
+	if s.exact != nil {
+		q.Spread = policy.Posterior
+	}
 	q.Evaluate = func(ctx context.Context, request policy.Request[maths.Rule]) (policy.Cells, error) {
-		in := &maths.PolicyInput{
-			Design: d, Draws: s.draws, Rules: request.Rules, Projects: projects, Fallback: fallback, EachProject: request.EachAuction,
-		}
-		cells, err := session.Grid(ctx, request.Step, maths.PolicyJob, in.Plan(), codec.Encode(in))
+		cells, err := s.evaluate(ctx, session, request, projects, fallback)
 		return policy.Cells{
 			Draws: len(s.draws), Mean: cells.At,
 			Total:   func(draw, rule int) float64 { return float64(len(projects)) * cells.At(draw, rule, maths.OutSpending) },
@@ -92,8 +109,29 @@ func (s *source) newQuestion(session model.Session, title string, projects []int
 	return q
 }
 
+func (s *source) evaluate(
+	ctx context.Context, session model.Session, request policy.Request[maths.Rule], projects []int, fallback float64,
+) (*grid.Result, error) {
+	if s.exact != nil {
+		in := &exact.PolicyInput{
+			Data: s.exact, Draws: s.draws, Rules: request.Rules, Projects: projects, Fallback: fallback, EachProject: request.EachAuction,
+		}
+		return session.Grid(ctx, request.Step, exact.PolicyJob, in.Plan(), codec.Encode(in))
+	}
+	in := &maths.PolicyInput{
+		Design: s.design, Draws: s.draws, Rules: request.Rules, Projects: projects, Fallback: fallback, EachProject: request.EachAuction,
+	}
+	return session.Grid(ctx, request.Step, maths.PolicyJob, in.Plan(), codec.Encode(in))
+}
+
 func (q *question) fallbackText() string {
-	return fmt.Sprintf("%g times the %s", q.fallback, scaleName(q.design))
+	if q.fallback == 0 {
+		return "what a lone bidder would be paid"
+	}
+	if q.design.HasReserve {
+		return fmt.Sprintf("%g times the reserve", q.fallback)
+	}
+	return fmt.Sprintf("%g times the estimate, moving with the project's costs", q.fallback)
 }
 
 // outcomes follows the order of a cell.

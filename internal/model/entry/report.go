@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/model/entry/maths"
 	"github.com/lowbid-project/lowbid/internal/num/dist"
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
@@ -29,24 +30,22 @@ func (f *fitted) document(ctx context.Context, doc report.Document) (report.Docu
 	if d.Preference != (maths.Pair{}) {
 		rules, titles = append(rules, maths.Rule{}), append(titles, "No preference")
 	}
-	doc.Findings = append(doc.Findings, f.costFinding())
+	doc.Findings = append(doc.Findings, costFinding(d, f.estimate))
 	project := typicalProject(d, in.Projects)
 	responses, err := responseFigure(ctx, w, "best-responses", project, f.data.Auctions[project].ID, rules, titles)
 	doc.Sections = append(doc.Sections, fit, f.costSection(w.Economy), report.Section{Title: "The entry game", Figures: []report.Figure{responses}}, f.estimateSection())
 	return doc, err
 }
 
-func (f *fitted) costFinding() string {
-	share := func(name string, k int) string {
-		for _, e := range f.estimates {
-			if e.Name == name+"["+f.Design.Types[k]+"]" {
-				return report.Percent.Say(e)
-			}
-		}
-		panic("no estimate is named " + name)
-	}
-	return fmt.Sprintf("As shares of the %s, type %s has a mean cost of %s and a mean entry cost of %s; type %s has %s and %s.", scaleName(f.Design),
-		f.Design.Types[0], share("cost_mean", 0), share("entry_cost_mean", 0), f.Design.Types[1], share("cost_mean", 1), share("entry_cost_mean", 1))
+func (f *fitted) estimate(name string) report.Estimate {
+	return f.estimates[slices.IndexFunc(f.estimates, func(e model.Estimate) bool { return e.Name == name })]
+}
+
+func costFinding(d *maths.Design, estimate func(name string) report.Estimate) string {
+	share := func(name string, k int) string { return report.Percent.Say(estimate(name + "[" + d.Types[k] + "]")) }
+	return fmt.Sprintf("As shares of the %s, type %s has a mean cost of %s and a mean entry cost of %s; type %s has %s and %s.",
+		scaleName(d), d.Types[0], share("cost_mean", 0), share("entry_cost_mean", 0),
+		d.Types[1], share("cost_mean", 1), share("entry_cost_mean", 1))
 }
 
 func (f *fitted) estimateSection() report.Section {

@@ -11,26 +11,41 @@ import (
 	"github.com/lowbid-project/lowbid/internal/data/bids"
 	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/model/entry/maths"
+	"github.com/lowbid-project/lowbid/internal/model/entry/maths/exact"
+	"github.com/lowbid-project/lowbid/internal/num/dist"
 	"github.com/lowbid-project/lowbid/internal/num/sample"
 	"github.com/lowbid-project/lowbid/pkg/bootstrap"
 )
 
 type study struct {
 	bids.Options
+	Method string `toml:"method" help:"gmm is the published estimator; bayes is the exact likelihood, whose intervals hold" choices:"gmm,bayes" format1:"gmm"`
+	Rivals string `toml:"rivals" help:"bayes: whether bidders know who entered, or only who holds plans" choices:"observed,potential" format1:"observed"`
+	Terms  int    `toml:"terms" help:"bayes: Legendre terms in each type's cost density" format1:"6"`
+	Strays bool   `toml:"stray-bids" help:"bayes: let a share of the bids follow no equilibrium" format1:"true"`
+
 	Potential       map[string]string  `toml:"potential" help:"TYPE=COLUMN that counts the type's potential bidders (give both; default: the columns potential_TYPE)"`
 	Preferences     map[string]float64 `toml:"preference" help:"TYPE=0.05: the bid preference under which the data were collected"`
 	EntryCovariates []string           `toml:"entry-covariate" help:"COLUMN, log(COLUMN) or factor(COLUMN) that shifts entry costs (repeatable)"`
-	LonePrice       float64            `toml:"lone-price" help:"what a lone bidder is paid, as a multiple of the estimate or reserve (default: the reserve, or else the mean lone bid)"`
-	Trim            float64            `toml:"trim" help:"share of each tail of the log-normal bids that is cut from the distribution of costs"`
-	Moments         int                `toml:"moments" help:"highest power of bids and of numbers of bidders that is matched, from 2 to 4"`
-	Starts          int                `toml:"starts" help:"number of starting points from which the estimate is sought"`
-	Cluster         string             `toml:"cluster" help:"column whose auctions may be correlated, and are drawn together by the bootstrap"`
+	LonePrice       float64            `toml:"lone-price" help:"what a lone bidder is paid, as a multiple of the estimate or reserve (default: the reserve, or else from the lone bids)"`
+	Trim            float64            `toml:"trim" help:"gmm: share of each tail of the log-normal bids that is cut from the distribution of costs"`
+	Moments         int                `toml:"moments" help:"gmm: highest power of bids and of numbers of bidders that is matched, from 2 to 4"`
+	Starts          int                `toml:"starts" help:"gmm: number of starting points from which the estimate is sought"`
+	Cluster         string             `toml:"cluster" help:"gmm: column whose auctions may be correlated, and are drawn together by the bootstrap"`
 	Outliers        bids.OutlierFilter
 }
 
 func newStudy() *study {
-	return &study{Trim: 0.025, Moments: maths.HighestPower, Starts: 5, Outliers: bids.DefaultOutlierFilter()}
+	return &study{
+		Method: methodGMM, Rivals: observedRivals, Terms: exact.DefaultTerms, Strays: true,
+		Trim: 0.025, Moments: maths.HighestPower, Starts: 5, Outliers: bids.DefaultOutlierFilter(),
+	}
 }
+
+const (
+	methodGMM, methodBayes          = "gmm", "bayes"
+	observedRivals, potentialRivals = "observed", "potential"
+)
 
 const (
 	reasonTooMany  = "more bidders than potential bidders"
@@ -40,6 +55,14 @@ const (
 
 func (s *study) check() error {
 	switch {
+	case s.Method == methodGMM && s.Rivals == potentialRivals:
+		return usage.Errorf("--rivals potential needs --method bayes; the published estimator takes bidders to know who entered")
+	case s.Method == methodBayes && s.Cluster != "":
+		return usage.Errorf("--cluster serves the bootstrap of --method gmm; the likelihood takes auctions to be independent, so leave it out")
+	case s.Terms < 2 || s.Terms > dist.MaxTerms:
+		return usage.Errorf("--terms is %d; give a number from 2 to %d", s.Terms, dist.MaxTerms)
+	case s.Method == methodBayes && s.LonePrice > 0 && (s.LonePrice < 0.3 || s.LonePrice > 10):
+		return usage.Errorf("--lone-price is %g; give a multiple of the estimate from 0.3 to 10, or leave it to be estimated", s.LonePrice)
 	case !(s.LonePrice >= 0 && s.LonePrice <= 100):
 		return usage.Errorf("--lone-price is %g; give a multiple of the estimate, such as 1.3", s.LonePrice)
 	case !(s.Trim >= 0.005 && s.Trim <= 0.25):
@@ -285,6 +308,9 @@ func (s *study) chooseLonePrice(data *bids.Dataset) {
 	}
 	if data.Scale == bids.ReserveScale {
 		s.LonePrice = 1
+		return
+	}
+	if s.Method == methodBayes { // which estimates it
 		return
 	}
 	var lone, highest []float64

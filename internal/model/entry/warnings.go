@@ -22,7 +22,8 @@ func (f *fitted) warnings(misfits []string) (warnings report.Warnings) {
 
 // approximation holds of every fit. make study-entry measures it.
 const approximation = "Log-normal bids only approximate equilibrium play. That biases costs, entry costs and policy effects, and the intervals show sampling error alone, " +
-	"so they often miss the truth. In simulations mean costs were off by up to 7%, and their spread and mean entry costs by up to a fifth. Try lowbid calibrate on a spec like your market."
+	"so they often miss the truth. In simulations mean costs were off by up to 7%, and their spread and mean entry costs by up to a fifth. " +
+	"Fit with --method bayes, whose likelihood needs no such approximation."
 
 func (f *fitted) severeDoubts() (doubts []string) {
 	if !f.best.Converged {
@@ -50,7 +51,7 @@ func (f *fitted) doubts() (doubts []string) {
 		doubts = append(doubts, fmt.Sprintf("Only %d of %d starting points reached the estimate, which is the lowest minimum found. Raise --starts to look for a lower one.", reached, len(f.searches)))
 	}
 	if f.pValue <= 0.05 {
-		doubts = append(doubts, fmt.Sprintf("The overidentification test rejects the model (J = %.1f on %d degrees of freedom, p = %.1g), so it is an approximation at best.", f.J, f.Freedom, f.pValue))
+		doubts = append(doubts, fmt.Sprintf("The overidentification test rejects the model (J = %.1f on %d degrees of freedom, p = %.1g), so it is an approximation at best; try --method bayes.", f.J, f.Freedom, f.pValue))
 	}
 	for k, name := range d.Types {
 		at := k*d.BlockSize() + maths.AtPrecision
@@ -61,7 +62,7 @@ func (f *fitted) doubts() (doubts []string) {
 		}
 	}
 	if f.Several > 0 {
-		doubts = append(doubts, fmt.Sprintf("At some value of u, the entry game has several equilibria in %d of %d kinds of project. The stable one with the most bidders is used.", f.Several, len(d.Markets)))
+		doubts = append(doubts, fmt.Sprintf("At some value of u, the entry game has several equilibria in %d of %d kinds of project. "+selectionRule, f.Several, len(d.Markets)))
 	}
 	if clusters := len(slices.Compact(slices.Sorted(slices.Values(d.Clusters)))); d.Clusters != nil && clusters < 30 {
 		doubts = append(doubts, fmt.Sprintf("With only %d clusters, the standard errors tend to be too small.", clusters))

@@ -35,7 +35,7 @@ func (t *ByEntrants[T]) At(n Counts) *T { return &t.Cells[t.index(n)] }
 
 // Award is what an auction is expected to bring. Wins and profit are totals of a group.
 type Award struct {
-	Wins, profit Pair
+	Wins, Profit Pair
 	Payment      float64
 	// loss is the winner's cost less the lowest cost among the entrants.
 	loss float64
@@ -44,7 +44,7 @@ type Award struct {
 func (a *Award) Add(weight float64, b *Award) {
 	for k := range a.Wins {
 		a.Wins[k] += weight * b.Wins[k]
-		a.profit[k] += weight * b.profit[k]
+		a.Profit[k] += weight * b.Profit[k]
 	}
 	a.Payment += weight * b.Payment
 	a.loss += weight * b.loss
@@ -55,7 +55,7 @@ func ProfitsPerEntrant(awards *ByEntrants[Award]) *ByEntrants[Pair] {
 	profits := NewByEntrants[Pair](awards.most)
 	for i, a := range awards.Cells {
 		for k, n := range awards.Entrants(i) {
-			profits.Cells[i][k] = max(0, a.profit[k]) / float64(max(1, n))
+			profits.Cells[i][k] = max(0, a.Profit[k]) / float64(max(1, n))
 		}
 	}
 	return profits
@@ -80,23 +80,23 @@ func (b *Bidding) Game(n Counts) equilibrium.Game {
 func ExpectedAward(solution *equilibrium.Solution) (a Award) {
 	solution.Awards(func(w equilibrium.Award) {
 		a.Wins[w.Type] += w.Probability
-		a.profit[w.Type] += w.Probability * (w.Bid - w.Cost)
+		a.Profit[w.Type] += w.Probability * (w.Bid - w.Cost)
 		a.Payment += w.Probability * w.Bid
 	})
 	return a
 }
 
-// knots lists the numbers of entrants at which a fitted model's auctions are
+// Knots lists the numbers of entrants at which a fitted model's auctions are
 // solved: every one up to five, then in steps of a half.
-func knots(most int) (at []int) {
+func Knots(most int) (at []int) {
 	for n := 0; n < most; n = max(n+1, n*3/2*min(1, n/5)) {
 		at = append(at, n)
 	}
 	return append(at, most)
 }
 
-// knotWeights interpolates at n by a cubic in its logarithm.
-func knotWeights(at []int, n int) []float64 {
+// KnotWeights interpolates at n by a cubic in its logarithm.
+func KnotWeights(at []int, n int) []float64 {
 	weights := make([]float64, len(at))
 	place, isKnot := slices.BinarySearch(at, n)
 	if isKnot {
@@ -128,7 +128,7 @@ type tabulator struct {
 
 // awards leaves the cells of fewer than two entrants at zero.
 func (t *tabulator) awards(ctx context.Context, b *Bidding, most Counts) (*ByEntrants[Award], error) {
-	at := [2][]int{knots(most[0]), knots(most[1])}
+	at := [2][]int{Knots(most[0]), Knots(most[1])}
 	awards, rule := NewByEntrants[Award](most), newCostRule(b.Cost, Pair{})
 	for _, first := range at[0] {
 		for _, second := range at[1] {
@@ -142,7 +142,7 @@ func (t *tabulator) awards(ctx context.Context, b *Bidding, most Counts) (*ByEnt
 			}
 			a := awards.At(n)
 			if *a = ExpectedAward(solution); first > 0 && second > 0 {
-				a.loss = max(0, a.Payment-a.profit[0]-a.profit[1]-rule.lowestCost(n))
+				a.loss = max(0, a.Payment-a.Profit[0]-a.Profit[1]-rule.lowestCost(n))
 			}
 		}
 		if err := ctx.Err(); err != nil {
@@ -181,7 +181,7 @@ func fillBetweenKnots(awards *ByEntrants[Award], at [2][]int) {
 			if slices.Contains(at[k], own) {
 				continue
 			}
-			for i, weight := range knotWeights(at[k], own) {
+			for i, weight := range KnotWeights(at[k], own) {
 				for other := 0; other <= awards.most[1-k] && weight != 0; other++ {
 					to, from := Counts{other, other}, Counts{other, other}
 					to[k], from[k] = own, at[k][i]

@@ -1,6 +1,10 @@
 package maths
 
-import "github.com/lowbid-project/lowbid/pkg/bootstrap"
+import (
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/sample"
+	"github.com/lowbid-project/lowbid/pkg/bootstrap"
+)
 
 // Design is the data and the settings as the jobs need them. Amounts are shares
 // of an auction's scale, which is its reserve or its estimate.
@@ -68,4 +72,14 @@ func (d *Design) AllProjects() (all []int) {
 		all = append(all, j)
 	}
 	return all
+}
+
+// Thirds says in which third of seen each value lies. Equal values stay together.
+func Thirds(seen, values []float64) []int {
+	sorted, third := sample.Sorted(seen), make([]int, len(values))
+	lower, upper := sample.Quantile(sorted, 1.0/3), sample.Quantile(sorted, 2.0/3)
+	for j, value := range values {
+		third[j] = int(numeric.Indicator(value > lower) + numeric.Indicator(value > upper))
+	}
+	return third
 }

@@ -125,7 +125,7 @@ func TestInterpolatedAuctionsMatchSolvedOnes(t *testing.T) {
 			got, want := awards.At(n), ExpectedAward(solution)
 			check.Absolute(t, fmt.Sprint("payment of ", n), got.Payment, want.Payment, 5e-4)
 			check.Absolute(t, fmt.Sprint("wins of ", n), got.Wins[0], want.Wins[0], 1e-3)
-			check.Absolute(t, fmt.Sprint("profit of ", n), got.profit[1], want.profit[1], 5e-4)
+			check.Absolute(t, fmt.Sprint("profit of ", n), got.Profit[1], want.Profit[1], 5e-4)
 		}
 	}
 }

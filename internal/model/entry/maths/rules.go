@@ -15,6 +15,10 @@ type Rule struct {
 	Preference Pair
 	// Subsidy is paid to each entrant, as a share of the scale.
 	Subsidy Pair
+	// Reserve, if positive, is the highest ranked bid that is accepted, as a share of the scale, and Extra adds
+	// potential bidders. Only package exact takes these two.
+	Reserve float64 `cbor:",omitempty"`
+	Extra   Counts  `cbor:",omitzero"`
 }
 
 // The outcomes of a rule, as means over projects. Those by group take two places.
@@ -228,7 +232,7 @@ func (w *World) AddOutcomes(out []float64, market int, chance float64, given Par
 		out[OutEntryCosts] += weight * given.spent[k]
 		out[OutEntrants+k] += weight * entrants
 		out[OutWinShare+k] += weight * (max(0, contested.Wins[k]) + alone)
-		out[OutProfit+k] += weight * (g.Size*contested.profit[k] + alone*g.lone[k] + subsidy - given.spent[k])
+		out[OutProfit+k] += weight * (g.Size*contested.Profit[k] + alone*g.lone[k] + subsidy - given.spent[k])
 	}
 	out[OutPayment] += weight * payment
 	out[OutSpending] += chance * w.money[market] * payment

@@ -1,0 +1,96 @@
+package exact
+
+import (
+	"errors"
+	"math"
+
+	sealed "github.com/lowbid-project/lowbid/internal/model/sealed/maths"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
+)
+
+// costs is the private costs of one class of project, in units of its highest cost, and the mesh of its auctions.
+type costs struct {
+	family *sealed.Costs
+	of     [2]survival
+	// lonePrice is in the same units.
+	lonePrice, location, width float64
+	mesh                       []float64
+	tolerance                  float64
+
+	byLonePrice float64
+	byMesh      []float64
+	scratch     [2][]float64
+}
+
+var errOutOfRange = errors.New("a draw's cost density is too steep to represent")
+
+// set reports whether the densities can be represented.
+func (c *costs) set(p *parameters, class, cells int) bool {
+	if c.family == nil {
+		c.family = sealed.NewCosts(&p.family)
+	}
+	shaping := p.Design.Classes[class]
+	c.location, c.width = p.family.Peak(p.x)
+	if !c.family.Set(p.x) || !(c.width*costCells > 0.5) {
+		return false
+	}
+	for k, g := range p.groups {
+		if !c.family.Shape(k, numeric.Dot(shaping, g.tilting.of(p.x)), numeric.Dot(shaping, p.widening.of(p.x))) {
+			return false
+		}
+		c.of[k].set(&c.family.Of[k])
+	}
+	c.mesh, c.byMesh = placeMesh(c.mesh, cells, c.location, c.width), numeric.Zeros(c.byMesh, cells+1)
+	c.lonePrice, c.byLonePrice = p.price*math.Exp(-p.ceiling), 0
+	return c.lonePrice > 0.02 && c.lonePrice < 20
+}
+
+// placeMesh crowds the knots round the peak. It follows the parameters, and the gradient allows for that.
+func placeMesh(mesh []float64, cells int, location, width float64) []float64 {
+	width *= 1.5
+	mesh = numeric.Resize(mesh, cells+1)
+	from, to := math.Asinh(-location/width), math.Asinh((1-location)/width)
+	rise, ratio := math.Exp(from), math.Exp((to-from)/float64(cells))
+	for i := range mesh {
+		mesh[i], rise = location+width*(rise-1/rise)/2, rise*ratio
+	}
+	mesh[0], mesh[cells] = 0, 1
+	return mesh
+}
+
+// open starts auctions whose firms, chances and tops are set. If a reserve may have lowered the tops, each lane
+// gets a mesh of its own.
+func (c *costs) open(b *auctions, preference pair, limited bool) {
+	b.costs, b.scale, b.reach = [2]*survival{&c.of[0], &c.of[1]}, pair{1 + preference[0], 1 + preference[1]}, min(c.width, 0.1)
+	b.open(func(l int) []float64 {
+		if !limited {
+			return c.mesh
+		}
+		top := min(1, b.top[l]*max(b.scale[0], b.scale[1]))
+		c.scratch[0] = placeMesh(c.scratch[0], len(c.mesh)-1, c.location/top, c.width/top)
+		return c.scratch[0]
+	})
+}
+
+func (c *costs) reverse(p *parameters, class int, grad []float64) {
+	shaping := p.Design.Classes[class]
+	c.family.ClearSeeds()
+	for k, g := range p.groups {
+		byRate, byWidening := c.family.Seed(k, c.of[k].reverse(), len(shaping) > 0)
+		numeric.AddScaled(g.tilting.of(grad), byRate, shaping)
+		numeric.AddScaled(p.widening.of(grad), byWidening, shaping)
+	}
+	c.family.AddGradient(grad)
+	// The mesh is a plain function of the peak's two coordinates, so differences serve.
+	const step = 1e-5
+	c.scratch[1] = append(c.scratch[1][:0], p.x...)
+	for i := p.family.Dimension() - 2; i < p.family.Dimension(); i++ {
+		for _, sign := range side {
+			c.scratch[1][i] = p.x[i] + sign*step
+			location, width := p.family.Peak(c.scratch[1])
+			c.scratch[0] = placeMesh(c.scratch[0], len(c.mesh)-1, location, width)
+			grad[i] += sign * numeric.Dot(c.byMesh[:len(c.mesh)-1], c.scratch[0]) / (2 * step)
+		}
+		c.scratch[1][i] = p.x[i]
+	}
+}

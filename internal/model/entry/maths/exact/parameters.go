@@ -1,0 +1,191 @@
+package exact
+
+import (
+	"math"
+	"slices"
+
+	sealed "github.com/lowbid-project/lowbid/internal/model/sealed/maths"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
+)
+
+// span is some coordinates in a row. It may be empty.
+type span struct{ from, to int }
+
+func (s span) of(x []float64) []float64 { return x[s.from:s.to] }
+
+// layout places the coordinates, all unconstrained. The cost family's come first.
+type layout struct {
+	*Data
+	family sealed.CostFamily
+	// level is the log of the peak's cost at u = 1, and lone that of the lone price. A price that the user
+	// fixed leaves out lone or, where it is the ceiling of costs, level.
+	level, lone, scaling span
+	// spread is the log of u's scale, and heavy the logit of the heavy part's share.
+	spread, spreading, heavy span
+	strays, widening         span
+	groups                   [2]groupLayout
+	// priors has a place for every coordinate, though the family's are its own.
+	priors []sealed.Normal
+}
+
+// groupLayout places a group's entry law (level, log power, log bend) and its slopes. Those of entry are effects on
+// power·ℓ, which entry rates measure directly, and not on ℓ.
+type groupLayout struct{ law, byFactor, shifting, tilting span }
+
+func newLayout(d *Data) *layout {
+	y := &layout{Data: d, family: sealed.CostFamily{Types: 2, Terms: d.Terms, Peaked: true, Pooled: true}}
+	y.priors = make([]sealed.Normal, y.family.Dimension())
+	add := func(count int, priors ...sealed.Normal) span {
+		from := len(y.priors)
+		y.priors = append(y.priors, slices.Repeat(priors, count)...)
+		return span{from, len(y.priors)}
+	}
+	once := func(wanted bool) int { return int(numeric.Indicator(wanted)) }
+	normal := func(mean, deviation float64) sealed.Normal { return sealed.Normal{Mean: mean, SD: deviation} }
+	design, free := d.Design, d.Design.LonePrice == 0
+	y.level = add(once(free || !d.Potential), normal(d.Level-d.Within, 0.5))
+	y.lone = add(once(free && !d.Potential), normal(d.Lone, 0.25))
+	y.scaling = add(len(design.Scaling)+once(d.LevelBySize), normal(0, 0.5))
+	y.spread, y.spreading = add(1, normal(math.Log(d.Between), 0.7)), add(once(d.SizeSpread > 0), normal(0, 0.3))
+	y.heavy, y.strays = add(1, normal(0, 1.5)), add(once(d.Strays), sealed.StrayPriors[:]...)
+	y.widening = add(len(design.Shaping), normal(0, 0.3))
+	for k := range y.groups {
+		y.groups[k] = groupLayout{
+			law:      add(1, normal(math.Log(-math.Log1p(-d.Entered[k])), 1.5), normal(0, 0.6), normal(-3, 1.5)),
+			byFactor: add(1, normal(0.5, 1.5)),
+			shifting: add(len(design.Shifting)+once(d.EntryBySize), normal(0, 0.7)),
+			tilting:  add(len(design.Shaping), normal(0, 1)),
+		}
+	}
+	return y
+}
+
+// Start implements mcmc.Model.
+func (y *layout) Start() []float64 {
+	x := make([]float64, len(y.priors))
+	for i, prior := range y.priors {
+		x[i] = prior.Mean
+	}
+	location := 1 / (1 + 5*y.Within)
+	if len(y.level.of(x)) == 0 {
+		location = min(max(math.Exp(y.Level-y.Within)/y.Design.LonePrice, 0.05), 0.95)
+	}
+	y.family.SetPeak(x, location, 1.5*y.Within*location)
+	return x
+}
+
+// LogPrior implements mcmc.Model.
+func (y *layout) LogPrior(x, grad []float64) float64 {
+	sum := y.family.LogPrior(x, grad)
+	for i := y.family.Dimension(); i < len(x); i++ {
+		value, slope := y.priors[i].LogDensity(x[i])
+		sum += value
+		if grad != nil {
+			grad[i] += slope
+		}
+	}
+	return sum
+}
+
+// parameters is one point in the model's own terms, with the derivatives in them that are still to be passed on.
+type parameters struct {
+	*layout
+	x []float64
+	// ceiling is the log of the highest cost at u = 1 and the mean regressors, as a share of the scale.
+	ceiling float64
+	// price is a lone bidder's there.
+	price, heavyShare float64
+	law               entryLaw
+	stray             sealed.Strays
+
+	byCeiling, byHeavyShare float64
+	byLaw                   entryLaw
+}
+
+// leastStrays is their share where they are turned off. It keeps one impossible bid from making a cliff.
+const leastStrays = 1e-6
+
+func (y *layout) parameters(x []float64) parameters {
+	p := parameters{layout: y, x: x, price: y.Design.LonePrice, heavyShare: 1 / (1 + math.Exp(-x[y.heavy.from]))}
+	lift := y.family.Lift(x)
+	if level := y.level.of(x); len(level) > 0 {
+		p.ceiling = level[0] + lift
+	} else {
+		p.ceiling = math.Log(p.price)
+	}
+	if lone := y.lone.of(x); len(lone) > 0 {
+		p.price = math.Exp(lone[0])
+	} else if y.Potential {
+		p.price = math.Exp(p.ceiling)
+	}
+	p.stray = sealed.Strays{Share: leastStrays, Centre: -lift, Width: 0.3}
+	if y.Strays {
+		p.stray = sealed.NewStrays(y.strays.of(x), -lift, 0)
+	}
+	for k, g := range y.groups {
+		own := g.law.of(x)
+		p.law.level[k], p.law.power[k], p.law.bend[k] = own[0], math.Exp(own[1]), math.Exp(own[2])
+	}
+	return p
+}
+
+// reverse adds to grad all that has gathered, with the derivatives in the strays and in log(price) − ceiling.
+func (p *parameters) reverse(byStray sealed.Strays, byLogPrice float64, grad []float64) {
+	byLift := -byStray.Centre
+	if p.Strays {
+		p.stray.AddGradient(p.strays.of(p.x), byStray, p.strays.of(grad))
+	}
+	if lone := p.lone.of(grad); len(lone) > 0 {
+		lone[0] += byLogPrice
+	}
+	if level := p.level.of(grad); len(level) > 0 {
+		level[0] += p.byCeiling - byLogPrice
+		byLift += p.byCeiling - byLogPrice
+	}
+	p.family.AddLiftGradient(p.x, byLift, grad)
+	grad[p.heavy.from] += p.byHeavyShare * p.heavyShare * (1 - p.heavyShare)
+	for k, g := range p.groups {
+		numeric.AddScaled(g.law.of(grad), 1, []float64{p.byLaw.level[k], p.byLaw.power[k] * p.law.power[k], p.byLaw.bend[k]})
+	}
+}
+
+// factor returns a project's law. Its spread is at least a step, which the lattice needs to resolve it.
+func (p *parameters) factor(j *project) factor {
+	own := math.Exp(p.x[p.spread.from] + numeric.Dot(j.spreading, p.spreading.of(p.x)))
+	return factor{p.ceiling + numeric.Dot(j.scaling, p.scaling.of(p.x)), math.Hypot(own, p.Step), p.heavyShare}
+}
+
+func (p *parameters) reverseFactor(j *project, u, by factor, grad []float64) {
+	p.byCeiling += by.centre
+	p.byHeavyShare += by.heavyShare
+	numeric.AddScaled(p.scaling.of(grad), by.centre, j.scaling)
+	byLog := by.spread * (u.spread - p.Step*p.Step/u.spread)
+	grad[p.spread.from] += byLog
+	numeric.AddScaled(p.spreading.of(grad), byLog, j.spreading)
+}
+
+// place makes e's lanes, from first on, a project's games at some values of z.
+func (p *parameters) place(e *entry, first int, j *project, u factor, nodes []float64) {
+	base := u.centre - math.Log(p.Profit)
+	for k, g := range p.groups {
+		slope, given := p.x[g.byFactor.from]*u.spread, numeric.Dot(j.shifting, g.shifting.of(p.x))
+		for i, z := range nodes {
+			e.firms[k][first+i], e.shift[k][first+i] = float64(j.potential[k]), base+(slope*z-given)/p.law.power[k]
+		}
+	}
+}
+
+func (p *parameters) reversePlace(byShift *[2]lanes, first int, j *project, u factor, nodes []float64, by *factor, grad []float64) {
+	for k, g := range p.groups {
+		var sum, alongZ float64
+		for i, z := range nodes {
+			sum, alongZ = sum+byShift[k][first+i], alongZ+byShift[k][first+i]*z
+		}
+		slope, given, power := p.x[g.byFactor.from], numeric.Dot(j.shifting, g.shifting.of(p.x)), p.law.power[k]
+		by.centre += sum
+		by.spread += alongZ * slope / power
+		grad[g.byFactor.from] += alongZ * u.spread / power
+		numeric.AddScaled(g.shifting.of(grad), -sum/power, j.shifting)
+		p.byLaw.power[k] -= (alongZ*slope*u.spread - sum*given) / (power * power)
+	}
+}
