@@ -10,14 +10,18 @@ import (
 	"github.com/lowbid-project/lowbid/pkg/grid"
 )
 
-func evaluateRules(t testing.TB, in *maths.PolicyInput, draw int) (outcomes maths.Matrix) {
+func evaluateRules(t testing.TB, in *maths.PolicyInput, draw int) maths.Matrix {
+	return evaluateCells(t, in.Fill, len(in.Rules), draw)
+}
+
+func evaluateCells(t testing.TB, fill grid.Func, rules, draw int) (outcomes maths.Matrix) {
 	t.Helper()
-	cells := make([]grid.Cell, len(in.Rules))
+	cells := make([]grid.Cell, rules)
 	outcomes = maths.NewMatrix(len(cells), maths.CellSize)
 	for i := range cells {
 		cells[i].Outcomes = outcomes[i]
 	}
-	if err := in.Fill(t.Context(), draw, 0, cells); err != nil {
+	if err := fill(t.Context(), draw, 0, cells); err != nil {
 		t.Fatal(err)
 	}
 	for _, cell := range cells {

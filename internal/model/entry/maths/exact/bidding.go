@@ -24,6 +24,8 @@ type auctions struct {
 	scale pair
 	// reach limits a Newton step in the gap.
 	reach float64
+	// rounding is one cell's part of leastHazard.
+	rounding float64
 	// knots ends with a copy of the top, so that every knot has one above it.
 	knots []knot
 
@@ -78,8 +80,8 @@ func upwind(share float64) float64 { return min(max(0.1+3.6*(share-0.6), 0.1), 1
 
 const (
 	tiny = 1e-100
-	// leastHazard keeps B regular and smooth where a group does not bid.
-	leastHazard = 5e-4
+	// leastHazard, shared among the cells, keeps B regular and smooth where a group does not bid.
+	leastHazard = 0.016
 )
 
 var errNoBids = errors.New("no equilibrium of the bids was found")
@@ -88,6 +90,7 @@ var errNoBids = errors.New("no equilibrium of the bids was found")
 // mesh returns a lane's middles as shares of its top.
 func (b *auctions) open(mesh func(lane int) []float64) {
 	b.knots = numeric.Resize(b.knots, len(mesh(0))+1)
+	b.rounding = leastHazard / float64(len(b.knots)-2)
 	most := 0
 	for l := range simd.Width {
 		for i, share := range mesh(l) {
@@ -218,8 +221,8 @@ func margins(low, high *knot, k, l int) (ofA, ofB float64) {
 // weights returns each group's hazard over a cell as a share of R, times the coupling, and 1/R. A cost that falls counts as still,
 // or B would have false roots at which costs run backwards.
 func (b *auctions) weights(first, second float64, l int) (ofFirst, ofSecond, inverse float64) {
-	first, _ = positivePart(first)
-	second, _ = positivePart(second)
+	first, _ = b.positivePart(first)
+	second, _ = b.positivePart(second)
 	inverse = 1 / (b.firms[0][l]*first + b.firms[1][l]*second + tiny)
 	return b.coupling[l] * first * inverse, b.coupling[l] * second * inverse, inverse
 }
@@ -232,13 +235,13 @@ func (b *auctions) slopeOfA(own, other float64, k, l int) float64 {
 // slopeOfB is the same for R·B, over R, given m₁ − m₂ and 1/R. At a root that is B's own, and away from one R·B is
 // the nearer to a straight line.
 func (b *auctions) slopeOfB(a, own, difference, inverse float64, k, l int) float64 {
-	_, slope := positivePart(a)
+	_, slope := b.positivePart(a)
 	return slope * inverse * (b.coupling[l]*side[k]*own - b.firms[k][l]*difference)
 }
 
 // positivePart is max(a, 0) with its corner rounded, and its slope.
-func positivePart(a float64) (part, slope float64) {
-	root := math.Sqrt(a*a + leastHazard*leastHazard)
+func (b *auctions) positivePart(a float64) (part, slope float64) {
+	root := math.Sqrt(a*a + b.rounding*b.rounding)
 	return (a + root) / 2, (a + root) / (2 * root)
 }
 

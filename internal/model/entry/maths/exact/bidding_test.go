@@ -37,7 +37,7 @@ func testData(potential bool, auctions int, lineups ...counts) *Data {
 	}
 	return &Data{
 		Design: design, Potential: potential, Terms: DefaultTerms, Cells: defaultCells, Strays: true,
-		SizeSpread: 1, LevelBySize: true, EntryBySize: true,
+		SizeSpread: 1, LevelBySize: true, EntryBySize: true, SizeCuts: []float64{0}, SizeClasses: []float64{-0.8, 0.8},
 		Step: 0.013, Within: 0.13, Between: 0.16, Lone: 0.3, Profit: 0.04, Entered: pair{0.4, 0.55},
 	}
 }

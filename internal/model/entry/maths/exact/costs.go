@@ -12,6 +12,7 @@ import (
 type costs struct {
 	family *sealed.Costs
 	of     [2]survival
+	stray  sealed.Strays
 	// lonePrice is in the same units.
 	lonePrice, location, width float64
 	mesh                       []float64
@@ -29,13 +30,15 @@ func (c *costs) set(p *parameters, class, cells int) bool {
 	if c.family == nil {
 		c.family = sealed.NewCosts(&p.family)
 	}
-	shaping := p.Design.Classes[class]
+	shaping, size := p.shapeOf(class)
 	c.location, c.width = p.family.Peak(p.x)
 	if !c.family.Set(p.x) || !(c.width*costCells > 0.5) {
 		return false
 	}
+	widening := numeric.Dot(shaping, p.widening.of(p.x)) + numeric.Dot(size, p.widthBySize.of(p.x))
+	c.stray = p.straysOf(class)
 	for k, g := range p.groups {
-		if !c.family.Shape(k, numeric.Dot(shaping, g.tilting.of(p.x)), numeric.Dot(shaping, p.widening.of(p.x))) {
+		if !c.family.Shape(k, numeric.Dot(shaping, g.tilting.of(p.x)), widening) {
 			return false
 		}
 		c.of[k].set(&c.family.Of[k])
@@ -73,12 +76,13 @@ func (c *costs) open(b *auctions, preference pair, limited bool) {
 }
 
 func (c *costs) reverse(p *parameters, class int, grad []float64) {
-	shaping := p.Design.Classes[class]
+	shaping, size := p.shapeOf(class)
 	c.family.ClearSeeds()
 	for k, g := range p.groups {
 		byRate, byWidening := c.family.Seed(k, c.of[k].reverse(), len(shaping) > 0)
 		numeric.AddScaled(g.tilting.of(grad), byRate, shaping)
 		numeric.AddScaled(p.widening.of(grad), byWidening, shaping)
+		numeric.AddScaled(p.widthBySize.of(grad), byWidening, size)
 	}
 	c.family.AddGradient(grad)
 	// The mesh is a plain function of the peak's two coordinates, so differences serve.

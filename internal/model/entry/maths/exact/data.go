@@ -3,6 +3,7 @@ package exact
 import (
 	"math"
 	"slices"
+	"sort"
 
 	"github.com/lowbid-project/lowbid/internal/model/entry/maths"
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
@@ -25,6 +26,9 @@ type Data struct {
 	// unless SizeSpread is 0, and the level and entry costs unless a covariate does so already.
 	SizeMean, SizeSpread     float64
 	LevelBySize, EntryBySize bool
+	// SizeCuts part the projects into thirds, whose mean SizeClasses move the spreads of private costs and of
+	// strays. Both are empty with few auctions, or if a shape covariate follows the size.
+	SizeCuts, SizeClasses []float64
 
 	// Step is the lattice's, in log bids.
 	Step float64
@@ -81,16 +85,42 @@ func (d *Data) measureSizes(sizes []float64) {
 		d.SizeSpread = 0
 		return
 	}
-	lacksSize := func(count int, of func(m *maths.Market) []float64) bool {
+	lacksSize := func(count int, alike float64, of func(m *maths.Market) []float64) bool {
 		correlations := make([]float64, count)
 		for j, a := range d.Design.Auctions {
 			weight := (sizes[j] - d.SizeMean) / d.SizeSpread / float64(len(sizes)-1)
 			numeric.AddScaled(correlations, weight, of(&d.Design.Markets[a.Market]))
 		}
-		return !slices.ContainsFunc(correlations, func(r float64) bool { return math.Abs(r) > 0.995 })
+		return !slices.ContainsFunc(correlations, func(r float64) bool { return math.Abs(r) > alike })
 	}
-	d.LevelBySize = lacksSize(len(d.Design.Scaling), func(m *maths.Market) []float64 { return m.Scaling })
-	d.EntryBySize = lacksSize(len(d.Design.Shifting), func(m *maths.Market) []float64 { return m.Shifting })
+	d.LevelBySize = lacksSize(len(d.Design.Scaling), 0.995, func(m *maths.Market) []float64 { return m.Scaling })
+	d.EntryBySize = lacksSize(len(d.Design.Shifting), 0.995, func(m *maths.Market) []float64 { return m.Shifting })
+	if len(sizes) < fewestForSizeClasses ||
+		!lacksSize(len(d.Design.Shaping), 0.7, func(m *maths.Market) []float64 { return d.Design.Classes[m.Class] }) {
+		return
+	}
+	var thirds [3][]float64
+	for j, third := range maths.Thirds(sizes, sizes) {
+		thirds[third] = append(thirds[third], (sizes[j]-d.SizeMean)/d.SizeSpread)
+	}
+	if thirds[1] != nil && thirds[2] != nil {
+		d.SizeCuts = []float64{(slices.Max(thirds[0]) + slices.Min(thirds[1])) / 2, (slices.Max(thirds[1]) + slices.Min(thirds[2])) / 2}
+		d.SizeClasses = []float64{sample.Mean(thirds[0]), sample.Mean(thirds[1]), sample.Mean(thirds[2])}
+	}
+}
+
+const fewestForSizeClasses = 300
+
+// classes counts the kinds of project that have their own private costs: each of the design's, in each class of size.
+func (d *Data) classes() int { return len(d.Design.Classes) * (len(d.SizeCuts) + 1) }
+
+// shapeOf returns a class's shape regressors, and its size if there are classes of size.
+func (d *Data) shapeOf(class int) (shaping, size []float64) {
+	sizes := len(d.SizeCuts) + 1
+	if len(d.SizeClasses) > 0 {
+		size = d.SizeClasses[class%sizes:][:1]
+	}
+	return d.Design.Classes[class/sizes], size
 }
 
 // project is an auction as the likelihood takes it.
@@ -109,11 +139,12 @@ func (d *Data) newProject(index int) *project {
 	a := &d.Design.Auctions[index]
 	m := &d.Design.Markets[a.Market]
 	p := &project{
-		Auction: a, index: index, class: m.Class, potential: m.Potential, entrants: a.Entrants(),
+		Auction: a, index: index, class: m.Class * (len(d.SizeCuts) + 1), potential: m.Potential, entrants: a.Entrants(),
 		scaling: slices.Clone(m.Scaling), shifting: slices.Clone(m.Shifting),
 	}
 	if d.SizeSpread > 0 {
 		p.spreading = []float64{min(max((math.Log(a.Scale)-d.SizeMean)/d.SizeSpread, -5), 5)}
+		p.class += sort.SearchFloat64s(d.SizeCuts, p.spreading[0])
 	}
 	if d.LevelBySize {
 		p.scaling = append(p.scaling, p.spreading...)

@@ -80,8 +80,8 @@ func (e *evaluator) logLikelihood(b *block, x []float64, cells int, grad []float
 	}
 	strays := &e.strayTable
 	for i := range strays.values {
-		density, _, _ := e.stray.Density(float64(i-strays.reach) * e.Step)
-		strays.values[i], strays.seeds[i] = e.stray.Share*density, 0
+		density, _, _ := e.costs.stray.Density(float64(i-strays.reach) * e.Step)
+		strays.values[i], strays.seeds[i] = e.costs.stray.Share*density, 0
 	}
 	if e.Potential {
 		sum, err = e.withPotentialRivals(b)
@@ -91,17 +91,17 @@ func (e *evaluator) logLikelihood(b *block, x []float64, cells int, grad []float
 	if err != nil || grad == nil {
 		return sum, err
 	}
-	byStray := sealed.Strays{Share: -e.byLogWeight / (1 - e.stray.Share)}
+	byStray := sealed.Strays{Share: -e.byLogWeight / (1 - e.costs.stray.Share)}
 	for i, by := range strays.seeds {
 		if by != 0 {
-			density, byCentre, byWidth := e.stray.Density(float64(i-strays.reach) * e.Step)
+			density, byCentre, byWidth := e.costs.stray.Density(float64(i-strays.reach) * e.Step)
 			byStray.Share += by * density
-			byStray.Centre += by * byCentre * e.stray.Share
-			byStray.Width += by * byWidth * e.stray.Share
+			byStray.Centre += by * byCentre * e.costs.stray.Share
+			byStray.Width += by * byWidth * e.costs.stray.Share
 		}
 	}
 	e.costs.reverse(&e.parameters, b.class, grad)
-	e.parameters.reverse(byStray, e.costs.byLonePrice*e.costs.lonePrice, grad)
+	e.parameters.reverse(b.class, byStray, e.costs.byLonePrice*e.costs.lonePrice, grad)
 	return sum, nil
 }
 
@@ -214,7 +214,7 @@ func (e *evaluator) buildTables(tables *[2]*bidTable, entrants counts, bids *auc
 		default:
 			t.setContested(bids, e.logScores, k, lane)
 		}
-		t.build(e.Step, 1-e.stray.Share)
+		t.build(e.Step, 1-e.costs.stray.Share)
 	}
 }
 
@@ -223,7 +223,7 @@ func (e *evaluator) reverseTables(tables *[2]*bidTable, entrants counts, bids *a
 		if entrants[k] == 0 {
 			continue
 		}
-		e.byLogWeight += t.reverse(e.Step, 1-e.stray.Share, &e.strayTable)
+		e.byLogWeight += t.reverse(e.Step, 1-e.costs.stray.Share, &e.strayTable)
 		if bids == nil {
 			e.costs.byLonePrice += t.reverseLone(&e.costs.of[k])
 		} else {

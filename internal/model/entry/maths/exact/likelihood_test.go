@@ -75,6 +75,7 @@ func TestEveryProcessorGivesTheSameBits(t *testing.T) {
 func BenchmarkGradient(b *testing.B) {
 	for _, potential := range []bool{false, true} {
 		d := testData(potential, 700, counts{2, 3}, counts{4, 5}, counts{0, 4}, counts{9, 3}, counts{5, 13}, counts{3, 6})
+		d.SizeCuts, d.SizeClasses = nil, nil
 		x := scatter(newLayout(d), 0.3, 0)
 		p, near, grad := simulated(d, x), slices.Clone(x), make([]float64, len(x))
 		numeric.AddScaled(near, 0.02, scatter(p.layout, 0.3, 1))

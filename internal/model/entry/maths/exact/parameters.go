@@ -22,8 +22,10 @@ type layout struct {
 	level, lone, scaling span
 	// spread is the log of u's scale, and heavy the logit of the heavy part's share.
 	spread, spreading, heavy span
-	strays, widening         span
-	groups                   [2]groupLayout
+	strays                   span
+	// These move the log width of the peak, with shape regressors and with the size, and that of strays.
+	widening, widthBySize, strayBySize span
+	groups                             [2]groupLayout
 	// priors has a place for every coordinate, though the family's are its own.
 	priors []sealed.Normal
 }
@@ -49,6 +51,8 @@ func newLayout(d *Data) *layout {
 	y.spread, y.spreading = add(1, normal(math.Log(d.Between), 0.7)), add(once(d.SizeSpread > 0), normal(0, 0.3))
 	y.heavy, y.strays = add(1, normal(0, 1.5)), add(once(d.Strays), sealed.StrayPriors[:]...)
 	y.widening = add(len(design.Shaping), normal(0, 0.3))
+	y.widthBySize = add(once(len(d.SizeClasses) > 0), normal(0, 0.3))
+	y.strayBySize = add(once(len(d.SizeClasses) > 0 && d.Strays), normal(0, 0.3))
 	for k := range y.groups {
 		y.groups[k] = groupLayout{
 			law:      add(1, normal(math.Log(-math.Log1p(-d.Entered[k])), 1.5), normal(0, 0.6), normal(-3, 1.5)),
@@ -96,7 +100,6 @@ type parameters struct {
 	// price is a lone bidder's there.
 	price, heavyShare float64
 	law               entryLaw
-	stray             sealed.Strays
 
 	byCeiling, byHeavyShare float64
 	byLaw                   entryLaw
@@ -118,10 +121,6 @@ func (y *layout) parameters(x []float64) parameters {
 	} else if y.Potential {
 		p.price = math.Exp(p.ceiling)
 	}
-	p.stray = sealed.Strays{Share: leastStrays, Centre: -lift, Width: 0.3}
-	if y.Strays {
-		p.stray = sealed.NewStrays(y.strays.of(x), -lift, 0)
-	}
 	for k, g := range y.groups {
 		own := g.law.of(x)
 		p.law.level[k], p.law.power[k], p.law.bend[k] = own[0], math.Exp(own[1]), math.Exp(own[2])
@@ -129,11 +128,22 @@ func (y *layout) parameters(x []float64) parameters {
 	return p
 }
 
+// straysOf returns a class's strays, which centre near the peak of costs.
+func (p *parameters) straysOf(class int) sealed.Strays {
+	_, size := p.shapeOf(class)
+	if !p.Strays {
+		return sealed.Strays{Share: leastStrays, Centre: -p.family.Lift(p.x), Width: 0.3}
+	}
+	return sealed.NewStrays(p.strays.of(p.x), -p.family.Lift(p.x), numeric.Dot(size, p.strayBySize.of(p.x)))
+}
+
 // reverse adds to grad all that has gathered, with the derivatives in the strays and in log(price) − ceiling.
-func (p *parameters) reverse(byStray sealed.Strays, byLogPrice float64, grad []float64) {
+func (p *parameters) reverse(class int, byStray sealed.Strays, byLogPrice float64, grad []float64) {
 	byLift := -byStray.Centre
 	if p.Strays {
-		p.stray.AddGradient(p.strays.of(p.x), byStray, p.strays.of(grad))
+		_, size := p.shapeOf(class)
+		_, byWidening := p.straysOf(class).AddGradient(p.strays.of(p.x), byStray, p.strays.of(grad))
+		numeric.AddScaled(p.strayBySize.of(grad), byWidening, size)
 	}
 	if lone := p.lone.of(grad); len(lone) > 0 {
 		lone[0] += byLogPrice

@@ -26,7 +26,9 @@ var PosteriorJob = mcmc.Register("entry", func(input []byte) (mcmc.Model, error)
 // posterior is the log density, in blocks that share no equilibrium.
 type posterior struct {
 	*layout
-	blocks     []*block
+	blocks []*block
+	// shares holds each class's part of the projects.
+	shares     []float64
 	evaluators sync.Pool
 }
 
@@ -35,14 +37,18 @@ type posterior struct {
 const projectsPerBlock = 32
 
 func newPosterior(d *Data) *posterior {
-	p := &posterior{layout: newLayout(d)}
+	p := &posterior{layout: newLayout(d), shares: make([]float64, d.classes())}
 	p.evaluators.New = func() any { return newEvaluator(p.layout) }
-	classes := make([][]*project, len(d.Design.Classes))
+	classes := make([][]*project, d.classes())
 	for j := range d.Design.Auctions {
 		own := d.newProject(j)
 		classes[own.class] = append(classes[own.class], own)
 	}
 	for class, projects := range classes {
+		if projects == nil {
+			continue
+		}
+		p.shares[class] = float64(len(projects)) / float64(len(d.Design.Auctions))
 		if d.Potential {
 			// Projects that share lanes should be alike, to need the same number of steps.
 			slices.SortStableFunc(projects, func(a, b *project) int { return compareCounts(a.potential, b.potential) })
@@ -170,7 +176,10 @@ func (p *posterior) describe(x []float64, give func(name string, value float64))
 	defer p.evaluators.Put(e)
 	v, d := p.parameters(x), p.Design
 	var mean, deviation pair
-	for class, share := range d.ClassShares() {
+	for class, share := range p.shares {
+		if share == 0 {
+			continue
+		}
 		if !e.costs.set(&v, class, p.Cells) {
 			share = math.NaN()
 		}
@@ -193,13 +202,19 @@ func (p *posterior) describe(x []float64, give func(name string, value float64))
 	give("lone_price", v.price)
 	give("cost_ceiling", math.Exp(v.ceiling))
 	if p.Strays {
-		give("stray_share", v.stray.Share)
+		give("stray_share", v.straysOf(0).Share)
 	}
 	for i, r := range p.regressors(d.Scaling, p.LevelBySize) {
 		give("scale_effect["+r.Name+"]", p.scaling.of(x)[i]/r.Spread)
 	}
 	for _, slope := range p.spreading.of(x) {
 		give("sigma_u_effect[log_size]", slope/p.SizeSpread)
+	}
+	for _, slope := range p.widthBySize.of(x) {
+		give("shape_log_width[log_size]", slope/p.SizeSpread)
+	}
+	for _, slope := range p.strayBySize.of(x) {
+		give("stray_log_width[log_size]", slope/p.SizeSpread)
 	}
 	for i, r := range d.Shaping {
 		give("shape_log_width["+r.Name+"]", p.widening.of(x)[i]/r.Spread)

@@ -35,7 +35,7 @@ func (d *Data) NewWorld(x []float64, auctions []int) (*World, error) {
 
 // newWorld leaves room for extra firms.
 func (d *Data) newWorld(x []float64, auctions []int, extra counts, cells int) (*World, error) {
-	w := &World{parameters: newLayout(d).parameters(x), classes: make([]worldClass, len(d.Design.Classes))}
+	w := &World{parameters: newLayout(d).parameters(x), classes: make([]worldClass, d.classes())}
 	potential := make([][]counts, len(w.classes))
 	for _, j := range auctions {
 		p := d.newProject(j)
@@ -134,8 +134,8 @@ func (w *World) drawBids(c *worldClass, n counts, lane int, size float64, rng *r
 		for range entrants {
 			cost := c.of[k].exceeded(rng.Float64())
 			bid := max(cost, c.lonePrice)
-			if rng.Float64() < w.stray.Share {
-				bid = w.stray.Draw(rng, math.Inf(1))
+			if rng.Float64() < c.stray.Share {
+				bid = c.stray.Draw(rng, math.Inf(1))
 			} else if bids != nil {
 				bid = bids.bid(cost, k, lane)
 			}
