@@ -29,7 +29,7 @@ func newCoordinatorCommand() *cobra.Command {
 		Short: "Run jobs for clients, sharding their work over workers",
 		Example: `  lowbid coordinator --data-dir cluster
   lowbid coordinator --data-dir cluster --listen :7466 --tls credentials/coordinator
-  lowbid coordinator --data-dir s3://research/lowbid --etcd 127.0.0.1:2379 --web 127.0.0.1:8466`,
+  lowbid coordinator --data-dir s3://research/cluster --etcd 127.0.0.1:2379 --web 127.0.0.1:8466`,
 		Long: `Run jobs for clients, sharding their work over workers.
 
 Coordinators that share --etcd and --data-dir elect a leader; the others stand by.
@@ -80,7 +80,7 @@ func newCredentialsCommand() *cobra.Command {
 		Short: "Make the certificates and keys of a new cluster",
 		Args:  needs("FOLDER"),
 	}
-	hosts := cmd.Flags().StringSlice("host", nil, "`NAMES` or addresses of the etcd members; coordinators and workers need none")
+	hosts := cmd.Flags().StringSlice("host", nil, "`NAMES` or addresses of the etcd members, and of a coordinator whose page a browser opens")
 	days := cmd.Flags().Int("days", 730, "the credentials expire after `N` days")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if *days < 1 || *days > maxDays {

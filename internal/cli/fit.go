@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -131,13 +132,15 @@ func (f *fitFlags) fit(cmd *cobra.Command, study *run.Study) error {
 	if err != nil {
 		return err
 	}
-	// A wrong address should not leave a run behind.
+	// A wrong address or version should not leave a run behind.
 	if f.connection.Remote() {
 		client, err := f.connection.Dial(cmd.Context())
 		if err != nil {
 			return err
 		}
-		_ = client.Close() // it carried nothing
+		if err := cmp.Or(client.Check(cmd.Context()), client.Close()); err != nil {
+			return err
+		}
 	}
 	folder, err := runfolder.Create(f.out)
 	if err != nil {

@@ -102,7 +102,7 @@ func TestCommandsOfTheManualAndTheHelpParse(t *testing.T) {
 		check(cmd.CommandPath()+" --help", manual.Commands(cmd.Example))
 		cmd.Flags().VisitAll(func(flag *pflag.Flag) { flags[flag.Name] = true })
 	})
-	named := regexp.MustCompile(`(?:^| )--([a-z][a-z-]*)`)
+	named := regexp.MustCompile(`(?:^| )--([a-z][a-z0-9-]*)`)
 	for _, page := range pages {
 		check(page.Path, page.Commands())
 		for _, span := range page.Spans() {

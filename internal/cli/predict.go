@@ -34,7 +34,7 @@ itself and lists the surprising ones.`,
 			}
 			return withRun(cmd, args[0], models, run.Sharing, func(r *run.Run) error {
 				var forecast *run.Forecast
-				done, err := flags.compute(cmd, r, func(ctx context.Context, options run.Options) (err error) {
+				done, err := flags.computeAttached(cmd, r, func(ctx context.Context, options run.Options) (err error) {
 					forecast, err = r.Predict(ctx, args[1:], options)
 					return err
 				})

@@ -71,7 +71,7 @@ func (p *progress) update(step string, status node.Status) {
 		line += fmt.Sprintf(", %d%%", 100*reached.Done/reached.Total)
 	}
 	if left > 0 {
-		line += ", about " + roughly(left) + " left"
+		line += ", about " + node.Roughly(left) + " left"
 	}
 	if reached.Note != "" {
 		line += " (" + reached.Note + ")"
@@ -101,16 +101,6 @@ func (p *progress) timeLeft(done, total int64, afresh bool) time.Duration {
 		return 0
 	}
 	return time.Duration(float64(now.Sub(p.marks[0].at)) * float64(total-done) / float64(done-p.marks[0].done))
-}
-
-func roughly(d time.Duration) string {
-	switch {
-	case d < 90*time.Second:
-		return fmt.Sprintf("%.0f s", max(1, d.Seconds()))
-	case d < 90*time.Minute:
-		return fmt.Sprintf("%.0f min", d.Minutes())
-	}
-	return fmt.Sprintf("%.1f h", d.Hours())
 }
 
 // clear makes room for other output.

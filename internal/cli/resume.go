@@ -6,6 +6,7 @@ import (
 	"github.com/lowbid-project/lowbid/internal/base/settings"
 	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/node"
 	"github.com/lowbid-project/lowbid/internal/run"
 	"github.com/lowbid-project/lowbid/internal/run/runfolder"
 )
@@ -58,13 +59,13 @@ func newFetchCommand(models []*model.Model) *cobra.Command {
 	var flags fitFlags
 	cmd := &cobra.Command{
 		Use:   "fetch {RUN | JOB --coordinator ADDR --out RUN}",
-		Short: "Collect the results of a detached job",
-		Long: `Collect the results of a job that was submitted with --detach, and do the short
-steps that follow it. If the job is not done, say so and exit with status 4.
+		Short: "Collect the results of a detached study",
+		Long: `Write the results of a study that was submitted with --detach. That needs no worker.
+If the study is not done, say so and exit with status 4.
 
-Given the id of a fit's job, make its run folder anew.`,
+Given the id of a study's job, or a fit's, make its run folder anew.`,
 		Example: `  lowbid fetch runs/base
-  lowbid fetch run-base-posterior-3f9a1c07b2e4 --coordinator head:7466 --tls certs --out runs/base`,
+  lowbid fetch run-base-study-3f9a1c07b2e4 --coordinator head:7466 --tls certs --out runs/base`,
 		Args: needs("RUN"), ValidArgsFunction: completeFolders,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if err := flags.check(); err != nil {
@@ -98,10 +99,23 @@ func (f *fitFlags) fetchRun(cmd *cobra.Command, r *run.Run) error {
 		return err
 	}
 	defer client.Close()
-	if err := r.Fetch(cmd.Context(), client); err != nil {
+	return f.collect(cmd, r, client)
+}
+
+// collect also runs the scripts that are left, if the job was only a step of one.
+func (f *fitFlags) collect(cmd *cobra.Command, r *run.Run, client node.Client) error {
+	wasFitted := r.Fitted()
+	names, err := r.Queued()
+	if err != nil {
 		return err
 	}
-	return f.finish(cmd, r)
+	complete, err := r.Fetch(cmd.Context(), client, func(message string) { note(cmd, message) })
+	if err != nil {
+		return err
+	} else if !complete {
+		return f.finish(cmd, r)
+	}
+	return printCompleted(cmd, r, wasFitted, names, f.json)
 }
 
 func (f *fitFlags) fetchJob(cmd *cobra.Command, id string, models []*model.Model) error {
@@ -116,12 +130,12 @@ func (f *fitFlags) fetchJob(cmd *cobra.Command, id string, models []*model.Model
 		return err
 	}
 	defer client.Close()
-	r, err := run.FetchInto(cmd.Context(), cmd.Root().Name(), f.out, id, client, f.connection, models)
+	r, err := run.Rebuild(cmd.Context(), cmd.Root().Name(), f.out, id, client, f.connection, models)
 	if r != nil {
 		defer r.Close()
 	}
 	if err != nil {
 		return err
 	}
-	return f.finish(cmd, r)
+	return f.collect(cmd, r, client)
 }

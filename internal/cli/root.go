@@ -15,6 +15,7 @@ import (
 	"github.com/lowbid-project/lowbid/internal/base/settings"
 	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/run"
 	"github.com/lowbid-project/lowbid/internal/run/calibrate"
 )
 
@@ -51,6 +52,7 @@ func newRootOf(models []*model.Model) *cobra.Command {
 // assemble gives a root its own commands and those that every program has.
 func assemble(root *cobra.Command, models []*model.Model, own ...*cobra.Command) {
 	root.Version = build.Identity()
+	run.Host(models)
 	addGroup(root, "Studies", own...)
 	addGroup(root, "Runs", newSummaryCommand(models), newReportCommand(models), newResumeCommand(models), newFetchCommand(models))
 	addGroup(root, clusterGroup, clusterCommands()...)

@@ -27,7 +27,7 @@ func (f *runningFlags) bind(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.IntVar(&f.workers, "workers", 0, "workers in this process, one core each (default: all cores)")
 	f.connection.Bind(flags)
-	flags.BoolVar(&f.detach, "detach", false, "submit to --coordinator and return; collect the results with fetch")
+	flags.BoolVar(&f.detach, "detach", false, "hand the whole study to --coordinator and return; collect the results with fetch")
 	flags.DurationVar(&f.maxTime, "max-time", 0, "stop at a checkpoint after this long, such as 90m or 8h")
 	flags.BoolVarP(&f.quiet, "quiet", "q", false, "show no progress")
 	bindJSON(cmd, &f.json)
@@ -61,6 +61,8 @@ func (f *runningFlags) follow(cmd *cobra.Command, r *run.Run) {
 	case !connection.Remote() || f.connection.Remote():
 	case cmd.Flags().Changed("workers"):
 		note(cmd, fmt.Sprintf("Job %s may still be running on its cluster; `%s cancel` ends it.", job, r.Program))
+	case connection.Gone():
+		note(cmd, "The credentials of this run's cluster are gone, as after a Slurm job, so it goes on here.")
 	default:
 		f.connection = connection
 	}
@@ -72,9 +74,14 @@ type privateDeadline struct{ context.Context }
 
 func (privateDeadline) Deadline() (time.Time, bool) { return time.Time{}, false }
 
-// compute calls work with the flags' time limit and a display of its progress.
-// It returns false with no error if the job was detached.
+// compute is computeAttached for work that Run.Complete would do too, and so can be detached.
 func (f *runningFlags) compute(cmd *cobra.Command, r *run.Run, work func(context.Context, run.Options) error) (done bool, err error) {
+	return f.computeAttached(cmd, r, func(ctx context.Context, options run.Options) error { return r.Do(ctx, options, work) })
+}
+
+// computeAttached calls work with the flags' time limit and a display of its progress.
+// It returns false with no error if the job was detached.
+func (f *runningFlags) computeAttached(cmd *cobra.Command, r *run.Run, work func(context.Context, run.Options) error) (done bool, err error) {
 	ctx := cmd.Context()
 	if f.maxTime > 0 {
 		var cancel context.CancelFunc

@@ -3,6 +3,9 @@ package node
 import (
 	"context"
 	"crypto/tls"
+	"errors"
+	"io/fs"
+	"os"
 	"time"
 
 	"github.com/spf13/pflag"
@@ -38,6 +41,12 @@ func bindSecurity(flags *pflag.FlagSet, tls *string, insecure *bool) {
 
 // Remote reports whether a coordinator was named.
 func (c *Connection) Remote() bool { return len(c.Coordinators) > 0 }
+
+// Gone reports whether the folder of credentials has been deleted, as that of a passing cluster is.
+func (c *Connection) Gone() bool {
+	_, err := os.Stat(c.TLS)
+	return c.TLS != "" && errors.Is(err, fs.ErrNotExist)
+}
 
 // Dial connects to the named coordinators, or to DefaultAddress. It fails if no
 // leader answers soon; after that the client waits out any outage.

@@ -34,50 +34,75 @@ func (r *Run) attachment() ([]byte, error) {
 	return codec.Encode(a), err
 }
 
-// Fetch copies the run's job from a cluster. Unless the job is done, it then
-// returns an error that says how the job stands.
-func (r *Run) Fetch(ctx context.Context, client node.Client) error {
+// Fetch copies the run's job from a cluster. Unless the job is done, it then returns an error that
+// says how the job stands. complete means that it was a whole study, and no script is left to run.
+func (r *Run) Fetch(ctx context.Context, client node.Client, note func(string)) (complete bool, err error) {
+	if d, err := r.detachment(); err != nil {
+		return false, err
+	} else if d.pending() {
+		return r.collect(ctx, client, d.Job, note)
+	}
+	status, err := r.fetchStep(ctx, client, r.journal.Job, r.journal.Step)
+	if err != nil {
+		return false, r.explainFetch(r.journal.Job, err)
+	}
+	return false, r.standing(status)
+}
+
+func (r *Run) fetchStep(ctx context.Context, client node.Client, id, name string) (node.Status, error) {
 	spool, err := r.NewSpool()
 	if err != nil {
-		return err
+		return node.Status{}, err
 	}
 	defer spool.Close()
-	job, status, err := client.Fetch(ctx, r.journal.Job, spool)
+	job, status, err := client.Fetch(ctx, id, spool)
+	if err != nil {
+		return status, err
+	}
+	return status, r.SaveStep(name, runfolder.Step{
+		Kind: job.Kind, Input: task.Sum(job.Input), Settings: job.Settings,
+		Done: status.Phase == node.Done, Snapshot: job.Snapshot,
+	}, spool)
+}
+
+func (r *Run) explainFetch(id string, err error) error {
 	if errors.Is(err, node.ErrNotFound) {
-		return usage.Errorf("the cluster has no job %s; `%s resume %s` submits it again", r.journal.Job, r.Program, r.Dir)
-	} else if err != nil {
-		return err
+		return usage.Errorf("the cluster has no job %s; `%s` submits it again", id, r.Command("resume"))
 	}
-	return r.keep(job, status, spool)
+	return err
 }
 
-func (r *Run) keep(job node.Job, status node.Status, streams *runfolder.Spool) error {
-	err := r.SaveStep(r.journal.Step, runfolder.Step{
-		Kind: job.Kind, Input: task.Sum(job.Input), Settings: job.Settings, Done: status.Phase == node.Done, Snapshot: job.Snapshot,
-	}, streams)
-	switch {
-	case err != nil || status.Phase == node.Done:
-		return err
-	case status.Phase == node.Failed:
-		return fmt.Errorf("job %s failed: %s", job.ID, status.Error)
+// standing is nil for a job that is done.
+func (r *Run) standing(status node.Status) error {
+	switch status.Phase {
+	case node.Done:
+		return nil
+	case node.Failed:
+		return failure("job "+status.ID, status)
+	default:
+		return fmt.Errorf("%w: job %s is %s; `%s` follows it to its end", ErrUnfinished, status.ID, status.Phase, r.Command("resume"))
 	}
-	return fmt.Errorf("%w: job %s is %s; `%s resume %s` follows it to its end", ErrUnfinished, job.ID, status.Phase, r.Program, r.Dir)
 }
 
-// FetchInto makes a new run folder from a fit's job, and then is like Fetch.
+// Rebuild makes a new run folder from the job of a study or a fit, for Fetch to fill.
 // The caller closes the run unless it is nil.
-func FetchInto(ctx context.Context, program, dir, id string, client node.Client, connection node.Connection, models []*model.Model) (*Run, error) {
+func Rebuild(
+	ctx context.Context, program, dir, id string, client node.Client, connection node.Connection, models []*model.Model,
+) (*Run, error) {
 	job, _, err := client.Fetch(ctx, id, discard{})
 	if errors.Is(err, node.ErrNotFound) {
 		return nil, usage.Errorf("the cluster has no job %s; `%s status` lists its jobs", id, program)
 	} else if err != nil {
 		return nil, err
 	}
+	if job.Kind == studyKind {
+		return unpackInto(program, dir, job, connection, models)
+	}
 	var a attachment
 	err = codec.Decode(job.Attachment, &a)
 	step, ofFit := strings.CutPrefix(a.Step, fitScope+"/")
 	if err != nil || !ofFit || !validName.MatchString(step) || a.Data == nil {
-		return nil, usage.Errorf("job %s is not the main step of a fit; fetch it through the run folder that submitted it", id)
+		return nil, usage.Errorf("job %s is neither a study nor the main step of a fit; fetch it through the run folder that submitted it", id)
 	}
 	file, m, err := parseModelFile("the study of job "+id, a.Study, models)
 	if err != nil {
@@ -94,10 +119,7 @@ func FetchInto(ctx context.Context, program, dir, id string, client node.Client,
 	if r.Folder, err = runfolder.Create(dir); err != nil {
 		return nil, err
 	}
-	if err := errors.Join(r.Save(inputValue(a.Step), job.Input), r.saveStart(a.Clean)); err != nil {
-		return r, err
-	}
-	return r, r.Fetch(ctx, client)
+	return r, errors.Join(r.Save(inputValue(a.Step), job.Input), r.saveStart(a.Clean))
 }
 
 // discard is a node.Sink that keeps nothing.

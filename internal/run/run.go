@@ -173,9 +173,6 @@ func (r *Run) saveStudy() (err error) {
 	return r.WriteBytes(runfolder.StudyFile, text)
 }
 
-// Job returns the id of the job that an unfinished script last began, if any, and where it runs.
-func (r *Run) Job() (string, node.Connection) { return r.journal.Job, r.journal.Connection }
-
 // CheckFitted returns a usage error unless the fit is finished.
 func (r *Run) CheckFitted() error {
 	if r.journal.Fitted {

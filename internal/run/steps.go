@@ -31,7 +31,7 @@ type Options struct {
 	// many Workers is started in the process.
 	Connection node.Connection
 	Workers    int
-	// Detach ends the script with ErrDetached once a step is submitted.
+	// Detach ends a script with ErrDetached when it needs a step. Run.Do then sends the whole run.
 	Detach bool
 	// Progress is called a few times a second, and Note with what the user should know.
 	Progress func(step string, status node.Status)
@@ -86,15 +86,15 @@ func (s *stepRunner) do(ctx context.Context, step model.Step, extends func(earli
 			record.Snapshot = stored.Snapshot
 		}
 	}
+	if s.options.Detach {
+		return task.Snapshot{}, ErrDetached
+	}
 	if s.leave == nil {
 		s.options, s.leave = s.run.share(s.options)
 	}
 	client, id, err := s.submit(ctx, step, record)
 	if err != nil {
 		return task.Snapshot{}, err
-	}
-	if s.options.Detach {
-		return task.Snapshot{}, ErrDetached
 	}
 	if err := s.follow(ctx, client, id, step, record); err != nil {
 		return task.Snapshot{}, err
@@ -141,7 +141,7 @@ func (s *stepRunner) submit(ctx context.Context, step model.Step, record runfold
 			firstBuild = j.Builds[0]
 		}
 	})
-	if err == nil && step.Extendable && s.scope == fitScope && s.options.Connection.Remote() {
+	if err == nil && step.Extendable && s.scope == fitScope && s.run == l.owner && s.options.Connection.Remote() {
 		job.Attachment, err = s.run.attachment()
 	}
 	if err != nil {
@@ -156,8 +156,8 @@ func (s *stepRunner) submit(ctx context.Context, step model.Step, record runfold
 		err = client.Resubmit(ctx, job.ID, step.Settings)
 	}
 	// If ctx has ended, the job may have started all the same, and follow must stop it.
-	if err != nil && (ctx.Err() == nil || s.options.Detach) {
-		return nil, "", cmp.Or(ctx.Err(), err)
+	if err != nil && ctx.Err() == nil {
+		return nil, "", err
 	}
 	return client, job.ID, nil
 }

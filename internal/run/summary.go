@@ -118,10 +118,16 @@ func (r *Run) currentFit(ctx context.Context, client node.Client) (*part, error)
 }
 
 func (r *Run) drawsSoFar(ctx context.Context, client node.Client, step string) (*mcmc.Result, error) {
-	if client == nil || step != r.journal.Step {
+	if client == nil {
 		return r.storedDraws(step)
 	}
-	snapshot, err := client.Snapshot(ctx, r.journal.Job)
+	id, err := r.jobOfStep(ctx, client, step)
+	if err != nil {
+		return nil, err
+	} else if id == "" {
+		return r.storedDraws(step)
+	}
+	snapshot, err := client.Snapshot(ctx, id)
 	if err != nil {
 		return nil, err
 	}

@@ -13,6 +13,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"sync"
 
 	"github.com/lowbid-project/lowbid/internal/base/codec"
@@ -26,6 +27,8 @@ const (
 	StudyFile = "study.toml"
 	// stateDir holds what only the program reads.
 	stateDir = "state"
+	// inputDir is where a client in another language puts its data before the fit.
+	inputDir = "input"
 )
 
 // Folder is a run's folder. Names within it are separated by slashes. It is safe for concurrent use.
@@ -76,6 +79,7 @@ func Open(dir string) (*Folder, error) {
 func CheckVacant(dir string) error {
 	f := &Folder{Dir: dir}
 	entries, err := os.ReadDir(dir)
+	entries = slices.DeleteFunc(entries, func(entry fs.DirEntry) bool { return entry.IsDir() && entry.Name() == inputDir })
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
 	case err != nil:
@@ -192,6 +196,9 @@ func (f *Folder) WriteBytes(name string, pieces ...[]byte) error {
 
 // StatePath returns the path of something that only the program reads.
 func (f *Folder) StatePath(name string) string { return f.Path(stateDir + "/" + name) }
+
+// HasValue reports whether Save has stored a value of that name.
+func (f *Folder) HasValue(name string) bool { return f.Has(stateDir + "/" + name) }
 
 // Save stores a value under a name, after a checksum.
 func (f *Folder) Save(name string, value any) error {

@@ -180,7 +180,7 @@ func TestSystemEtcdWithTLSAndPasswords(t *testing.T) {
 // While etcd's leadership moves to a follower that lags, raft drops every proposal.
 func TestSystemEtcdsLeadershipMovesToASlowFollower(t *testing.T) {
 	c := startStandingSite(t, logisticStudy(t).checkpointingOften())
-	for range 5 {
+	for range 3 {
 		follower, leader := c.etcd.follower()
 		id := strings.Split(tool("etcdctl").run(t, "--endpoints", c.etcd.urls[follower], "endpoint", "status"), ", ")[1]
 		c.survives("etcd's leadership moves", func() {

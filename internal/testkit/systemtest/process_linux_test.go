@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -47,6 +48,8 @@ type program struct {
 	path string
 	env  []string
 	dir  string
+	// args come before those of each start.
+	args []string
 }
 
 func tool(name string) program { return program{path: name} }
@@ -88,7 +91,7 @@ type process struct {
 // start runs a program until the test ends, and shows its log if that fails.
 func (p program) start(t testing.TB, args ...string) *process {
 	t.Helper()
-	started := &process{t: t, cmd: exec.Command(p.path, args...), exited: make(chan struct{})}
+	started := &process{t: t, cmd: exec.Command(p.path, slices.Concat(p.args, args)...), exited: make(chan struct{})}
 	cmd := started.cmd
 	cmd.Env, cmd.Dir, cmd.Stdout, cmd.Stderr = append(os.Environ(), p.env...), p.dir, &started.stdout, &started.stderr
 	cmd.SysProcAttr, cmd.WaitDelay = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}, time.Second

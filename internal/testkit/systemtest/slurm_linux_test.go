@@ -15,17 +15,17 @@ import (
 type slurm struct {
 	t           *testing.T
 	work, state string
-	pid         string
-	client      program
+	// inside starts a command in the namespaces, where the node's name has a meaning.
+	inside program
 }
 
 func startSlurm(t *testing.T, env ...string) *slurm {
 	script, err := filepath.Abs("testdata/slurm.sh")
 	must(t, err)
-	s := &slurm{t: t, work: t.TempDir(), state: t.TempDir(), client: tool("nsenter").with(env...)}
+	s := &slurm{t: t, work: t.TempDir(), state: t.TempDir(), inside: tool("nsenter").with(env...)}
 	daemons := tool("unshare").start(t, "--net", "--uts", "--mount", "--pid", "--mount-proc", "--kill-child", "bash", script, s.state)
 	daemons.awaitLog("slurm is ready")
-	s.pid = strconv.Itoa(daemons.cmd.Process.Pid)
+	s.inside.args = []string{"--target", strconv.Itoa(daemons.cmd.Process.Pid), "--net", "--uts", "--mount", "--wd=" + s.work}
 	t.Cleanup(func() {
 		if t.Failed() {
 			t.Logf("the jobs printed:\n%s\nthe coordinator:\n%s", s.read("*.log"), s.read("lowbid-cluster-*/coordinator.log"))
@@ -36,7 +36,7 @@ func startSlurm(t *testing.T, env ...string) *slurm {
 
 func (s *slurm) run(args ...string) string {
 	s.t.Helper()
-	return s.client.run(s.t, append([]string{"--target", s.pid, "--net", "--uts", "--mount", "--wd=" + s.work}, args...)...)
+	return s.inside.run(s.t, args...)
 }
 
 func (s *slurm) submit(nodes string, args ...string) (job string) {
@@ -70,6 +70,7 @@ func TestSystemSlurmScript(t *testing.T) {
 	const coordinatorLog = "lowbid-cluster-*/coordinator.log"
 	s := logisticStudy(t)
 	cluster := startSlurm(t, "LOWBID="+s.path)
+	s.program = program{path: cluster.inside.path, args: append(slices.Clone(cluster.inside.args), s.path)}
 	run := filepath.Join(cluster.work, "run")
 	drawsOn := func(after string) {
 		before := s.drawn(t, run)
@@ -84,7 +85,9 @@ func TestSystemSlurmScript(t *testing.T) {
 	// Slurm would come to this by itself, after SlurmdTimeout.
 	cluster.run("scontrol", "update", "nodename=n3", "state=down", "reason=lost")
 	drawsOn("the loss of a node")
-	drawsOn("that")
+	if log := cluster.read(coordinatorLog); strings.Count(log, "worker lost")+strings.Count(log, "worker left") != 1 {
+		t.Fatal("the loss of a node cost more than its worker")
+	}
 	if state := cluster.run("scontrol", "show", "job", job); !strings.Contains(state, "JobState=RUNNING") ||
 		!strings.Contains(state, "Restarts=0") {
 		t.Fatalf("the loss of a node ended the job:\n%s", state)
