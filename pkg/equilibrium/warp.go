@@ -1,6 +1,10 @@
 package equilibrium
 
-import "math"
+import (
+	"math"
+
+	"github.com/lowbid-project/lowbid/internal/num/dist"
+)
 
 // A heavy tail puts most of a distribution in a sliver of its support, where an error that is small beside the
 // support is larger than the bids. Such a game is solved in the coordinate
@@ -16,7 +20,8 @@ type warp struct{ anchor, width float64 }
 // findWarp returns the warp that suits the most concentrated of a game's heavy-tailed types, if it has any.
 func (g Game) findWarp() (w warp) {
 	for _, t := range g.Types {
-		if t.Bidders == 0 {
+		// A fit's costs are never warped: it solves millions of games, which must start warm and run in vectors.
+		if _, fitted := t.Cost.(*dist.Tilted); fitted || t.Bidders == 0 {
 			continue
 		}
 		own, scale := densestPart(t.Cost), 1+t.Preference

@@ -19,9 +19,30 @@ type Auction struct {
 	// SigmaU and Lineups serve simulate. A lineup counts the bidders of each type.
 	SigmaU  float64 `toml:"sigma_u"`
 	Lineups [][]int `toml:"lineups"`
+	// Market serves the first-price model's simulate.
+	Market Market `toml:"market"`
 
 	// Costs holds each type's distribution of costs or, in a sale, of values.
 	Costs []dist.Distribution `toml:"-"`
+}
+
+// Market is the [market] of a spec file: what sets real bids apart from the published first-price model's.
+// Its keys are named as the rows of summary.csv that estimate them.
+type Market struct {
+	// Estimate writes an estimate and no reserve: the spec's amounts are shares of it, and log u has the mean 0.
+	Estimate   bool `toml:"estimate"`
+	HeavyTails bool `toml:"heavy_tails"`
+	// Sizes are the projects' reserves or estimates. Each serves one round of the lineups. Without them, sizes are random.
+	Sizes []float64 `toml:"sizes"`
+	// These are per unit of log size.
+	SizeEffectLevel  float64 `toml:"size_effect_level"`
+	SizeEffectSigmaU float64 `toml:"size_effect_sigma_u"`
+	SizeEffectWidth  float64 `toml:"size_effect_width"`
+	// BiddersEffect shifts log u, per unit of the logarithm of the number of bidders.
+	BiddersEffect float64 `toml:"bidders_effect"`
+	StrayShare    float64 `toml:"stray_share"`
+	StrayCentre   float64 `toml:"stray_centre"`
+	StrayWidth    float64 `toml:"stray_width"`
 }
 
 // Type is one [[type]] of a spec file.

@@ -25,6 +25,8 @@ type Family struct {
 	UniformWeight *float64  `toml:"uniform_weight"`
 	Mu            *float64  `toml:"mu"`
 	Sigma         *float64  `toml:"sigma"`
+	Location      *float64  `toml:"location"`
+	Width         *float64  `toml:"width"`
 	Psi           []float64 `toml:"psi"`
 	File          string    `toml:"file"`
 }
@@ -36,6 +38,7 @@ var familyKeys = map[string][]string{
 	"uniform":   {"low", "high"},
 	"beta":      {"alpha", "beta", "uniform_weight", "low", "high"},
 	"legendre":  {"psi", "low", "high"},
+	"peaked":    {"location", "width", "psi", "low", "high"},
 	"normal":    {"mu", "sigma", "low", "high"},
 	"lognormal": {"mu", "sigma", "low", "high"},
 	"table":     {"file"},
@@ -78,6 +81,14 @@ func (f *Family) Distribution(specPath string) (dist.Distribution, error) {
 			return nil, errors.New("a beta needs positive alpha and beta, and a uniform_weight from 0 to 1")
 		}
 		unit = dist.NewBeta(*f.Alpha, *f.Beta, weight)
+	case "peaked":
+		peaked := &dist.Tilted{Base: new(dist.Legendre)}
+		if f.Location == nil || !(or(f.Width, 0) > 0) || len(f.Psi) > dist.MaxTerms || !peaked.Base.Set(f.Psi) {
+			return nil, fmt.Errorf("a peaked needs a location and a positive width, and takes up to %d small psi", dist.MaxTerms)
+		}
+		span := support.High - support.Low
+		peaked.SetPeak((*f.Location-support.Low)/span, *f.Width/span)
+		unit = peaked
 	default:
 		legendre := new(dist.Legendre)
 		if len(f.Psi) == 0 || len(f.Psi) > dist.MaxTerms || !legendre.Set(f.Psi) {
@@ -98,6 +109,7 @@ func (f *Family) checkKeys() error {
 	}
 	numbers := map[string]*float64{
 		"low": f.Low, "high": f.High, "alpha": f.Alpha, "beta": f.Beta, "uniform_weight": f.UniformWeight, "mu": f.Mu, "sigma": f.Sigma,
+		"location": f.Location, "width": f.Width,
 	}
 	given := map[string]bool{"psi": f.Psi != nil, "file": f.File != ""}
 	for key, value := range numbers {

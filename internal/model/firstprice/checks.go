@@ -57,6 +57,19 @@ func (f *fitted) statistics() []statistic {
 	}
 }
 
+// tamed holds bids to ten times their auction's lower median. Stray bids have no mean, so one of them could
+// otherwise make any difference look like chance.
+func tamed(bids []float64) []float64 {
+	if slices.Max(bids) <= 10*slices.Min(bids) {
+		return bids
+	}
+	ceiling, held := 10*sample.Sorted(bids)[(len(bids)-1)/2], slices.Clone(bids)
+	for i, bid := range held {
+		held[i] = min(bid, ceiling)
+	}
+	return held
+}
+
 // checkStatistics compares means over the auctions that are no outliers with their replicas.
 func (f *fitted) checkStatistics(costs []auctionCosts, observed bidSet, simulated []bidSet) (table report.Table, misfits []string) {
 	table = report.Table{
@@ -71,6 +84,9 @@ func (f *fitted) checkStatistics(costs []auctionCosts, observed bidSet, simulate
 		mean := func(set bidSet, withOutliers bool) float64 {
 			var values []float64
 			for index, bids := range set {
+				if f.Strays && !withOutliers {
+					bids = tamed(bids)
+				}
 				if withOutliers || !costs[index].isOutlier() {
 					values = append(values, s.of(&f.Auctions[index], bids))
 				}
@@ -98,13 +114,17 @@ type segment struct {
 	fewest, most int
 }
 
+func (s segment) holds(a *maths.Auction) bool {
+	return len(a.Bids) >= s.fewest && len(a.Bids) <= s.most
+}
+
 // fewestBids is the size below which a segment's distribution says too little.
 const fewestBids = 20
 
 func (f *fitted) bidsIn(s segment, set bidSet) (bids []float64) {
 	for index, a := range f.Auctions {
 		for i, k := range a.Types {
-			if (k == s.kind || s.kind < 0) && len(a.Bids) >= s.fewest && len(a.Bids) <= s.most {
+			if (k == s.kind || s.kind < 0) && s.holds(&a) {
 				bids = append(bids, set[index][i])
 			}
 		}

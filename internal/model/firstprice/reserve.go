@@ -11,6 +11,7 @@ import (
 	"github.com/lowbid-project/lowbid/internal/data/bids"
 	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/model/firstprice/maths"
+	"github.com/lowbid-project/lowbid/internal/model/policy"
 	"github.com/lowbid-project/lowbid/internal/report"
 )
 
@@ -21,70 +22,113 @@ type reserves struct {
 }
 
 // levels checks the settings, fills in their defaults, and returns the reserves to try.
-func (r *reserves) levels(t *trial) ([]float64, error) {
+func (r *reserves) levels(b *basis) ([]float64, error) {
 	switch {
-	case t.data.Scale == bids.NoScale:
+	case b.data.Scale == bids.NoScale:
 		return nil, usage.Errorf("a reserve is set as a share of the reserve or the estimate, and the data have neither; fit again with --estimate")
-	case r.Fallback == 0 && !t.Capped:
+	case r.Fallback == 0 && !b.Capped:
 		return nil, usage.Errorf("these auctions had no reserve, so the advice depends on what the buyer pays when nobody bids; " +
 			"give that price as a share of the estimate, such as --fallback 1.5")
 	case !(r.Fallback >= 0 && r.Fallback < 1000):
-		return nil, usage.Errorf("--fallback is %g; give a positive share of %s, such as 1.5", r.Fallback, scaleName(t.data))
+		return nil, usage.Errorf("--fallback is %g; give a positive share of %s, such as 1.5", r.Fallback, scaleName(b.data))
 	case r.Fallback == 0:
 		r.Fallback = 1
 	}
 	if r.Grid == "" {
-		r.Grid = map[bool]model.Range{true: "0.15:1:0.01", false: "0.5:2:0.025"}[t.Capped]
+		r.Grid = map[bool]model.Range{true: "0.15:1:0.01", false: "0.5:2:0.025"}[b.Capped]
 	}
-	t.fallback = r.Fallback
+	b.fallback = r.Fallback
 	levels, err := r.Grid.Values()
 	if err != nil {
 		return nil, err
 	}
 	switch {
 	case slices.Min(levels) <= 0:
-		return nil, usage.Errorf("--grid has %g; a reserve must be a positive share of %s", slices.Min(levels), scaleName(t.data))
-	case t.Capped && slices.Max(levels) > 1:
+		return nil, usage.Errorf("--grid has %g; a reserve must be a positive share of %s", slices.Min(levels), scaleName(b.data))
+	case b.Capped && slices.Max(levels) > 1:
 		return nil, usage.Errorf("--grid has %g, but the data say nothing of firms with costs above today's reserve; end it at 1", slices.Max(levels))
 	}
 	return levels, nil
 }
 
 // currentReserve is the status quo's value in tables.
-func (t *trial) currentReserve() float64 {
-	if t.Capped {
+func (b *basis) currentReserve() float64 {
+	if b.Capped {
 		return 1
 	}
 	return math.NaN()
 }
 
-// ladder is the status quo, followed by one common reserve after another.
-type ladder struct {
-	rules    []maths.Rule
-	settings [][]any
-	names    []string
-	curve    curve
+func (b *basis) reserveName(reserves []float64) string {
+	of := scaleName(b.data)
+	if b.Capped {
+		of = "today's"
+	}
+	if slices.Min(reserves) == slices.Max(reserves) {
+		return fmt.Sprintf("a reserve of %s of %s", report.Percent.Of(reserves[0]), of)
+	}
+	var parts []string
+	for k, name := range b.Types {
+		parts = append(parts, report.Percent.Of(reserves[k])+" for type "+name)
+	}
+	return fmt.Sprintf("reserves of %s, as shares of %s", strings.Join(parts, " and "), of)
 }
 
-func (t *trial) ladder(levels []float64, secondPrice bool) *ladder {
-	l := &ladder{rules: []maths.Rule{{}}, settings: [][]any{{t.currentReserve()}}, names: []string{statusQuo}}
-	if !secondPrice {
-		l.names[0] = map[bool]string{true: "today's reserve", false: "today's lack of a reserve"}[t.Capped]
+// addReserves lists a setting with a reserve for each type. Today's reserve is written as the status quo is.
+func (b *basis) addReserves(q *question, reserves []float64, secondPrice bool, keys ...any) int {
+	rule := maths.Rule{Reserves: reserves, SecondPrice: secondPrice}
+	setting := policy.Setting{Keys: keys, Label: b.reserveName(reserves), Evidence: policy.Evidence{Of: "at or below it"}}
+	if secondPrice {
+		setting.Label = "second price with " + setting.Label
+	} else if slices.Min(reserves) == b.currentReserve() {
+		rule = maths.Rule{}
 	}
-	for _, level := range levels {
-		if level == t.currentReserve() && !secondPrice {
-			l.curve.add(level, 0)
-			continue
+	for _, a := range b.own.Auctions {
+		for i, bid := range a.Bids {
+			if bid <= reserves[a.Types[i]] {
+				setting.Evidence.Bids++
+			}
 		}
-		name := t.reserveName([]float64{level})
-		if secondPrice {
-			name = "second price with " + name
-		}
-		l.curve.add(level, len(l.rules))
-		l.rules = append(l.rules, maths.Rule{Reserves: slices.Repeat([]float64{level}, len(t.Types)), SecondPrice: secondPrice})
-		l.settings, l.names = append(l.settings, []any{level}), append(l.names, name)
 	}
-	return l
+	return q.Add(rule, setting)
+}
+
+func (b *basis) forAll(level float64) []float64 { return slices.Repeat([]float64{level}, len(b.Types)) }
+
+func (b *basis) reserveAxis() report.Axis {
+	return report.Axis{Label: "reserve over " + scaleName(b.data), Format: report.Percent}
+}
+
+// addFallbacks shows how the advice moves with the price paid when nobody bids.
+func (b *basis) addFallbacks(a *policy.Answer) {
+	table := report.Table{
+		Name: a.Name + "-fallback", Title: "How the advice moves with the price paid when nobody bids",
+		Caption: "Among the settings above. Amounts are shares of " + scaleName(b.data) + ".",
+		Columns: []report.Column{
+			{Name: "Fallback price", Format: report.Percent}, {Name: "Cheapest choice"},
+			{Name: "Change in payment", Format: report.Percent}, {Name: "Chance of an award", Format: report.Percent},
+		},
+	}
+	settings := map[int]int{}
+	for setting := range a.Settings {
+		settings[a.Rule(setting)] = setting
+	}
+	mean := func(draw, rule, outcome int) float64 { return a.At(draw, settings[rule], outcome) }
+	var choices []string
+	for _, factor := range []float64{0.8, 1, 1.25, 1.5, 2} {
+		other := a.WithMeans(withFallback(mean, (factor-1)*b.fallback))
+		best := other.Cheapest()
+		choices = append(choices, a.Settings[best].Label)
+		table.Rows = append(table.Rows, []report.Cell{
+			report.Number(factor * b.fallback), report.Text(a.Settings[best].Label),
+			report.Estimated(other.Change(best, maths.Payment)), report.Estimated(other.Level(best, maths.Awarded)),
+		})
+	}
+	section, price := &a.Document.Sections[0], report.Percent.Of
+	section.Tables = append(section.Tables, table)
+	a.Document.Findings = append(a.Document.Findings, fmt.Sprintf(
+		"This takes the buyer to pay %s of %s when nobody bids. At %s the cheapest choice is %s, and at %s it is %s.",
+		price(b.fallback), scaleName(b.data), price(0.8*b.fallback), choices[0], price(1.5*b.fallback), choices[3]))
 }
 
 type commonReserve struct {
@@ -93,174 +137,71 @@ type commonReserve struct {
 }
 
 func (p *commonReserve) Run(ctx context.Context, session model.Session) (model.Table, report.Document, error) {
-	return p.run(ctx, session, p.advise)
+	b, err := p.open(session)
+	if err != nil {
+		return failed(err)
+	}
+	levels, err := p.levels(b)
+	if err != nil {
+		return failed(err)
+	}
+	q, today := b.question("A reserve price"), "today's lack of a reserve"
+	if b.Capped {
+		today = "today's reserve"
+	}
+	q.Add(maths.Rule{}, policy.Setting{Keys: []any{b.currentReserve()}, Label: today})
+	var curve policy.Curve
+	for _, level := range levels {
+		if level == b.currentReserve() {
+			curve.Add(level, 0)
+		} else {
+			curve.Add(level, b.addReserves(q, b.forAll(level), false, level))
+		}
+	}
+	q.Curves, q.Axis, q.Plotted = []policy.Curve{curve}, b.reserveAxis(), []int{maths.Awarded, maths.Efficient}
+	a, err := policy.Run(ctx, session, q)
+	if err != nil {
+		return failed(err)
+	}
+	if best := a.Cheapest(); best > 0 && len(levels) > 1 && q.Rules[best].Reserves[0] == slices.Min(levels) {
+		a.Document.Warnings.Addf(false, "The cheapest reserve is the lowest one tried, so a still lower one may be cheaper. "+
+			"Check that the fallback price is realistic, or widen --grid.")
+	}
+	b.addFallbacks(a)
+	return a.Result()
 }
 
-func (p *commonReserve) advise(ctx context.Context, t *trial) (*result, error) {
-	levels, err := p.levels(t)
-	if err != nil {
-		return nil, err
-	}
-	l := t.ladder(levels, false)
-	c, err := t.compare(ctx, "rules", l.rules, t.draws, false)
-	if err != nil {
-		return nil, err
-	}
-	c.Settings = l.settings
-	document := t.advice(c, "reserve", "A reserve price", l.names, t.curvePanels(c, "reserve over "+scaleName(t.data), []curve{l.curve}, maths.Payment, maths.Awarded, maths.Efficient)...)
-	if best := c.Cheapest(); best > 0 && len(levels) > 1 && l.rules[best].Reserves[0] == slices.Min(levels) {
-		document.Warnings = append(document.Warnings, report.Warning{Text: "The cheapest reserve is the lowest one tried, so a still lower one may be cheaper. Check that the fallback price is realistic, or widen --grid."})
-	}
-	t.addFallbacks(&document, c, l.names)
-	return &result{comparison: c, document: document}, nil
-}
-
-type secondPricePolicy struct {
+type secondPrice struct {
 	scope
 	reserves
 }
 
-func (p *secondPricePolicy) Run(ctx context.Context, session model.Session) (model.Table, report.Document, error) {
-	return p.run(ctx, session, p.advise)
-}
-
-func (p *secondPricePolicy) advise(ctx context.Context, t *trial) (*result, error) {
-	l := t.ladder(nil, true)
-	if p.Grid == "" {
-		l.rules, l.settings, l.names = append(l.rules, maths.Rule{SecondPrice: true}), append(l.settings, []any{t.currentReserve()}), append(l.names, "second price")
-	} else {
-		levels, err := p.levels(t)
-		if err != nil {
-			return nil, err
-		}
-		l = t.ladder(levels, true)
-	}
-	c, err := t.compare(ctx, "rules", l.rules, t.draws, false)
+func (p *secondPrice) Run(ctx context.Context, session model.Session) (model.Table, report.Document, error) {
+	b, err := p.open(session)
 	if err != nil {
-		return nil, err
+		return failed(err)
 	}
-	c.Keys, c.Settings = []string{"value", "setting"}, l.settings
-	for i := range c.Settings {
-		c.Settings[i] = append(c.Settings[i], []string{"first-price", "second-price"}[min(i, 1)])
+	var levels []float64
+	if p.Grid != "" {
+		if levels, err = p.levels(b); err != nil {
+			return failed(err)
+		}
 	}
-	if p.Grid == "" {
-		return &result{comparison: c, document: t.advice(c, "second-price", "Second price", l.names, t.choicePanel(c, l.names))}, nil
+	q := b.question("Second price", "setting")
+	q.Add(maths.Rule{}, policy.Setting{Keys: []any{b.currentReserve(), "first-price"}, Label: statusQuo})
+	if levels == nil {
+		q.Add(maths.Rule{SecondPrice: true}, policy.Setting{Keys: []any{b.currentReserve(), "second-price"}, Label: "second price"})
+		return policy.Ask(ctx, session, q)
 	}
-	document := t.advice(c, "second-price", "Second price", l.names, t.curvePanels(c, "reserve over "+scaleName(t.data), []curve{l.curve}, maths.Payment, maths.Awarded)...)
-	t.addFallbacks(&document, c, l.names)
-	return &result{comparison: c, document: document}, nil
-}
-
-type typeReserve struct {
-	scope
-	reserves
-}
-
-const (
-	// searchDraws is the number of draws by which the search ranks reserves.
-	searchDraws = 12
-	// The search moves reserves by a step that halves from the first to below the last.
-	firstStep, lastStep = 0.16, 0.005
-	maxMoves            = 40
-)
-
-func (p *typeReserve) Run(ctx context.Context, session model.Session) (model.Table, report.Document, error) {
-	return p.run(ctx, session, p.advise)
-}
-
-func (p *typeReserve) advise(ctx context.Context, t *trial) (*result, error) {
-	levels, err := p.levels(t)
+	var curve policy.Curve
+	for _, level := range levels {
+		curve.Add(level, b.addReserves(q, b.forAll(level), true, level, "second-price"))
+	}
+	q.Curves, q.Axis, q.Plotted = []policy.Curve{curve}, b.reserveAxis(), []int{maths.Awarded}
+	a, err := policy.Run(ctx, session, q)
 	if err != nil {
-		return nil, err
+		return failed(err)
 	}
-	common, best, err := t.searchReserves(ctx, levels)
-	if err != nil {
-		return nil, err
-	}
-	rules, names := []maths.Rule{{}, {Reserves: common}}, []string{statusQuo, t.reserveName(common)}
-	if !slices.Equal(best, common) {
-		rules, names = append(rules, maths.Rule{Reserves: best}), append(names, t.reserveName(best))
-	}
-	c, err := t.compare(ctx, "rules", rules, t.draws, false)
-	if err != nil {
-		return nil, err
-	}
-	for k, name := range t.Types {
-		c.Keys = append(c.Keys, "reserve["+name+"]")
-		for i, r := range rules {
-			if k == 0 {
-				c.Settings[i] = []any{[]string{"status quo", "common", "by type"}[i]}
-			}
-			reserve := t.currentReserve()
-			if r.Reserves != nil {
-				reserve = r.Reserves[k]
-			}
-			c.Settings[i] = append(c.Settings[i], reserve)
-		}
-	}
-	document := t.advice(c, "type-reserve", "A reserve price for each type", names, t.choicePanel(c, []string{statusQuo, "common", "by type"}[:len(rules)]))
-	t.addFallbacks(&document, c, names)
-	return &result{comparison: c, document: document}, nil
-}
-
-func (t *trial) reserveName(reserves []float64) string {
-	of := scaleName(t.data)
-	if t.Capped {
-		of = "today's"
-	}
-	if slices.Min(reserves) == slices.Max(reserves) {
-		return fmt.Sprintf("a reserve of %s of %s", report.Percent.Of(reserves[0]), of)
-	}
-	var parts []string
-	for k, name := range t.Types {
-		parts = append(parts, report.Percent.Of(reserves[k])+" for type "+name)
-	}
-	return fmt.Sprintf("reserves of %s, as shares of %s", strings.Join(parts, " and "), of)
-}
-
-// searchReserves returns the best common reserve among the levels, and the best
-// reserves by type that a pattern search from there finds within their range.
-func (t *trial) searchReserves(ctx context.Context, levels []float64) (common, best []float64, _ error) {
-	lowest, tried := math.Inf(1), map[string]bool{}
-	try := func(step string, candidates []maths.Rule) (improved bool, _ error) {
-		c, err := t.compare(ctx, step, candidates, searchDraws, true)
-		for i := 0; err == nil && i < len(candidates); i++ {
-			tried[fmt.Sprint(candidates[i].Reserves)] = true
-			if mean := c.Level(i, maths.Payment).Mean; c.Failed(i) == 0 && mean < lowest-1e-7 {
-				lowest, best, improved = mean, candidates[i].Reserves, true
-			}
-		}
-		return improved, err
-	}
-	var candidates []maths.Rule
-	for _, level := range slices.Backward(slices.Sorted(slices.Values(levels))) {
-		candidates = append(candidates, maths.Rule{Reserves: slices.Repeat([]float64{level}, len(t.Types))})
-	}
-	if _, err := try("common", candidates); err != nil {
-		return nil, nil, err
-	}
-	if common = best; best == nil {
-		return nil, nil, fmt.Errorf("no common reserve could be evaluated under all %d draws of the search; the reserve policy shows which fail", searchDraws)
-	}
-	for step, move := firstStep, 0; step >= lastStep && move < maxMoves && len(t.Types) > 1; move++ {
-		candidates = nil
-		for i := range 2 * len(best) {
-			moved := slices.Clone(best)
-			moved[i/2] = math.Round(1e6*(moved[i/2]+step*float64(2*(i%2)-1))) / 1e6
-			if moved[i/2] = min(max(moved[i/2], slices.Min(levels)), slices.Max(levels)); !tried[fmt.Sprint(moved)] {
-				candidates = append(candidates, maths.Rule{Reserves: moved})
-			}
-		}
-		improved := false
-		if len(candidates) > 0 {
-			var err error
-			if improved, err = try(fmt.Sprint("search-", move+1), candidates); err != nil {
-				return nil, nil, err
-			}
-		}
-		if !improved {
-			step /= 2
-		}
-	}
-	return common, best, nil
+	b.addFallbacks(a)
+	return a.Result()
 }

@@ -1,47 +1,18 @@
 package firstprice
 
 import (
+	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/data/bids"
 	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/model/firstprice/maths"
-	"github.com/lowbid-project/lowbid/internal/num/dist"
 )
 
-type study struct {
-	bids.Options
-	Risk          string             `toml:"risk" choices:"by-type,common,neutral" help:"whose risk aversion is estimated"`
-	Heterogeneity string             `toml:"heterogeneity" choices:"normal,flexible,none" help:"law of the unobserved factor that scales all costs of an auction"`
-	Terms         int                `toml:"terms" help:"number of Legendre terms in each type's cost density"`
-	PriorScale    float64            `toml:"prior-scale" help:"factor on the prior deviations of the Legendre coefficients"`
-	Outliers      float64            `toml:"outliers" help:"prior share of auctions that come from a wide distribution; 0 gives the published model"`
-	Preferences   map[string]float64 `toml:"preference" help:"TYPE=0.05: the bid preference under which the data were collected (repeatable)"`
-	Resolution    int                `toml:"resolution" help:"factor on the fineness of the mesh and the quadrature"`
-}
-
-func newStudy() *study {
-	return &study{Risk: "by-type", Heterogeneity: "normal", Terms: 5, PriorScale: 1, Outliers: 0.01, Resolution: 1}
-}
-
-const maxResolution = 4
-
-func (s *study) check() error {
-	switch {
-	case s.Terms < 1 || s.Terms > dist.MaxTerms:
-		return usage.Errorf("--terms is %d; give a number from 1 to %d", s.Terms, dist.MaxTerms)
-	case !(s.PriorScale > 0 && s.PriorScale <= 100):
-		return usage.Errorf("--prior-scale is %g; give a positive number up to 100", s.PriorScale)
-	case !(s.Outliers >= 0 && s.Outliers <= 0.5):
-		return usage.Errorf("--outliers is %g; give a share from 0 to 0.5", s.Outliers)
-	case s.Resolution < 1 || s.Resolution > maxResolution:
-		return usage.Errorf("--resolution is %d; give a number from 1 to %d", s.Resolution, maxResolution)
-	}
-	return nil
-}
-
+// Read implements model.Study. It settles the settings that were left to the data.
 func (s *study) Read(paths []string) (*model.Data, error) {
 	if err := s.check(); err != nil {
 		return nil, err
@@ -64,6 +35,7 @@ func (s *study) Read(paths []string) (*model.Data, error) {
 			return nil, err
 		}
 	}
+	*s = *s.resolved(set.Scale == bids.ReserveScale)
 	d, err := s.design(set)
 	if err == nil && s.Outliers == 0 {
 		// Refuse impossible bids before a run folder is made.
@@ -73,12 +45,52 @@ func (s *study) Read(paths []string) (*model.Data, error) {
 }
 
 func (s *study) design(data *bids.Dataset) (*maths.Design, error) {
-	d := &maths.Design{
-		Risk: s.Risk, Heterogeneity: s.Heterogeneity, Terms: s.Terms, PriorScale: s.PriorScale,
-		Outliers: s.Outliers, Resolution: s.Resolution,
-	}
-	for _, name := range data.Types {
-		d.Preferences = append(d.Preferences, s.Preferences[name])
+	d, err := s.resolved(data.Scale == bids.ReserveScale).model(data.Types, len(data.Auctions))
+	if err != nil {
+		return nil, err
 	}
 	return maths.NewDesign(d, data)
+}
+
+// ReadOther implements model.OtherReader. The auctions need their bidders, but no amounts.
+func (s *study) ReadOther(paths []string, fitted func(target any) error) (*model.Data, error) {
+	own := new(bids.Dataset)
+	if err := fitted(own); err != nil {
+		return nil, err
+	}
+	other, err := own.ReadLettings(paths, bids.FirstPrice())
+	if err != nil {
+		return nil, err
+	}
+	other.Drop("fewer than two bidders", func(a *bids.Auction) bool { return len(a.Bids) < 2 })
+	if len(other.Auctions) == 0 {
+		return nil, usage.Errorf("none of these auctions has two bidders; give a row for each bidder, with or without its bid")
+	}
+	return model.DataOf(other), nil
+}
+
+// alternatives are the specifications that `sensitivity` refits.
+func alternatives(fit model.Study) (all []model.Alternative) {
+	s := fit.(*study)
+	add := func(name, assumption string, settings ...string) {
+		all = append(all, model.Alternative{Name: name, Assumption: assumption, Settings: strings.Join(settings, "\n")})
+	}
+	const free = "risk-aversion = []\nrisk-prior = []"
+	for _, risk := range []string{"neutral", "common", "by-type"} {
+		add("risk-"+risk, "risk aversion", fmt.Sprintf("risk = %q", risk), free)
+	}
+	const shifting = "whether the number of bidders shifts costs"
+	add("bidders-shift", shifting, "bidders-shift = true")
+	add("bidders-no-shift", shifting, "bidders-shift = false")
+	add("neutral-bidders-shift", shifting, "bidders-shift = true", `risk = "neutral"`, free)
+	add("densities-peaked", "the cost family", `densities = "peaked"`)
+	add("densities-flat", "the cost family", `densities = "flat"`)
+	add("prior-scale-3", "the prior of costs", "prior-scale = 3.0")
+	add("stray-bids-on", "stray bids", `stray-bids = "on"`)
+	add("stray-bids-off", "stray bids", `stray-bids = "off"`)
+	add("heterogeneity-flexible", "the common factor", `heterogeneity = "flexible"`)
+	if len(s.Preferences) == 0 && !strings.Contains(strings.Join(slices.Concat(s.FixedRisk, s.RiskPriors), ""), "=") {
+		add("two-types", "the types", `type = "none"`, "frequent-share = 0.05", "fringe-bids = -1")
+	}
+	return all
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/lowbid-project/lowbid/internal/model/firstprice/maths"
+	sealedmaths "github.com/lowbid-project/lowbid/internal/model/sealed/maths"
 	"github.com/lowbid-project/lowbid/internal/num/sample"
 	"github.com/lowbid-project/lowbid/internal/report"
 )
@@ -25,6 +26,9 @@ func (f *fitted) over(of func(x []float64) float64) (values []float64) {
 	return values
 }
 
+// manyStrays is a share of stray bids that is too large to pass for slips and oddities.
+const manyStrays = 0.15
+
 func (f *fitted) warnings(costs []auctionCosts, shift float64, misfits []string) (warnings report.Warnings) {
 	if len(misfits) > 0 {
 		warnings.Addf(len(misfits) > 2, "The model does not reproduce the bids: %s. Costs and policy effects rest on bidders playing its equilibrium, "+
@@ -34,11 +38,18 @@ func (f *fitted) warnings(costs []auctionCosts, shift float64, misfits []string)
 	if expected := f.Outliers * float64(len(costs)); float64(taken) > 3*expected+3 {
 		warnings.Addf(10*taken > len(costs), "%d of %d auctions were taken for outliers, where about %.0f were expected: the model cannot give their bids. outliers.csv lists them.", taken, len(costs), expected)
 	}
+	if f.Strays {
+		shares := sample.Summarize(f.over(func(x []float64) float64 { return sealedmaths.NewStrays(f.StrayCoordinates(x), 0, 0).Share }))
+		if shares.Mean > manyStrays && shares.Mean > 3*shares.SD {
+			warnings.Addf(shares.Mean > 2*manyStrays, "The model does not reproduce the bids by its equilibrium: it takes %s of them for strays. "+
+				"Collusion, a price floor or a missing type of bidder would do that. costs.csv marks them.", report.Percent.Say(shares))
+		}
+	}
 	for _, doubt := range f.priorDoubts() {
 		warnings.Addf(false, "%s", doubt)
 	}
 	lineups := slices.CompactFunc(f.Groups(), func(a, b maths.Group) bool { return slices.Equal(a.Lineup, b.Lineup) })
-	if len(lineups) == 1 && f.Risk != "neutral" {
+	if len(lineups) == 1 && f.LawAt > f.RiskAt {
 		warnings.Addf(true, "Every auction has the same bidders by type. Risk aversion is told from costs by how bids change with the competition, "+
 			"so here it rests on the form of the cost densities alone. Consider --risk neutral.")
 	}
@@ -72,34 +83,41 @@ func (f *fitted) priorDoubts() (doubts []string) {
 	}
 	names := f.Names()
 	for i := f.RiskAt; i < f.LawAt; i++ {
-		bounded(names[i-f.RiskAt], i, maths.MaxRiskAversion, "")
+		if f.RiskPrior(f.estimatedRisks()[i-f.RiskAt]).SD == 0 {
+			bounded(names[i-f.RiskAt], i, maths.MaxRiskAversion, "")
+		}
 	}
-	const without = " The likelihood then has cliffs, which cause divergences. To check the other estimates, fit again with --heterogeneity none --warmup 2000, which is slow."
+	without := " The likelihood then has cliffs, which cause divergences. To check the other estimates, fit again with --heterogeneity none --warmup 2000, which is slow."
+	if f.Strays {
+		without = " The data show no common factor, and --heterogeneity none fits them with less."
+	}
 	switch f.Kind {
-	case maths.PublishedKind:
+	case maths.PublishedLaw:
 		bounded("sigma_u", f.LawAt, maths.MaxSigma, without)
-	case maths.FlexibleKind:
+	case maths.FlexibleLaw:
 		bounded("sigma_u", f.LawAt, 1, without)
-	case maths.LogNormalKind, maths.SplitKind:
+	case maths.LogLaw, maths.SplitLaw:
 		if sample.Mean(f.over(func(x []float64) float64 { return math.Exp(x[f.LawAt+1]) })) < 0.02 {
 			doubts = append(doubts, "The posterior of sigma_u piles up at 0."+without)
 		}
 	default:
 	}
 	// The higher Legendre terms are meant to stay near their prior; the first is not.
-	normal := func(name string, i int) {
-		if values := f.over(func(x []float64) float64 { return x[i] }); math.Sqrt(sample.Variance(values)) > 0.8*f.PriorOf(i).Scale {
+	normal := func(name string, i int, deviation float64) {
+		if values := f.over(func(x []float64) float64 { return x[i] }); math.Sqrt(sample.Variance(values)) > 0.8*deviation {
 			doubts = append(doubts, fmt.Sprintf("The posterior of %s is nearly as wide as its prior: the data say little about it.", name))
 		}
 	}
 	for k, name := range f.Types {
-		normal("the costs of type "+name, k*f.Terms)
+		if !f.Pooled && !f.Peaked {
+			normal("the costs of type "+name, k*f.Terms, f.PriorScale*sealedmaths.Deviation(0))
+		}
 		for j, r := range f.Shaping {
-			normal(fmt.Sprintf("shape_effect[%s,%s]", name, r.Name), f.ShapingAt+k*len(f.Shaping)+j)
+			normal(fmt.Sprintf("shape_effect[%s,%s]", name, r.Name), f.ShapingAt+k*len(f.Shaping)+j, f.PriorOf(f.ShapingAt).SD)
 		}
 	}
 	for j, r := range f.Scaling {
-		normal("scale_effect["+r.Name+"]", f.ScalingAt+j)
+		normal("scale_effect["+r.Name+"]", f.ScalingAt+j, f.PriorOf(f.ScalingAt).SD)
 	}
 	return doubts
 }

@@ -22,24 +22,33 @@ type atlas struct {
 	pages map[page]*equilibrium.Solution
 }
 
+func newAtlas(l *Layout, g Group, reference []float64) *atlas {
+	return &atlas{layout: l, group: g, reference: reference, pages: map[page]*equilibrium.Solution{}}
+}
+
 // page counts steps from the reference: in log(1 − η) for the first type that
 // bids, and for the others in their distance from that.
 type page [MaxTypes]int8
 
-const (
-	levelStep    = 0.5
-	contrastStep = 0.16
-	// maxPages bounds an atlas's memory. Further pages are solved each time.
-	maxPages = 400
-)
+// steps are longer among peaked costs, where the peak moves the solution more than risk aversion does.
+func (a *atlas) steps() (level, contrast float64) {
+	if a.layout.Peaked {
+		return 1, 0.4
+	}
+	return 0.5, 0.16
+}
+
+// maxPages bounds an atlas's memory. Further pages are solved each time.
+const maxPages = 400
 
 // near returns the solution nearest to the game in p, or nil if that has none.
-func (a *atlas) near(p *primitives) *equilibrium.Solution {
+func (a *atlas) near(p *Primitives) *equilibrium.Solution {
 	if a == nil {
 		return nil
 	}
 	var key page
 	level, first := 0.0, true
+	levelStep, contrastStep := a.steps()
 	for k, t := range p.game.Types {
 		if t.Bidders == 0 {
 			continue
@@ -74,12 +83,13 @@ func (a *atlas) solve(key page) *equilibrium.Solution {
 		inner[k] -= max(-1, min(1, key[k]))
 		near = a.open(inner)
 	}
-	p := a.layout.spare.Get().(*primitives)
+	p := a.layout.spare.Get().(*Primitives)
 	defer a.layout.spare.Put(p)
-	if !p.moveTo(a.reference) || !p.field(a.group.Lineup, a.group.shaping) {
+	if !p.moveTo(a.reference) || !p.field(a.group.Lineup, a.group.shape) {
 		return nil
 	}
 	level, first := 0.0, true
+	levelStep, contrastStep := a.steps()
 	for k := range p.game.Types {
 		t := &p.game.Types[k]
 		if t.Bidders == 0 {

@@ -13,7 +13,10 @@ import (
 // lowest bid to the highest. Each cell has exactly the mass that the equilibrium
 // gives it, so a kink that drifts between cells does not shake the likelihood.
 // Within a cell it is the parabola with that mass which meets its neighbours.
+// A soft one has no jumps: see softdensity.go.
 type bidDensity struct {
+	soft        bool
+	of          *dist.Tilted
 	lowest, top float64
 	// perBid is the number of cells in a unit of bids, and lastCell the index of the last.
 	perBid, lastCell float64
@@ -45,9 +48,14 @@ func edgeStencil(end, cells int) (weights *[4]float64, first, step int) {
 	return &edgeWeights[cells-end], cells - 1, -1
 }
 
-func (b *bidDensity) resize(cells int) {
+func (b *bidDensity) resize(cells int, soft bool) {
+	held := cells
+	if soft {
+		held += 2 * margin
+	}
+	b.soft = soft
 	b.costs, b.byCosts, b.points = numeric.Resize(b.costs, cells+1), numeric.Resize(b.byCosts, cells+1), numeric.Resize(b.points, simd.Blocks(cells+1))
-	b.masses, b.cells, b.seeds = numeric.Resize(b.masses, cells), numeric.Resize(b.cells, cells), numeric.Zeros(b.seeds, cells)
+	b.masses, b.cells, b.seeds = numeric.Resize(b.masses, cells), numeric.Resize(b.cells, held), numeric.Zeros(b.seeds, held)
 	b.byLowest, b.byStretch = 0, simd.Lanes{}
 }
 
@@ -57,8 +65,9 @@ func (b *bidDensity) survival(end int) float64 {
 
 // build sets the parabolas from the costs.
 func (b *bidDensity) build(cost *dist.Tilted, lowest, top float64) {
-	n, masses := len(b.cells), b.masses
-	b.lowest, b.top, b.perBid, b.lastCell = lowest, top, float64(n)/(top-lowest), float64(n-1)
+	n, masses := len(b.masses), b.masses
+	b.of = cost
+	b.lowest, b.top, b.perBid, b.lastCell = lowest, top, float64(n)/(top-lowest), float64(len(b.cells)-1)
 	b.points[len(b.points)-1] = dist.Point{}
 	for i := range b.points {
 		copy(b.points[i].X[:], b.costs[i*simd.Width:])
@@ -69,6 +78,15 @@ func (b *bidDensity) build(cost *dist.Tilted, lowest, top float64) {
 		next := b.survival(i + 1)
 		masses[i], above = above-next, next
 	}
+	if b.soft {
+		b.fitSpline()
+	} else {
+		b.fitParabolas()
+	}
+}
+
+func (b *bidDensity) fitParabolas() {
+	n, masses := len(b.masses), b.masses
 	edge := func(end int) (sum float64) {
 		weights, i, step := edgeStencil(end, n)
 		for j, w := range weights {
@@ -99,8 +117,48 @@ func (b *bidDensity) locate(bid float64) (cell, t float64) {
 // reverse turns the seeds into derivatives in the survivals, which it leaves in
 // the points, and in the costs, which it leaves in byCosts.
 func (b *bidDensity) reverse() {
-	n, byMass := len(b.cells), b.byCosts
+	byMass := b.byCosts
 	clear(byMass)
+	if b.soft {
+		b.reverseSpline(byMass)
+	} else {
+		b.reverseParabolas(byMass)
+	}
+	previous := 0.0
+	for i := range b.points {
+		point, own := &b.points[i], byMass[i*simd.Width:]
+		point.Survival = simd.Lanes{}
+		for l := range min(simd.Width, len(own)) {
+			point.Survival[l], previous = own[l]-previous, own[l]
+			own[l] = -point.Survival[l] * point.Density[l]
+		}
+		point.Density = simd.Lanes{}
+	}
+	b.byLowest += b.byStretch.Sum() / (b.top - b.lowest)
+}
+
+// cost returns the cost that makes a bid.
+func (b *bidDensity) cost(bid float64) float64 {
+	if b.soft {
+		return b.softCost(bid)
+	}
+	cell, t := b.locate(bid)
+	ends := b.costs[int(cell):]
+	return ends[0] + t*(ends[1]-ends[0])
+}
+
+// quantile returns the bid above which a given share of the bids lies.
+func (b *bidDensity) quantile(survival float64) float64 {
+	cell := sort.Search(len(b.masses)-1, func(i int) bool { return b.survival(i+1) <= survival })
+	t := 0.5
+	if mass := b.masses[cell]; mass > 0 {
+		t = (b.survival(cell) - survival) / mass
+	}
+	return b.lowest + (float64(cell)+t)/b.perBid
+}
+
+func (b *bidDensity) reverseParabolas(byMass []float64) {
+	n := len(b.cells)
 	edge := func(end int, byHeight float64) {
 		weights, i, step := edgeStencil(end, n)
 		for j, w := range weights {
@@ -120,32 +178,4 @@ func (b *bidDensity) reverse() {
 		carried = 3*s[2] - 2*s[1]
 	}
 	edge(n, carried)
-	previous := 0.0
-	for i := range b.points {
-		point, own := &b.points[i], byMass[i*simd.Width:]
-		point.Survival = simd.Lanes{}
-		for l := range min(simd.Width, len(own)) {
-			point.Survival[l], previous = own[l]-previous, own[l]
-			own[l] = -point.Survival[l] * point.Density[l]
-		}
-		point.Density = simd.Lanes{}
-	}
-	b.byLowest += b.byStretch.Sum() / (b.top - b.lowest)
-}
-
-// cost returns the cost that makes a bid.
-func (b *bidDensity) cost(bid float64) float64 {
-	cell, t := b.locate(bid)
-	ends := b.costs[int(cell):]
-	return ends[0] + t*(ends[1]-ends[0])
-}
-
-// quantile returns the bid above which a given share of the bids lies.
-func (b *bidDensity) quantile(survival float64) float64 {
-	cell := sort.Search(len(b.cells)-1, func(i int) bool { return b.survival(i+1) <= survival })
-	t := 0.5
-	if mass := b.masses[cell]; mass > 0 {
-		t = (b.survival(cell) - survival) / mass
-	}
-	return b.lowest + (float64(cell)+t)/b.perBid
 }

@@ -42,7 +42,7 @@ func evaluateRules(t testing.TB, d *Design, x []float64, rules ...Rule) (results
 // player plays auctions one at a time, as the rules read. It rounds u to a fine
 // lattice, so that it can keep the strategies that it has solved.
 type player struct {
-	*primitives
+	*Primitives
 	rule       Rule
 	rng        *rand.Rand
 	strategies map[string]*equilibrium.Solution
@@ -51,7 +51,7 @@ type player struct {
 
 func (p *player) drawCost(a *Auction, k int) float64 {
 	const steps = 500
-	key := fmt.Sprint(k, a.Shaping)
+	key := fmt.Sprint(k, a.shape())
 	for i := len(p.quantiles[key]); i <= steps; i++ {
 		p.quantiles[key] = append(p.quantiles[key], dist.Quantile(&p.costs[k], float64(i)/steps))
 	}
@@ -63,7 +63,7 @@ func (p *player) strategy(t *testing.T, a *Auction, entrants []int, u float64) *
 	if p.rule.Reserves == nil {
 		u = 1
 	}
-	key := fmt.Sprint(entrants, a.Shaping, u)
+	key := fmt.Sprint(entrants, a.shape(), u)
 	if p.strategies[key] == nil {
 		game := p.game
 		game.Types = slices.Clone(game.Types)
@@ -90,11 +90,11 @@ func (p *player) play(t *testing.T, a *Auction, out outcomes) {
 	if p.rule.Extra != nil {
 		lineup[*p.rule.Extra]++
 	}
-	p.field(lineup, a.Shaping)
+	p.field(lineup, a.shape())
 	for k, preference := range p.rule.Preferences {
 		p.game.Types[k].Preference = preference
 	}
-	law := p.LawOf(p.x, a.Scaling)
+	law := p.LawOf(p.x, a)
 	u := math.Exp(math.Round(100*math.Log(law.Draw(p.rng))) / 100)
 	type bidder struct {
 		k    int
@@ -153,9 +153,13 @@ func TestPoliciesMatchSimulatedPlay(t *testing.T) {
 		{"estimate", Rule{Preferences: []float64{0, 0.3}}},
 		{"estimate, favoured", Rule{Reserves: []float64{0.9, 0.7}}},
 		{"estimate, covariates", Rule{Reserves: []float64{0.8, 0.8}}},
+		{"real", Rule{Reserves: []float64{0.8, 0.8}}},
+		{"real", Rule{SecondPrice: true}},
+		{"real, favoured", Rule{Extra: new(0)}},
+		{"real, reserve", Rule{SecondPrice: true, Reserves: []float64{0.5, 0.5}}},
 	} {
 		t.Run(fmt.Sprint(c.variant, c.rule.Reserves), func(t *testing.T) {
-			model, x := testPosterior(t, 5, variants[c.variant])
+			model, x := testPosterior(t, 10, variants[c.variant])
 			got := evaluateRules(t, model.Design, x, c.rule)[0]
 			p := player{NewPrimitives(model.Layout), c.rule, rand.New(rand.NewPCG(5, 6)), map[string]*equilibrium.Solution{}, map[string][]float64{}}
 			p.moveTo(x)
@@ -180,8 +184,9 @@ func TestStatusQuoSettingsChangeNothing(t *testing.T) {
 	for variant, same := range map[string]Rule{
 		"reserve": {Reserves: []float64{1, 1}}, "reserve, favoured": {Reserves: []float64{1, 1}},
 		"estimate": {Reserves: []float64{50, 50}}, "estimate, favoured": {Preferences: []float64{0, 0.05}},
+		"real": {Reserves: []float64{50, 50}}, "real, reserve": {Reserves: []float64{1, 1}},
 	} {
-		model, x := testPosterior(t, 5, variants[variant])
+		model, x := testPosterior(t, 15, variants[variant])
 		results := evaluateRules(t, model.Design, x, Rule{}, same)
 		for j, now := range results[0] {
 			if math.Abs(results[1][j]-now) > 1e-9 {

@@ -1,10 +1,10 @@
 package maths
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
-	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/data/bids"
 	"github.com/lowbid-project/lowbid/internal/num/sample"
 )
@@ -28,15 +28,38 @@ type Design struct {
 	Level float64
 	// StartingPoint is where the search for the mode begins.
 	StartingPoint []float64
+
+	// The rest is what real bids need beyond the published model. Stored designs lack it, and so have none.
+
+	// Peaked and Pooled are as in a sealed.CostFamily.
+	Peaked bool `cbor:",omitempty"`
+	Pooled bool `cbor:",omitempty"`
+	// Heavy makes log u a Student t, and Strays lets single bids follow no equilibrium.
+	Heavy  bool `cbor:",omitempty"`
+	Strays bool `cbor:",omitempty"`
+	// SizeClasses, unless 0, lets the level and the spreads move with the project's size. The width of costs
+	// takes at most that many values, since each needs its own equilibria.
+	SizeClasses int `cbor:",omitempty"`
+	// BiddersShift lets the number of bidders shift log u.
+	BiddersShift bool `cbor:",omitempty"`
+	// Gap, in a peaked design, is the typical distance between two log bids of one auction.
+	Gap float64 `cbor:",omitempty"`
+	// RiskPriors, unless nil, has one for each type.
+	RiskPriors []RiskPrior `cbor:",omitempty"`
+
+	// What follows measures auctions, the fit's or others. Workers do not need it.
+	typical float64
+	size    sizing
 }
 
-// regressor is a numeric covariate or one level of a categorical one. Auctions
-// hold it less its mean and over Spread, so that one prior suits all.
-type regressor struct {
-	Name   string
-	Spread float64
+// RiskPrior is what is known of a type's risk aversion. The zero value is the uniform prior.
+type RiskPrior struct {
+	// Fixed holds it at Mean. Otherwise a positive SD makes it normal, cut to the uniform's range.
+	Fixed    bool
+	Mean, SD float64
 }
 
+// Auction is one of a design's. Its bids are shares of its scale.
 type Auction struct {
 	// Scale is the money that a bid of 1 stands for.
 	Scale float64
@@ -47,21 +70,56 @@ type Auction struct {
 	Scaling, Shaping []float64
 	// Wide is the log density of the bids if the auction is an outlier.
 	Wide float64
+	// Size is the project's log size less its mean, and Class the mean of that in the project's class.
+	Size  float64 `cbor:",omitempty"`
+	Class float64 `cbor:",omitempty"`
+}
+
+// shape is what sets an auction's cost distributions apart from another's.
+type shape struct {
+	covariates []float64
+	class      float64
+}
+
+func (a *Auction) shape() shape { return shape{a.Shaping, a.Class} }
+
+func (s shape) compare(other shape) int {
+	return cmp.Or(slices.Compare(s.covariates, other.covariates), cmp.Compare(s.class, other.class))
 }
 
 // NewDesign completes a design that holds only the settings with the data.
 func NewDesign(d *Design, data *bids.Dataset) (*Design, error) {
-	d.Types, d.Capped = data.Types, data.Scale == bids.ReserveScale
+	d.Types, d.Capped, d.typical = data.Types, data.Scale == bids.ReserveScale, 1
 	if d.Preferences == nil {
 		d.Preferences = make([]float64, len(d.Types))
 	}
-	typical := 1.0
 	if data.Scale == bids.NoScale {
-		typical = typicalBid(data)
+		d.typical = typicalBid(data)
 	}
+	if err := d.chooseRegressors(data); err != nil {
+		return nil, err
+	}
+	d.measure(data)
+	d.setWideDensities()
+	if d.Peaked {
+		d.Gap = d.typicalGap()
+	}
+	return d, nil
+}
+
+// For returns the design with other auctions, to which the fit's draws apply. Their types and the levels of
+// their covariates must be numbered as in the fit's data. It serves rules and replicas, not a likelihood.
+func (d *Design) For(data *bids.Dataset) *Design {
+	other := *d
+	other.measure(data)
+	return &other
+}
+
+func (d *Design) measure(data *bids.Dataset) {
+	d.Auctions = make([]Auction, len(data.Auctions))
 	for i := range data.Auctions {
-		source := &data.Auctions[i]
-		a := Auction{Scale: typical * data.ScaleOf(source), Lineup: make([]int, len(d.Types))}
+		source, a := &data.Auctions[i], &d.Auctions[i]
+		a.Scale, a.Lineup = d.typical*data.ScaleOf(source), make([]int, len(d.Types))
 		for _, bid := range source.Bids {
 			amount := bid.Amount
 			if d.Capped && amount == source.Reserve {
@@ -71,10 +129,17 @@ func NewDesign(d *Design, data *bids.Dataset) (*Design, error) {
 			a.Bids, a.Types = append(a.Bids, amount/a.Scale), append(a.Types, bid.Type)
 			a.Lineup[bid.Type]++
 		}
-		d.Auctions = append(d.Auctions, a)
+		for _, r := range d.Scaling {
+			a.Scaling = append(a.Scaling, r.standard(data, source))
+		}
+		for _, r := range d.Shaping {
+			a.Shaping = append(a.Shaping, r.standard(data, source))
+		}
+		if d.SizeClasses > 0 {
+			a.Size = d.size.standard(data, source)
+			a.Class = d.size.classes[nearest(d.size.classes, a.Size)]
+		}
 	}
-	d.setWideDensities()
-	return d, d.setCovariates(data)
 }
 
 func typicalBid(data *bids.Dataset) float64 {
@@ -95,80 +160,14 @@ func roundingUnit(all []bids.Bid) float64 {
 	return 0.01
 }
 
-// setWideDensities gives an outlier independent log bids from a Cauchy
-// distribution with the median and the robust spread of all log bids.
-func (d *Design) setWideDensities() {
-	var logs []float64
-	for _, a := range d.Auctions {
-		for _, bid := range a.Bids {
-			logs = append(logs, math.Log(bid))
-		}
-	}
-	d.Level = sample.Mean(logs)
-	slices.Sort(logs)
-	centre := sample.Quantile(logs, 0.5)
-	spread := max(0.05, sample.Quantile(logs, 0.75)-sample.Quantile(logs, 0.25))
-	mass := math.Pi
-	if d.Capped {
-		mass = math.Pi/2 + math.Atan(-centre/spread)
-	}
-	for i := range d.Auctions {
-		a := &d.Auctions[i]
-		for _, bid := range a.Bids {
-			z := (math.Log(bid) - centre) / spread
-			a.Wide -= math.Log(mass * spread * (1 + z*z) * bid)
-		}
-	}
-}
-
-// maxRegressors keeps a column of ids, taken as categories, from stalling a fit.
-const maxRegressors = 100
-
-func (d *Design) setCovariates(data *bids.Dataset) error {
-	for c, covariate := range data.Covariates {
-		if len(covariate.Levels)+len(d.Scaling)+len(d.Shaping) > maxRegressors {
-			return usage.Errorf("the covariate %s has %d levels; group them, so that there are at most %d effects in all", covariate.Name, len(covariate.Levels), maxRegressors)
-		}
-		// A number is one regressor, and so is each level but the first.
-		for level := 1; level < max(2, len(covariate.Levels)); level++ {
-			name, values := data.Regressor(c, level)
-			if slices.Min(values) == slices.Max(values) {
-				return usage.Errorf("the covariate %s is the same in every auction, so it has no effect to estimate; leave it out", covariate.Name)
-			}
-			d.addRegressor(name, values, covariate)
-		}
-	}
-	return nil
-}
-
-func (d *Design) addRegressor(name string, values []float64, covariate bids.Covariate) {
-	mean, r := sample.Mean(values), regressor{name, 1}
-	if covariate.Levels == nil {
-		r.Spread = math.Sqrt(sample.Variance(values))
-	}
-	shapes := covariate.Use == bids.ShapesCosts
-	if shapes {
-		d.Shaping = append(d.Shaping, r)
-	} else {
-		d.Scaling = append(d.Scaling, r)
-	}
-	for i, value := range values {
-		list := &d.Auctions[i].Scaling
-		if shapes {
-			list = &d.Auctions[i].Shaping
-		}
-		*list = append(*list, (value-mean)/r.Spread)
-	}
-}
-
 // Group is the auctions that share an equilibrium.
 type Group struct {
 	Lineup   []int
-	shaping  []float64
+	shape    shape
 	Auctions []int
 }
 
-// Groups sorts the auctions by lineup and by the covariates that shape costs.
+// Groups sorts the auctions by lineup and by what shapes their costs.
 func (d *Design) Groups() (groups []Group) {
 	order := make([]int, len(d.Auctions))
 	for i := range order {
@@ -176,15 +175,12 @@ func (d *Design) Groups() (groups []Group) {
 	}
 	compare := func(i, j int) int {
 		a, b := &d.Auctions[i], &d.Auctions[j]
-		if c := slices.Compare(a.Lineup, b.Lineup); c != 0 {
-			return c
-		}
-		return slices.Compare(a.Shaping, b.Shaping)
+		return cmp.Or(slices.Compare(a.Lineup, b.Lineup), a.shape().compare(b.shape()))
 	}
 	slices.SortStableFunc(order, compare)
 	for n, i := range order {
 		if n == 0 || compare(order[n-1], i) != 0 {
-			groups = append(groups, Group{Lineup: d.Auctions[i].Lineup, shaping: d.Auctions[i].Shaping})
+			groups = append(groups, Group{Lineup: d.Auctions[i].Lineup, shape: d.Auctions[i].shape()})
 		}
 		last := &groups[len(groups)-1]
 		last.Auctions = append(last.Auctions, i)
@@ -192,6 +188,7 @@ func (d *Design) Groups() (groups []Group) {
 	return groups
 }
 
+// BidCount counts the bids of all auctions.
 func (d *Design) BidCount() (n int) {
 	for i := range d.Auctions {
 		n += len(d.Auctions[i].Bids)

@@ -24,13 +24,13 @@ type entry struct {
 	chances [][][]float64
 }
 
-func (p *primitives) entryAt(level float64, direction []float64, most []int) entry {
+func (p *Primitives) entryAt(level float64, direction []float64, most []int) entry {
 	e := entry{costs: make([]dist.Below, len(most)), chances: make([][][]float64, len(most))}
 	for k := range most {
 		e.reserves = append(e.reserves, level*direction[k])
 		chance := e.costs[k].Set(&p.costs[k], e.reserves[k]*(1+1e-15))
 		for n := range most[k] + 1 {
-			e.chances[k] = append(e.chances[k], binomial(n, chance, nil))
+			e.chances[k] = append(e.chances[k], numeric.Binomial(nil, n, chance))
 		}
 	}
 	return e
@@ -68,7 +68,7 @@ func possibleEntrants(lineups [][]int) (all [][]int) {
 
 // playRay writes the outcomes at u = 1 of each lineup at each node that need
 // gives a weight. Both are indexed by node, then lineup.
-func (p *primitives) playRay(m *market, r *ray, need, values []float64) error {
+func (p *Primitives) playRay(m *market, r *ray, need, values []float64) error {
 	lineups, size := len(m.lineups), OutcomeCount(len(p.Types))
 	most := make([]int, len(p.Types))
 	for _, lineup := range m.lineups {
@@ -120,7 +120,7 @@ func (p *primitives) playRay(m *market, r *ray, need, values []float64) error {
 	return nil
 }
 
-func (p *primitives) solveEntrants(e *entry, entrants []int, near *equilibrium.Solution) (*equilibrium.Solution, error) {
+func (p *Primitives) solveEntrants(e *entry, entrants []int, near *equilibrium.Solution) (*equilibrium.Solution, error) {
 	bidders := 0
 	for _, count := range entrants {
 		bidders += count
@@ -136,7 +136,7 @@ func (p *primitives) solveEntrants(e *entry, entrants []int, near *equilibrium.S
 
 // undercut returns the chance that the cheapest entrant wins although a bidder
 // who was kept out by a lower reserve is cheaper still.
-func (p *primitives) undercut(e *entry, entrants, lineup []int, awards []equilibrium.Award) (chance float64) {
+func (p *Primitives) undercut(e *entry, entrants, lineup []int, awards []equilibrium.Award) (chance float64) {
 	if slices.Min(e.reserves) == slices.Max(e.reserves) {
 		return 0
 	}

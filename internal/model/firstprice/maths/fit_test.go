@@ -46,10 +46,10 @@ func samplePosterior(t *testing.T, d *Design, settings mcmc.Settings) (*mcmc.Res
 // differences of the bid functions and u integrated by the midpoint rule.
 func bruteLogDensity(t *testing.T, l *Layout, x []float64) float64 {
 	const cells, nodes = 2000, 150
-	p, sum, sigma := NewPrimitives(l), l.LogPrior(x, nil), l.LawOf(x, nil).Below
+	p, sum, sigma := NewPrimitives(l), l.LogPrior(x, nil), l.MeanLaw(x).below
 	p.moveTo(x)
 	for _, g := range l.Groups() {
-		p.field(g.Lineup, nil)
+		p.field(g.Lineup, shape{})
 		solution, err := new(equilibrium.Solver).Solve(p.game)
 		if err != nil {
 			t.Fatal(err)

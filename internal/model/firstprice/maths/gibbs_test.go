@@ -65,11 +65,11 @@ func newGibbs(tb testing.TB, d *Design, ours *mcmc.Result) *gibbs {
 		return coordinates
 	}
 	for k := range d.Types {
-		g.blocks = append(g.blocks, newGibbsBlock(tb, append(span(k*d.Terms, (k+1)*d.Terms), p.riskIndex(k)), draws))
+		g.blocks = append(g.blocks, newGibbsBlock(tb, append(span(k*d.Terms, (k+1)*d.Terms), p.RiskIndex(k)), draws))
 	}
 	g.blocks = append(g.blocks, newGibbsBlock(tb, span(p.LawAt, p.ScalingAt), draws))
 	g.moveTo(g.point)
-	u := g.LawOf(g.point, nil)
+	u := g.MeanLaw(g.point)
 	for n, own := range g.parts {
 		g.solved, g.trial = append(g.solved, make([]bidDensity, len(d.Types))), append(g.trial, make([]bidDensity, len(d.Types)))
 		if !g.solveInto(g.solved[n], own) {
@@ -100,12 +100,12 @@ func newGibbsBlock(tb testing.TB, coordinates []int, draws []mcmc.Draw) gibbsBlo
 }
 
 // firstLatent draws u from its law, and resamples by the bids' density.
-func (g *gibbs) firstLatent(index int, bids []bidDensity, u *law) (l latent) {
+func (g *gibbs) firstLatent(index int, bids []bidDensity, u *Law) (l latent) {
 	for tries, total := 0, 0.0; tries < 100 || total == 0; tries++ {
 		value := u.Draw(g.rng)
 		likelihood := g.given(index, bids, value)
 		if total += likelihood; g.rng.Float64()*total < likelihood {
-			l = latent{log: math.Log(value), u: value, step: u.Below, likelihood: likelihood}
+			l = latent{log: math.Log(value), u: value, step: u.below, likelihood: likelihood}
 		}
 	}
 	l.prior = densityOfLog(u, l.log, l.u)
@@ -113,7 +113,7 @@ func (g *gibbs) firstLatent(index int, bids []bidDensity, u *law) (l latent) {
 }
 
 func (g *gibbs) solveInto(bids []bidDensity, own part) bool {
-	if g.bids = bids; !g.field(own.Lineup, nil) || g.solve(own.starts) != nil {
+	if g.bids = bids; !g.field(own.Lineup, shape{}) || g.solve(own.starts) != nil {
 		g.failures++
 		return false
 	}
@@ -139,7 +139,7 @@ func densityAt(b *bidDensity, bid float64) float64 {
 	return max(0, c[0]+t*(c[1]+t*c[2])) * b.perBid
 }
 
-func densityOfLog(l *law, log, u float64) float64 {
+func densityOfLog(l *Law, log, u float64) float64 {
 	value := u
 	if l.log {
 		value = log
@@ -147,7 +147,7 @@ func densityOfLog(l *law, log, u float64) float64 {
 	if value < l.floor || value > l.ceiling {
 		return 0
 	}
-	density, _, _ := l.density(log, u)
+	density, _, _, _ := l.density(log, u)
 	return density
 }
 
@@ -216,7 +216,7 @@ func (g *gibbs) updateType(k int) {
 func (g *gibbs) updateLaw() {
 	block := &g.blocks[len(g.Types)]
 	x, logRatio := g.propose(block)
-	u := g.LawOf(x, nil)
+	u := g.MeanLaw(x)
 	for i := range g.latents {
 		l := &g.latents[i]
 		l.trial = densityOfLog(&u, l.log, l.u)
@@ -231,7 +231,7 @@ func (g *gibbs) updateLaw() {
 }
 
 func (g *gibbs) updateLatents() {
-	u := g.LawOf(g.point, nil)
+	u := g.MeanLaw(g.point)
 	for n, own := range g.parts {
 		for _, i := range own.Auctions {
 			l := &g.latents[i]

@@ -5,7 +5,24 @@ package maths
 import "github.com/lowbid-project/lowbid/internal/num/simd"
 import "unsafe"
 
-func placePanels(q *quadrature, u *law, width float64) {
+func placeNodes(m *mixture, u *Law) {
+	switch {
+	case simd.UsesAVX512:
+		placeNodesAVX512(m, u)
+	case simd.UsesAVX2:
+		placeNodesAVX2(m, u)
+	default:
+		placeNodesGo(m, u)
+	}
+}
+
+//go:noescape
+func placeNodesAVX512(m *mixture, u *Law)
+
+//go:noescape
+func placeNodesAVX2(m *mixture, u *Law)
+
+func placePanels(q *quadrature, u *Law, width float64) {
 	switch {
 	case simd.UsesAVX512:
 		placePanelsAVX512(q, u, width)
@@ -17,12 +34,29 @@ func placePanels(q *quadrature, u *law, width float64) {
 }
 
 //go:noescape
-func placePanelsAVX512(q *quadrature, u *law, width float64)
+func placePanelsAVX512(q *quadrature, u *Law, width float64)
 
 //go:noescape
-func placePanelsAVX2(q *quadrature, u *law, width float64)
+func placePanelsAVX2(q *quadrature, u *Law, width float64)
 
-func reversePanels(q *quadrature, u *law, scale float64, seeds *panelSeeds) {
+func reverseNodes(m *mixture, u *Law, scale, perWidth float64, seeds *mixedSeeds) {
+	switch {
+	case simd.UsesAVX512:
+		reverseNodesAVX512(m, u, scale, perWidth, seeds)
+	case simd.UsesAVX2:
+		reverseNodesAVX2(m, u, scale, perWidth, seeds)
+	default:
+		reverseNodesGo(m, u, scale, perWidth, seeds)
+	}
+}
+
+//go:noescape
+func reverseNodesAVX512(m *mixture, u *Law, scale, perWidth float64, seeds *mixedSeeds)
+
+//go:noescape
+func reverseNodesAVX2(m *mixture, u *Law, scale, perWidth float64, seeds *mixedSeeds)
+
+func reversePanels(q *quadrature, u *Law, scale float64, seeds *panelSeeds) {
 	switch {
 	case simd.UsesAVX512:
 		reversePanelsAVX512(q, u, scale, seeds)
@@ -34,10 +68,27 @@ func reversePanels(q *quadrature, u *law, scale float64, seeds *panelSeeds) {
 }
 
 //go:noescape
-func reversePanelsAVX512(q *quadrature, u *law, scale float64, seeds *panelSeeds)
+func reversePanelsAVX512(q *quadrature, u *Law, scale float64, seeds *panelSeeds)
 
 //go:noescape
-func reversePanelsAVX2(q *quadrature, u *law, scale float64, seeds *panelSeeds)
+func reversePanelsAVX2(q *quadrature, u *Law, scale float64, seeds *panelSeeds)
+
+func weighNodes(m *mixture, perWidth float64, sum *simd.Lanes) {
+	switch {
+	case simd.UsesAVX512:
+		weighNodesAVX512(m, perWidth, sum)
+	case simd.UsesAVX2:
+		weighNodesAVX2(m, perWidth, sum)
+	default:
+		weighNodesGo(m, perWidth, sum)
+	}
+}
+
+//go:noescape
+func weighNodesAVX512(m *mixture, perWidth float64, sum *simd.Lanes)
+
+//go:noescape
+func weighNodesAVX2(m *mixture, perWidth float64, sum *simd.Lanes)
 
 func weighPanels(q *quadrature, sum *simd.Lanes) {
 	switch {
@@ -59,28 +110,63 @@ func weighPanelsAVX2(q *quadrature, sum *simd.Lanes)
 // An error here means that a struct has changed. Run `make generate`.
 func _() {
 	var zero [1]struct{}
-	_ = zero[unsafe.Offsetof(bidDensity{}.byStretch)-160]
-	_ = zero[unsafe.Offsetof(bidDensity{}.cells)-104]
-	_ = zero[unsafe.Offsetof(bidDensity{}.lastCell)-24]
-	_ = zero[unsafe.Offsetof(bidDensity{}.lowest)-0]
-	_ = zero[unsafe.Offsetof(bidDensity{}.perBid)-16]
-	_ = zero[unsafe.Offsetof(bidDensity{}.top)-8]
-	_ = zero[unsafe.Offsetof(law{}.Below)-8]
-	_ = zero[unsafe.Offsetof(law{}.above)-16]
-	_ = zero[unsafe.Offsetof(law{}.centre)-0]
-	_ = zero[unsafe.Offsetof(law{}.log)-40]
-	_ = zero[unsafe.Offsetof(law{}.norm)-48]
+	_ = zero[unsafe.Offsetof(Law{}.above)-16]
+	_ = zero[unsafe.Offsetof(Law{}.below)-8]
+	_ = zero[unsafe.Offsetof(Law{}.centre)-0]
+	_ = zero[unsafe.Offsetof(Law{}.heavy)-41]
+	_ = zero[unsafe.Offsetof(Law{}.log)-40]
+	_ = zero[unsafe.Offsetof(Law{}.norm)-48]
+	_ = zero[unsafe.Offsetof(bidDensity{}.byStretch)-176]
+	_ = zero[unsafe.Offsetof(bidDensity{}.cells)-120]
+	_ = zero[unsafe.Offsetof(bidDensity{}.lastCell)-40]
+	_ = zero[unsafe.Offsetof(bidDensity{}.lowest)-16]
+	_ = zero[unsafe.Offsetof(bidDensity{}.perBid)-32]
+	_ = zero[unsafe.Offsetof(bidDensity{}.top)-24]
 	_ = zero[unsafe.Offsetof(limit{}.at)-0]
 	_ = zero[unsafe.Offsetof(lookup{}.cell)-0]
 	_ = zero[unsafe.Offsetof(lookup{}.density)-128]
 	_ = zero[unsafe.Offsetof(lookup{}.slope)-192]
 	_ = zero[unsafe.Offsetof(lookup{}.t)-64]
+	_ = zero[unsafe.Offsetof(mixedLookup{}.cell)-0]
+	_ = zero[unsafe.Offsetof(mixedLookup{}.fall)-384]
+	_ = zero[unsafe.Offsetof(mixedLookup{}.own)-128]
+	_ = zero[unsafe.Offsetof(mixedLookup{}.slope)-192]
+	_ = zero[unsafe.Offsetof(mixedLookup{}.stray)-256]
+	_ = zero[unsafe.Offsetof(mixedLookup{}.t)-64]
+	_ = zero[unsafe.Offsetof(mixedLookup{}.z)-320]
+	_ = zero[unsafe.Offsetof(mixedPanel{}.byT)-208]
+	_ = zero[unsafe.Offsetof(mixedPanel{}.from)-0]
+	_ = zero[unsafe.Offsetof(mixedPanel{}.gain)-528]
+	_ = zero[unsafe.Offsetof(mixedPanel{}.height)-400]
+	_ = zero[unsafe.Offsetof(mixedPanel{}.pull)-336]
+	_ = zero[unsafe.Offsetof(mixedPanel{}.reserve)-464]
+	_ = zero[unsafe.Offsetof(mixedPanel{}.shrink)-80]
+	_ = zero[unsafe.Offsetof(mixedPanel{}.t)-16]
+	_ = zero[unsafe.Offsetof(mixedPanel{}.term)-144]
+	_ = zero[unsafe.Offsetof(mixedPanel{}.to)-8]
+	_ = zero[unsafe.Offsetof(mixedPanel{}.z)-272]
+	_ = zero[unsafe.Offsetof(mixedQuote{}.bid)-0]
+	_ = zero[unsafe.Offsetof(mixedQuote{}.log)-8]
+	_ = zero[unsafe.Offsetof(mixedQuote{}.of)-16]
+	_ = zero[unsafe.Offsetof(mixedSeeds{}.above)-128]
+	_ = zero[unsafe.Offsetof(mixedSeeds{}.below)-64]
+	_ = zero[unsafe.Offsetof(mixedSeeds{}.centre)-0]
+	_ = zero[unsafe.Offsetof(mixedSeeds{}.strayCentre)-256]
+	_ = zero[unsafe.Offsetof(mixedSeeds{}.strayWidth)-320]
+	_ = zero[unsafe.Offsetof(mixedSeeds{}.strays)-192]
+	_ = zero[unsafe.Offsetof(mixedSeeds{}.t)-384]
+	_ = zero[unsafe.Offsetof(mixture{}.capped)-24]
+	_ = zero[unsafe.Offsetof(mixture{}.lookups)-80]
+	_ = zero[unsafe.Offsetof(mixture{}.panels)-56]
+	_ = zero[unsafe.Offsetof(mixture{}.quotes)-32]
+	_ = zero[unsafe.Offsetof(mixture{}.strays)-0]
 	_ = zero[unsafe.Offsetof(panelSeeds{}.above)-128]
 	_ = zero[unsafe.Offsetof(panelSeeds{}.below)-64]
 	_ = zero[unsafe.Offsetof(panelSeeds{}.centre)-0]
 	_ = zero[unsafe.Offsetof(panelSeeds{}.from)-192]
 	_ = zero[unsafe.Offsetof(panelSeeds{}.to)-256]
 	_ = zero[unsafe.Offsetof(panel{}.byT)-192]
+	_ = zero[unsafe.Offsetof(panel{}.pull)-320]
 	_ = zero[unsafe.Offsetof(panel{}.share)-0]
 	_ = zero[unsafe.Offsetof(panel{}.shrink)-64]
 	_ = zero[unsafe.Offsetof(panel{}.term)-128]
@@ -92,12 +178,20 @@ func _() {
 	_ = zero[unsafe.Offsetof(quadrature{}.to)-120]
 	_ = zero[unsafe.Offsetof(quote{}.bid)-0]
 	_ = zero[unsafe.Offsetof(quote{}.of)-8]
-	_ = zero[unsafe.Sizeof(bidDensity{})-248]
-	_ = zero[unsafe.Sizeof(law{})-88]
+	_ = zero[unsafe.Offsetof(strayLaw{}.Centre)-8]
+	_ = zero[unsafe.Offsetof(strayLaw{}.Share)-0]
+	_ = zero[unsafe.Sizeof(Law{})-88]
+	_ = zero[unsafe.Sizeof(bidDensity{})-264]
 	_ = zero[unsafe.Sizeof(limit{})-48]
 	_ = zero[unsafe.Sizeof(lookup{})-256]
+	_ = zero[unsafe.Sizeof(mixedLookup{})-448]
+	_ = zero[unsafe.Sizeof(mixedPanel{})-592]
+	_ = zero[unsafe.Sizeof(mixedQuote{})-24]
+	_ = zero[unsafe.Sizeof(mixedSeeds{})-448]
+	_ = zero[unsafe.Sizeof(mixture{})-256]
 	_ = zero[unsafe.Sizeof(panelSeeds{})-320]
-	_ = zero[unsafe.Sizeof(panel{})-320]
+	_ = zero[unsafe.Sizeof(panel{})-384]
 	_ = zero[unsafe.Sizeof(quadrature{})-176]
 	_ = zero[unsafe.Sizeof(quote{})-16]
+	_ = zero[unsafe.Sizeof(strayLaw{})-24]
 }

@@ -6,10 +6,18 @@ package maths
 
 import "github.com/lowbid-project/lowbid/internal/num/simd"
 
-func placePanels(q *quadrature, u *law, width float64) { placePanelsGo(q, u, width) }
+func placeNodes(m *mixture, u *Law) { placeNodesGo(m, u) }
 
-func reversePanels(q *quadrature, u *law, scale float64, seeds *panelSeeds) {
+func placePanels(q *quadrature, u *Law, width float64) { placePanelsGo(q, u, width) }
+
+func reverseNodes(m *mixture, u *Law, scale, perWidth float64, seeds *mixedSeeds) {
+	reverseNodesGo(m, u, scale, perWidth, seeds)
+}
+
+func reversePanels(q *quadrature, u *Law, scale float64, seeds *panelSeeds) {
 	reversePanelsGo(q, u, scale, seeds)
 }
+
+func weighNodes(m *mixture, perWidth float64, sum *simd.Lanes) { weighNodesGo(m, perWidth, sum) }
 
 func weighPanels(q *quadrature, sum *simd.Lanes) { weighPanelsGo(q, sum) }

@@ -8,11 +8,13 @@ import (
 
 func TestLawsHaveUnitMassAndMatchTheirDraws(t *testing.T) {
 	below := math.Inf(-1)
-	for name, u := range map[string]law{
-		"published":  PublishedLaw(0.2),
+	for name, u := range map[string]Law{
+		"published":  publishedLaw(0.2),
 		"flexible":   newLaw(lawParameters{0.7, 0.2, 0.2, 0.5}, 1, false),
 		"log-normal": newLaw(lawParameters{0.3, 0.2, 0.2, below}, math.Inf(1), true),
 		"split":      newLaw(lawParameters{0.3, 0.1, 0.3, below}, math.Inf(1), true),
+		"heavy":      newHeavyLaw(lawParameters{0.3, 0.1, 0.2, below}, math.Inf(1)),
+		"heavy, cut": newHeavyLaw(lawParameters{-0.1, 0.2, 0.2, below}, 0),
 		"cut":        newLaw(lawParameters{0.1, 0.1, 0.3, below}, 0, true),
 	} {
 		mass, drawn, rng := 0.0, 0.0, rand.New(rand.NewPCG(1, 1))

@@ -9,17 +9,17 @@ import (
 	"github.com/lowbid-project/lowbid/internal/num/simd"
 )
 
-// bidCells is the number of cells of a bid density at resolution 1.
-const bidCells = 96
+// These are the numbers of cells of a bid density at resolution 1. A peak leaves most of the range to its tails.
+const bidCells, peakedBidCells = 96, 127
 
 // evaluator computes log likelihoods and their gradients. It serves one goroutine.
 type evaluator struct {
-	*primitives
+	*Primitives
 	bids       []bidDensity
 	quadrature quadrature
+	mixture    mixture
 
 	grad         []float64
-	seeds        []dist.LegendreSeeds
 	byRisk       []float64
 	byCosts      [][]float64
 	byLowestBids []float64
@@ -35,7 +35,7 @@ type pendingSeeds struct {
 func newEvaluator(l *Layout) *evaluator {
 	types := len(l.Types)
 	return &evaluator{
-		primitives: NewPrimitives(l), bids: make([]bidDensity, types), seeds: make([]dist.LegendreSeeds, types),
+		Primitives: NewPrimitives(l), bids: make([]bidDensity, types),
 		byRisk:  make([]float64, types),
 		byCosts: make([][]float64, types), byLowestBids: make([]float64, types), pending: make([]pendingSeeds, types),
 	}
@@ -43,13 +43,17 @@ func newEvaluator(l *Layout) *evaluator {
 
 // solve tabulates the bid densities of the game that field has set.
 func (e *evaluator) solve(starts *atlas) error {
-	solution, err := e.solver.SolveNear(e.game, starts.near(e.primitives))
+	solution, err := e.solver.SolveNear(e.game, starts.near(e.Primitives))
 	if err != nil {
 		return fmt.Errorf("bidders %v of types %v: %w", e.lineup(), e.Types, err)
 	}
+	cells := bidCells
+	if e.Peaked {
+		cells = peakedBidCells
+	}
 	for k, t := range e.game.Types {
 		if b := &e.bids[k]; t.Bidders > 0 {
-			b.resize(bidCells * e.Resolution)
+			b.resize(cells*e.Resolution, e.Strays)
 			top := e.topBid(k)
 			e.solver.Tabulate(k, top, b.costs)
 			b.build(&e.costs[k], solution.LowestBid(k), top)
@@ -65,24 +69,13 @@ func (e *evaluator) lineup() (lineup []int) {
 	return lineup
 }
 
-// mix adds the chance of an outlier to the model's log density, and returns the
-// result and the probability that the auction follows the model.
-func (e *evaluator) mix(a *Auction, own float64) (logDensity, follows float64) {
-	if e.Outliers == 0 {
-		return own, 1
-	}
-	higher := max(own, a.Wide)
-	model, wide := (1-e.Outliers)*math.Exp(own-higher), e.Outliers*math.Exp(a.Wide-higher)
-	return higher + math.Log(model+wide), model / (model + wide)
-}
-
 // reverseGame passes the seeds of the bid densities through the equilibrium.
-func (e *evaluator) reverseGame(shaping []float64) error {
+func (e *evaluator) reverseGame(s shape) error {
 	for k, t := range e.game.Types {
 		e.byCosts[k], e.byLowestBids[k], e.pending[k] = nil, 0, pendingSeeds{points: e.pending[k].points[:0]}
 		if b := &e.bids[k]; t.Bidders > 0 {
 			b.reverse()
-			e.seed(k, b.points, shaping)
+			e.seed(k, b.points, s)
 			e.byCosts[k], e.byLowestBids[k] = b.byCosts, b.byLowest
 		}
 	}
@@ -90,13 +83,32 @@ func (e *evaluator) reverseGame(shaping []float64) error {
 		return err
 	}
 	for k, pending := range e.pending {
-		e.seed(k, pending.points, shaping)
+		e.seed(k, pending.points, s)
 	}
 	return nil
 }
 
-func (e *evaluator) seed(k int, points []dist.Point, shaping []float64) {
-	numeric.AddScaled(e.rates(e.grad, k), e.costs[k].Seed(&e.seeds[k], points, len(shaping) > 0).Rate, shaping)
+func (e *evaluator) seed(k int, points []dist.Point, s shape) {
+	byRate, byWidening := e.densities.Seed(k, points, len(s.covariates) > 0)
+	numeric.AddScaled(e.rates(e.grad, k), byRate, s.covariates)
+	e.addWideningGradient(byWidening*s.class, e.grad)
+}
+
+// density returns the log density of an auction's bids in the model, with u integrated out.
+func (e *evaluator) density(a *Auction, u *Law, p *plan) float64 {
+	if e.Strays {
+		return e.integrateMixture(a, u, p)
+	}
+	return e.integrate(a, u, p.panels)
+}
+
+// reverseDensity seeds the gradient of the last density, times weight.
+func (e *evaluator) reverseDensity(a *Auction, u *Law, logDensity, weight float64) {
+	if e.Strays {
+		e.reverseMixture(a, u, weight)
+	} else {
+		e.reverseAuction(a, u, logDensity, weight)
+	}
 }
 
 // RiskAversion implements equilibrium.Sensitivity.
@@ -123,12 +135,12 @@ func (e *evaluator) logLikelihood(parts []part, x, grad []float64) (sum float64,
 		return math.Inf(-1), nil
 	}
 	if e.grad = grad; grad != nil {
-		clear(e.seeds)
+		e.densities.ClearSeeds()
 		clear(e.byRisk)
 	}
-	u := e.LawOf(x, nil)
+	u := e.MeanLaw(x)
 	for _, p := range parts {
-		if !e.field(p.Lineup, p.shaping) {
+		if !e.field(p.Lineup, p.shape) {
 			return math.Inf(-1), nil
 		}
 		if err := e.solve(p.starts); err != nil {
@@ -136,27 +148,30 @@ func (e *evaluator) logLikelihood(parts []part, x, grad []float64) (sum float64,
 		}
 		for i, index := range p.Auctions {
 			a := &e.Auctions[index]
-			if len(a.Scaling) > 0 {
-				u = e.LawOf(x, a.Scaling)
+			if a.ownLaw() {
+				u = e.LawOf(x, a)
 			}
-			own := e.integrate(a, &u, p.panels[i])
+			own := e.density(a, &u, &p.plans[i])
 			logDensity, follows := e.mix(a, own)
 			if sum += logDensity; !(sum > math.Inf(-1) && sum < math.Inf(1)) {
 				return math.Inf(-1), nil
 			}
 			if grad != nil && follows > 1e-12 && own > -700 {
-				e.reverseAuction(a, &u, own, follows)
+				e.reverseDensity(a, &u, own, follows)
 			}
 		}
 		if grad != nil {
-			if err := e.reverseGame(p.shaping); err != nil {
+			if err := e.reverseGame(p.shape); err != nil {
 				return 0, err
 			}
 		}
 	}
-	for k := 0; grad != nil && k < len(e.bases); k++ {
-		e.bases[k].AddGradient(&e.seeds[k], e.Psi(grad, k))
-		if i := e.riskIndex(k); i >= 0 {
+	if grad == nil {
+		return sum, nil
+	}
+	e.densities.AddGradient(grad)
+	for k := range e.Types {
+		if i := e.RiskIndex(k); i >= 0 {
 			grad[i] += e.byRisk[k] * MaxRiskAversion * dist.NormalDensity(x[i])
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/lowbid-project/lowbid/internal/data/bids"
+	sealed "github.com/lowbid-project/lowbid/internal/model/sealed/maths"
 	"github.com/lowbid-project/lowbid/internal/num/dist"
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 	"github.com/lowbid-project/lowbid/internal/num/simd"
@@ -33,6 +34,34 @@ var variants = map[string]func(*Design, *bids.Dataset){
 	"estimate, covariates": func(_ *Design, d *bids.Dataset) {
 		d.Scale, d.Covariates = bids.EstimateScale, []bids.Covariate{{Name: "x", Use: bids.ShapesCosts}, {Name: "y", Use: bids.ScalesCosts}}
 	},
+	"real":           func(s *Design, d *bids.Dataset) { forRealBids(s, d) },
+	"real, reserve":  func(s *Design, d *bids.Dataset) { forRealBids(s, d); s.Heavy, d.Scale = false, bids.ReserveScale },
+	"real, cut":      func(s *Design, d *bids.Dataset) { forRealBids(s, d); s.BiddersShift, d.Scale = true, bids.ReserveScale },
+	"real, favoured": func(s *Design, d *bids.Dataset) { forRealBids(s, d); s.Preferences = []float64{0, 0.05} },
+	"real, no strays": func(s *Design, d *bids.Dataset) {
+		forRealBids(s, d)
+		s.Strays, s.RiskPriors = false, []RiskPrior{{Fixed: true, Mean: 0.3}, {Mean: 0.5, SD: 0.1}}
+	},
+	"real, no factor": func(s *Design, d *bids.Dataset) { forRealBids(s, d); s.Heterogeneity, s.Heavy = "none", false },
+	"real, covariates": func(s *Design, d *bids.Dataset) {
+		forRealBids(s, d)
+		s.Heterogeneity, s.Heavy = "flexible", false
+		d.Covariates = []bids.Covariate{{Name: "x", Use: bids.ShapesCosts}, {Name: "y", Use: bids.ScalesCosts}}
+	},
+}
+
+// forRealBids turns on all that real bids need, and gives the projects several sizes and one low stray.
+func forRealBids(s *Design, d *bids.Dataset) {
+	s.Peaked, s.Pooled, s.Heavy, s.Strays, s.SizeClasses, s.PriorScale = true, true, true, true, 2, 0
+	d.Scale = bids.EstimateScale
+	d.Auctions[2].Bids[1].Amount /= 2
+	for i := range d.Auctions {
+		a, size := &d.Auctions[i], math.Exp(2*d.Auctions[i].Covariates[1])
+		a.Reserve, a.Estimate = size*a.Reserve, size*a.Estimate
+		for j := range a.Bids {
+			a.Bids[j].Amount *= size
+		}
+	}
 }
 
 // madeUpData has plausible bids from two types in a few lineups.
@@ -63,6 +92,12 @@ func testPosterior(t testing.TB, auctions int, change func(*Design, *bids.Datase
 	copy(x, []float64{-0.3, -0.4, 0.1, 0.05, -0.02, 0.2, -0.5, -0.1, 0, 0.03})
 	for i := p.RiskAt; i < p.LawAt; i++ {
 		x[i] = 1.2*float64(i-p.RiskAt) - 0.6
+	}
+	if p.Peaked {
+		p.family.SetPeak(x, 0.5, 0.15)
+	}
+	for i := p.strayAt; i < p.Dimension; i++ {
+		x[i] = p.PriorOf(i).Mean
 	}
 	p.startLaw(x, 0.15, 0)
 	for i := p.LawAt; i < p.Dimension; i++ {
@@ -137,7 +172,7 @@ func TestEveryLevelGivesTheSameBits(t *testing.T) {
 
 // bruteDensity is the density of an auction's bids by the midpoint rule over u,
 // with the bid density from bisection on the bid function.
-func bruteDensity(e *evaluator, solution *equilibrium.Solution, a *Auction, u *law) float64 {
+func bruteDensity(e *evaluator, solution *equilibrium.Solution, a *Auction, u *Law) float64 {
 	above := func(k int, bid float64) float64 {
 		miss := func(cost float64) float64 { made, _ := solution.Bid(k, cost); return made - bid }
 		low, high := miss(0), miss(1)
@@ -149,8 +184,15 @@ func bruteDensity(e *evaluator, solution *equilibrium.Solution, a *Auction, u *l
 		}
 		return dist.Survival(&e.costs[k], numeric.Root(miss, 0, 1, low, high, 1e-12))
 	}
-	const steps, highest, h = 3000, 4.0, 1e-4
+	const steps, h = 3000, 1e-4
 	var sum, mass float64
+	strays, highest := sealed.Strays{Width: 1}, 4.0
+	if e.Strays {
+		strays = e.straysIn(a)
+	}
+	if u.heavy {
+		highest = math.Exp(u.centre + 10*u.above)
+	}
 	for i := range steps {
 		low, high := max(u.floor, 0), 1.0
 		if !e.Capped {
@@ -161,11 +203,21 @@ func bruteDensity(e *evaluator, solution *equilibrium.Solution, a *Auction, u *l
 		if u.log {
 			distance, term = math.Log(value)-u.centre, 1/value
 		}
-		term *= dist.NormalDensity(distance / map[bool]float64{true: u.Below, false: u.above}[distance < 0])
+		z := distance / map[bool]float64{true: u.below, false: u.above}[distance < 0]
+		if u.heavy {
+			term *= math.Pow(1+z*z/4, -2.5) * numeric.Indicator(math.Abs(z) < 10)
+		} else {
+			term *= dist.NormalDensity(z)
+		}
 		mass += term
 		for j, bid := range a.Bids {
 			if term > 1e-12 {
-				term *= (above(a.Types[j], bid/value-h) - above(a.Types[j], bid/value+h)) / (2 * h * value)
+				own := (above(a.Types[j], bid/value-h) - above(a.Types[j], bid/value+h)) / (2 * h * value)
+				stray, _, _ := strays.Density(math.Log(bid / value))
+				if e.Capped {
+					stray /= 0.5 + 0.5*math.Sin(math.Atan((-math.Log(value)-strays.Centre)/strays.Width))
+				}
+				term *= (1-strays.Share)*own + strays.Share*stray/bid
 			}
 		}
 		sum += term
@@ -180,15 +232,18 @@ func TestIntegralMatchesBruteForce(t *testing.T) {
 			e := newEvaluator(p.Layout)
 			for _, own := range p.prepare(p.Groups(), x) {
 				a := &p.Auctions[own.Auctions[0]]
-				u := p.LawOf(x, a.Scaling)
-				if !e.moveTo(x) || !e.field(own.Lineup, own.shaping) || e.solve(own.starts) != nil {
+				u := p.LawOf(x, a)
+				if u.isPoint() {
+					t.Skip("there is no integral")
+				}
+				if !e.moveTo(x) || !e.field(own.Lineup, own.shape) || e.solve(own.starts) != nil {
 					t.Fatal("not solved")
 				}
 				exact, err := new(equilibrium.Solver).Solve(e.game)
 				if err != nil {
 					t.Fatal(err)
 				}
-				if got, want := e.integrate(a, &u, own.panels[0]), math.Log(bruteDensity(e, exact, a, &u)); !(math.Abs(got-want) < 3e-3) {
+				if got, want := e.density(a, &u, &own.plans[0]), math.Log(bruteDensity(e, exact, a, &u)); !(math.Abs(got-want) < 3e-3) {
 					t.Errorf("bidders %v: log density %.5f, brute force %.5f", own.Lineup, got, want)
 				}
 			}

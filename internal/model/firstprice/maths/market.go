@@ -1,62 +1,92 @@
 package maths
 
-import (
-	"slices"
-
-	"github.com/lowbid-project/lowbid/internal/num/numeric"
-)
+import "slices"
 
 // market is auctions that share their cost distributions.
 type market struct {
-	shaping []float64
+	shape   shape
 	lineups [][]int
 	cases   []marketCase
 }
 
-// marketCase is the auctions of a market with one lineup and one law of u.
+// marketCase is the auctions of a market with one lineup and one law of u, which is the example's.
 type marketCase struct {
 	lineup  int
-	scaling []float64
+	example *Auction
 	// weight is their share of all the auctions evaluated, and worth what a payment
-	// of 1 in them adds to the mean payment.
-	weight, worth float64
+	// of 1 in them adds to the mean payment. scale is the sum of their scales.
+	weight, worth, scale float64
+	members              []member
+}
+
+// member is an auction, by its place among those evaluated.
+type member struct {
+	place int
+	scale float64
 }
 
 // markets sorts some auctions into markets. Amounts are shares of each auction's
 // scale, times unit.
 func (d *Design) markets(auctions []int, unit float64) (markets []market) {
-	for _, index := range auctions {
+	for place, index := range auctions {
 		a := &d.Auctions[index]
-		i := slices.IndexFunc(markets, func(m market) bool { return slices.Equal(m.shaping, a.Shaping) })
+		i := slices.IndexFunc(markets, func(m market) bool { return m.shape.compare(a.shape()) == 0 })
 		if i < 0 {
-			i, markets = len(markets), append(markets, market{shaping: a.Shaping})
+			i, markets = len(markets), append(markets, market{shape: a.shape()})
 		}
 		m := &markets[i]
 		lineup := slices.IndexFunc(m.lineups, func(other []int) bool { return slices.Equal(other, a.Lineup) })
 		if lineup < 0 {
 			lineup, m.lineups = len(m.lineups), append(m.lineups, a.Lineup)
 		}
-		j := slices.IndexFunc(m.cases, func(c marketCase) bool { return c.lineup == lineup && slices.Equal(c.scaling, a.Scaling) })
+		j := slices.IndexFunc(m.cases, func(c marketCase) bool {
+			return c.lineup == lineup && c.example.Size == a.Size && slices.Equal(c.example.Scaling, a.Scaling)
+		})
 		if j < 0 {
-			j, m.cases = len(m.cases), append(m.cases, marketCase{lineup: lineup, scaling: a.Scaling})
+			j, m.cases = len(m.cases), append(m.cases, marketCase{lineup: lineup, example: a})
 		}
-		m.cases[j].weight += 1 / float64(len(auctions))
-		m.cases[j].worth += unit / float64(len(auctions))
+		c := &m.cases[j]
+		c.weight += 1 / float64(len(auctions))
+		c.worth += unit / float64(len(auctions))
+		c.scale += a.Scale
+		c.members = append(c.members, member{place, a.Scale})
 	}
 	return markets
 }
 
+// ledger is where a rule's results add up: the mean outcomes and, if wanted, payments in the data's money.
+type ledger struct {
+	outcomes
+	// total is empty or holds the sum over auctions, and each is empty or holds its parts.
+	total, each []float64
+	// fallback is the share of its scale that those count for an auction with no award.
+	fallback float64
+}
+
+// addTotal counts auctions by the sums of their scales times their payments, and times their chances of no award.
+func (l *ledger) addTotal(paid, unawarded float64) {
+	if len(l.total) > 0 {
+		l.total[0] += paid + l.fallback*unawarded
+	}
+}
+
+func (l *ledger) addEach(c *marketCase, payment, awarded float64) {
+	for i := 0; i < len(c.members) && len(l.each) > 0; i++ {
+		l.each[c.members[i].place] = c.members[i].scale * (payment + l.fallback*(1-awarded))
+	}
+}
+
 // addUnreserved adds a market's outcomes under a rule that sets no new reserve.
 // They are then proportional to u, so one solve serves each lineup.
-func (p *primitives) addUnreserved(m *market, r *Rule, total outcomes) error {
-	size := len(total)
+func (p *Primitives) addUnreserved(m *market, r *Rule, into *ledger) error {
+	size := len(into.outcomes)
 	values := make([]float64, size*len(m.lineups))
 	for i, lineup := range m.lineups {
 		if r.Extra != nil {
 			lineup = slices.Clone(lineup)
 			lineup[*r.Extra]++
 		}
-		if !p.field(lineup, m.shaping) {
+		if !p.field(lineup, m.shape) {
 			return errOutOfRange
 		}
 		out := outcomes(values[i*size:][:size])
@@ -74,14 +104,18 @@ func (p *primitives) addUnreserved(m *market, r *Rule, total outcomes) error {
 		solution.Awards(out.addAward)
 		out.rescale(1)
 	}
-	u := p.LawOf(p.x, nil)
+	u := p.MeanLaw(p.x)
 	mean := u.Mean()
-	for _, c := range m.cases {
-		if len(c.scaling) > 0 {
-			u = p.LawOf(p.x, c.scaling)
+	for i := range m.cases {
+		c := &m.cases[i]
+		if c.example.ownLaw() {
+			u = p.LawOf(p.x, c.example)
 			mean = u.Mean()
 		}
-		total.addScaled(c.weight, c.worth*mean, values[c.lineup*size:])
+		own := values[c.lineup*size:]
+		into.addScaled(c.weight, c.worth*mean, own)
+		into.addTotal(c.scale*mean*own[Payment], 0)
+		into.addEach(c, mean*own[Payment], 1)
 	}
 	return nil
 }
@@ -95,15 +129,4 @@ func (o outcomes) addScaled(weight, worth float64, values []float64) {
 			o[i] += weight * values[i]
 		}
 	}
-}
-
-// binomial writes the chances that 0 to n of n bidders enter.
-func binomial(n int, chance float64, into []float64) []float64 {
-	into = numeric.Resize(into, n+1)
-	ways := 1.0
-	for m := range into {
-		into[m] = ways * numeric.Power(chance, m) * numeric.Power(1-chance, n-m)
-		ways *= float64(n-m) / float64(m+1)
-	}
-	return into
 }

@@ -12,6 +12,7 @@ import (
 // type's chance of winning and its profit.
 type outcomes []float64
 
+// The places of the buyer's outcomes, and of the first type's chance of winning.
 const (
 	Payment = iota
 	Awarded
@@ -19,16 +20,20 @@ const (
 	FirstShare
 )
 
+// OutcomeCount counts the outcomes among that many types.
 func OutcomeCount(types int) int { return FirstShare + 2*types }
 
+// WinShare places type k's chance of winning.
 func WinShare(k int) int { return FirstShare + 2*k }
-func profit(k int) int   { return FirstShare + 2*k + 1 }
+
+func profit(k int) int { return FirstShare + 2*k + 1 }
 
 // IsMoney reports whether an outcome is proportional to u.
 func IsMoney(outcome int) bool {
 	return outcome == Payment || outcome > FirstShare && (outcome-FirstShare)%2 == 1
 }
 
+// OutcomeNames returns the outcomes' names in tables.
 func OutcomeNames(types []string) []string {
 	names := []string{"payment", "award_probability", "efficient_share"}
 	for _, name := range types {
@@ -64,9 +69,18 @@ func secondPrice(costs []dist.Tilted, lineup []int, reserve float64, out outcome
 	clear(out)
 	ceiling, survivals, densities := min(reserve, 1), make([]float64, len(costs)), make([]float64, len(costs))
 	panels := math.Ceil(24 * ceiling)
+	var edges []float64
+	if costs[0].Peaked() {
+		edges = costs[0].Edges(24, ceiling)
+		panels = float64(len(edges) - 1)
+	}
 	for panel := range int(panels) {
 		for q, t := range panelNodes {
 			cost, weight := ceiling*(float64(panel)+t)/panels, ceiling*panelWeights[q]/panels
+			if edges != nil {
+				width := edges[panel+1] - edges[panel]
+				cost, weight = edges[panel]+t*width, width*panelWeights[q]
+			}
 			all := 1.0
 			for k := range costs {
 				survivals[k], densities[k], _ = costs[k].At(cost)

@@ -1,15 +1,14 @@
 package maths
 
 import (
-	"math"
 	"slices"
 	"sync"
 
 	"github.com/lowbid-project/lowbid/internal/base/codec"
-	"github.com/lowbid-project/lowbid/pkg/equilibrium"
 	"github.com/lowbid-project/lowbid/pkg/mcmc"
 )
 
+// PosteriorKind samples the posterior of an encoded Design.
 var PosteriorKind = mcmc.Register("first-price", func(input []byte) (mcmc.Model, error) {
 	d := new(Design)
 	if err := codec.Decode(input, d); err != nil {
@@ -32,7 +31,7 @@ const (
 )
 
 func newPosterior(d *Design) *posterior {
-	p := &posterior{Layout: NewLayout(d)}
+	p := &posterior{Layout: NewLayout(d).forLikelihood()}
 	p.evaluators.New = func() any { return newEvaluator(p.Layout) }
 	work := blockWork
 	for _, g := range d.Groups() {
@@ -43,7 +42,7 @@ func newPosterior(d *Design) *posterior {
 				p.blocks, work = append(p.blocks, nil), 0
 			}
 			last := &p.blocks[len(p.blocks)-1]
-			*last = append(*last, Group{g.Lineup, g.shaping, auctions})
+			*last = append(*last, Group{g.Lineup, g.shape, auctions})
 			work += size * len(auctions) / 2
 			for _, count := range g.Lineup {
 				work += typeWork * min(count, 1)
@@ -59,9 +58,11 @@ func (p *posterior) Start() []float64 { return slices.Clone(p.StartingPoint) }
 // Blocks implements mcmc.Model.
 func (p *posterior) Blocks() int { return len(p.blocks) }
 
-// GradientFree holds without heterogeneity: the likelihood then jumps wherever
-// the lowest equilibrium bid crosses an observed one.
-func (p *posterior) GradientFree() bool { return p.PointLaw() }
+// GradientFree holds without heterogeneity or stray bids: the likelihood then jumps wherever
+// the lowest equilibrium bid crosses an observed one. So it does where covariates lift u above the reserve.
+func (p *posterior) GradientFree() bool {
+	return p.PointLaw() && (!p.Strays || p.Capped && p.Kind == LevelLaw)
+}
 
 // Rugged holds because an auction's likelihood falls steeply to that of an outlier
 // as the lowest equilibrium bid nears the auction's own.
@@ -74,8 +75,8 @@ func (*posterior) Costly() bool { return true }
 type part struct {
 	Group
 	starts *atlas
-	// panels holds each auction's number of quadrature panels.
-	panels []int
+	// plans has one for each auction.
+	plans []plan
 }
 
 // Block implements mcmc.Model.
@@ -90,12 +91,6 @@ func (p *posterior) Block(index int, reference []float64) (mcmc.Block, error) {
 
 func (p *posterior) evaluator() *evaluator { return p.evaluators.Get().(*evaluator) }
 
-const (
-	usualPanels = 4
-	// panelTolerance is the error allowed in one auction's log likelihood.
-	panelTolerance = 1e-3
-)
-
 // prepare fixes the meshes and quadratures. A failure at the reference is not
 // reported here: an evaluation will meet it.
 func (p *posterior) prepare(groups []Group, reference []float64) []part {
@@ -105,36 +100,21 @@ func (p *posterior) prepare(groups []Group, reference []float64) []part {
 	parts, valid := make([]part, len(groups)), e.moveTo(reference)
 	for n, g := range groups {
 		own := &parts[n]
-		*own = part{Group: g, panels: slices.Repeat([]int{usualPanels * p.Resolution}, len(g.Auctions))}
-		if !valid || !e.field(g.Lineup, g.shaping) {
-			continue
+		own.Group = g
+		solved := valid && e.field(g.Lineup, g.shape)
+		if solved {
+			own.starts = newAtlas(p.Layout, g, reference)
+			solved = e.solve(own.starts) == nil
 		}
-		own.starts = &atlas{layout: p.Layout, group: g, reference: reference, pages: map[page]*equilibrium.Solution{}}
-		if e.solve(own.starts) != nil {
-			continue
-		}
-		for i, index := range g.Auctions {
+		for _, index := range g.Auctions {
 			a := &p.Auctions[index]
-			u := p.LawOf(reference, a.Scaling)
-			own.panels[i] = p.Resolution * e.panelsFor(a, &u)
+			if solved {
+				u := p.LawOf(reference, a)
+				own.plans = append(own.plans, e.planFor(a, &u))
+			} else {
+				own.plans = append(own.plans, plainPlan(a, usualPanels*p.Resolution))
+			}
 		}
 	}
 	return parts
-}
-
-// panelsFor returns the fewest panels that, like the next count, agree with many more.
-func (e *evaluator) panelsFor(a *Auction, u *law) int {
-	counts := [...]int{1, 2, 3, 4, 5, 6, 8, 10, 12, 16}
-	exact, passed := e.integrate(a, u, 24), false
-	if math.IsInf(exact, -1) {
-		return usualPanels
-	}
-	for i, panels := range counts {
-		good := math.Abs(e.integrate(a, u, panels)-exact) < panelTolerance
-		if good && passed {
-			return counts[i-1]
-		}
-		passed = good
-	}
-	return counts[len(counts)-1]
 }

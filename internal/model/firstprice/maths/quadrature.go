@@ -31,8 +31,8 @@ type quadrature struct {
 type panel struct {
 	// share is their place between the limits, shrink is 1/u, and term their part of the integral.
 	share, shrink, term simd.Lanes
-	// byT and z are as law.density gives them.
-	byT, z simd.Lanes
+	// byT, z and pull are as Law.density gives them.
+	byT, z, pull simd.Lanes
 }
 
 // quote is a bid with the density of its type.
@@ -47,7 +47,7 @@ type lookup struct{ cell, t, density, slope simd.Lanes }
 
 // integrate returns the log density of an auction's bids in the model, with u
 // integrated out by that many Gauss panels over the values that the bids allow.
-func (e *evaluator) integrate(a *Auction, u *law, panels int) float64 {
+func (e *evaluator) integrate(a *Auction, u *Law, panels int) float64 {
 	q := &e.quadrature
 	q.panels, q.quotes = q.panels[:0], q.quotes[:0]
 	least, most := 0.0, math.Inf(1)
@@ -79,7 +79,7 @@ func (e *evaluator) integrate(a *Auction, u *law, panels int) float64 {
 }
 
 //simd:kernel
-func placePanelsGo(q *quadrature, u *law, width float64) {
+func placePanelsGo(q *quadrature, u *Law, width float64) {
 	length, index := q.to.at-q.from.at, 0.0
 	for i := range q.panels {
 		p := &q.panels[i]
@@ -87,8 +87,9 @@ func placePanelsGo(q *quadrature, u *law, width float64) {
 			share := (index + panelNodes[l]) * width
 			t := q.from.at + length*share
 			value := simd.Exp(t)
-			density, byT, z := u.density(t, value)
-			p.share[l], p.shrink[l], p.term[l], p.byT[l], p.z[l] = share, 1/value, density*length*width*panelWeights[l], byT, z
+			density, byT, z, pull := u.density(t, value)
+			p.share[l], p.shrink[l], p.term[l] = share, 1/value, density*length*width*panelWeights[l]
+			p.byT[l], p.z[l], p.pull[l] = byT, z, pull
 		}
 		index++
 	}
@@ -121,7 +122,7 @@ type panelSeeds struct{ centre, below, above, from, to simd.Lanes }
 
 // reverseAuction seeds the gradient of the last integral's logarithm, times
 // weight. It differentiates the quadrature itself, moving nodes and all.
-func (e *evaluator) reverseAuction(a *Auction, u *law, logIntegral, weight float64) {
+func (e *evaluator) reverseAuction(a *Auction, u *Law, logIntegral, weight float64) {
 	q := &e.quadrature
 	var seeds panelSeeds
 	reversePanels(q, u, weight*math.Exp(-logIntegral), &seeds)
@@ -139,20 +140,20 @@ func (e *evaluator) reverseAuction(a *Auction, u *law, logIntegral, weight float
 	byLength := weight / (q.to.at - q.from.at)
 	byFrom, byTo := seeds.from.Sum()-byLength, seeds.to.Sum()+byLength
 	q.lowest.byLowest -= (byFrom*q.from.byLowest + byTo*q.to.byLowest) / q.lowest.lowest
-	by := lawParameters{centre: seeds.centre.Sum(), Below: seeds.below.Sum(), above: seeds.above.Sum()}
+	by := lawParameters{centre: seeds.centre.Sum(), below: seeds.below.Sum(), above: seeds.above.Sum()}
 	by.add(byFrom, q.from.by)
 	by.add(byTo, q.to.by)
 	by.add(weight, u.byNorm)
-	e.addLawGradient(e.x, a.Scaling, u, by, e.grad)
+	e.addLawGradient(e.x, a, u, by, e.grad)
 }
 
 //simd:kernel
-func reversePanelsGo(q *quadrature, u *law, scale float64, seeds *panelSeeds) {
+func reversePanelsGo(q *quadrature, u *Law, scale float64, seeds *panelSeeds) {
 	for i := range q.panels {
 		p, lookups := &q.panels[i], q.lookups[i*len(q.quotes):]
 		for l := range simd.Width {
 			term, z := p.term[l]*scale, p.z[l]
-			byCentre, byT := term*z/u.spread(z), term*p.byT[l]
+			byCentre, byT := term*p.pull[l]/u.spread(z), term*p.byT[l]
 			seeds.centre[l] += byCentre
 			seeds.below[l] += byCentre * simd.Min(z, 0)
 			seeds.above[l] += byCentre * simd.Max(z, 0)

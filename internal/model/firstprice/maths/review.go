@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/lowbid-project/lowbid/internal/base/codec"
+	sealed "github.com/lowbid-project/lowbid/internal/model/sealed/maths"
 	"github.com/lowbid-project/lowbid/internal/num/random"
 	"github.com/lowbid-project/lowbid/internal/num/sample"
 	"github.com/lowbid-project/lowbid/pkg/grid"
@@ -15,6 +16,7 @@ import (
 
 // The review goes back over the data under each of some posterior draws.
 
+// ReviewInput is the input of the grids that do so.
 type ReviewInput struct {
 	Design    *Design
 	Reference []float64
@@ -27,28 +29,50 @@ type ReviewInput struct {
 // cost and a replicated bid, as shares of the scale.
 type ReviewLayout struct {
 	auctions int
+	strays   bool
 	// FirstBid holds each auction's first index among the bids, then their number.
 	FirstBid []int
 }
 
+// NewReviewLayout returns that of a design.
 func NewReviewLayout(d *Design) ReviewLayout {
-	r := ReviewLayout{auctions: len(d.Auctions), FirstBid: []int{0}}
+	r := ReviewLayout{auctions: len(d.Auctions), strays: d.Strays, FirstBid: []int{0}}
 	for i, a := range d.Auctions {
 		r.FirstBid = append(r.FirstBid, r.FirstBid[i]+len(a.Bids))
 	}
 	return r
 }
 
+// LogLikelihood places the log density of an auction's bids, in the data's money.
 func (r ReviewLayout) LogLikelihood(auction int) int { return auction }
-func (r ReviewLayout) Follows(auction int) int       { return r.auctions + auction }
-func (r ReviewLayout) Cost(auction, bid int) int     { return 2*r.auctions + r.FirstBid[auction] + bid }
+
+// Follows places the chance that an auction is no outlier.
+func (r ReviewLayout) Follows(auction int) int { return r.auctions + auction }
+
+// Cost places a draw of the cost behind a bid, given that the bid is the equilibrium's.
+func (r ReviewLayout) Cost(auction, bid int) int { return 2*r.auctions + r.FirstBid[auction] + bid }
+
+// Replica places a bid of the same bidder in a simulated auction.
 func (r ReviewLayout) Replica(auction, bid int) int {
 	return r.Cost(auction, bid) + r.FirstBid[r.auctions]
 }
-func (r ReviewLayout) Size() int { return r.Replica(r.auctions, 0) }
+
+// Stray places the chance that a bid is a stray, in a design that has them.
+func (r ReviewLayout) Stray(auction, bid int) int {
+	return r.Replica(auction, bid) + r.FirstBid[r.auctions]
+}
+
+// Size counts the outcomes.
+func (r ReviewLayout) Size() int {
+	if r.strays {
+		return r.Stray(r.auctions, 0)
+	}
+	return r.Replica(r.auctions, 0)
+}
 
 var errOutOfRange = errors.New("a draw's cost density is too steep to represent")
 
+// ReviewKind gives the outcomes of a ReviewLayout.
 var ReviewKind = grid.Register("first-price/review", func(encoded []byte) (grid.Func, error) {
 	var input ReviewInput
 	if err := codec.Decode(encoded, &input); err != nil {
@@ -68,7 +92,7 @@ func (e *evaluator) review(parts []part, x []float64, rng *rand.Rand, places Rev
 		return errOutOfRange
 	}
 	for _, p := range parts {
-		if !e.field(p.Lineup, p.shaping) {
+		if !e.field(p.Lineup, p.shape) {
 			return errOutOfRange
 		}
 		if err := e.solve(p.starts); err != nil {
@@ -76,16 +100,65 @@ func (e *evaluator) review(parts []part, x []float64, rng *rand.Rand, places Rev
 		}
 		for n, index := range p.Auctions {
 			a := &e.Auctions[index]
-			u := e.LawOf(x, a.Scaling)
-			own := e.integrate(a, &u, p.panels[n])
+			u := e.LawOf(x, a)
+			own := e.density(a, &u, &p.plans[n])
 			logDensity, follows := e.mix(a, own)
 			out[places.LogLikelihood(index)] = logDensity - float64(len(a.Bids))*math.Log(a.Scale)
 			out[places.Follows(index)] = follows
-			given, fresh := e.quadrature.draw(math.Exp(own)*rng.Float64()), u.Draw(rng)
+			level := rng.Float64()
+			given := e.quadrature.draw(math.Exp(own) * level)
 			for i, bid := range a.Bids {
-				b := &e.bids[a.Types[i]]
-				out[places.Cost(index, i)] = min(bid, given*b.cost(bid/given))
-				out[places.Replica(index, i)] = fresh * b.quantile(rng.Float64())
+				if e.Strays {
+					follows, given = e.mixture.drawFor(i, level)
+					out[places.Stray(index, i)] = 1 - follows
+				}
+				out[places.Cost(index, i)] = given
+				if !math.IsNaN(given) {
+					out[places.Cost(index, i)] = min(bid, given*e.bids[a.Types[i]].cost(bid/given))
+				}
+			}
+			e.replicate(a, &u, rng, out[places.Replica(index, 0):])
+		}
+	}
+	return nil
+}
+
+// replicate simulates an auction whose game has been solved.
+func (e *evaluator) replicate(a *Auction, law *Law, rng *rand.Rand, bids []float64) {
+	u, ceiling := law.Draw(rng), math.Inf(1)
+	if e.Capped {
+		ceiling = 1 / u
+	}
+	var strays sealed.Strays
+	if e.Strays {
+		strays = e.straysIn(a)
+	}
+	for i, k := range a.Types {
+		if e.Strays && rng.Float64() < strays.Share {
+			bids[i] = u * strays.Draw(rng, ceiling)
+		} else {
+			bids[i] = u * e.bids[k].quantile(rng.Float64())
+		}
+	}
+}
+
+// Replicate simulates each of the design's auctions that many times under a draw, with stray bids but with no
+// outliers. visit gets the bids in the order of the auction's Types, as shares of its Scale, and must not keep them.
+func (l *Layout) Replicate(x []float64, times int, rng *rand.Rand, visit func(auction int, bids []float64)) error {
+	e := newEvaluator(l)
+	for _, g := range l.Groups() {
+		if !e.moveTo(x) || !e.field(g.Lineup, g.shape) {
+			return errOutOfRange
+		}
+		if err := e.solve(nil); err != nil {
+			return err
+		}
+		for _, index := range g.Auctions {
+			a := &l.Auctions[index]
+			u, bids := l.LawOf(x, a), make([]float64, len(a.Types))
+			for range times {
+				e.replicate(a, &u, rng, bids)
+				visit(index, bids)
 			}
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/base/usage"
+	sealed "github.com/lowbid-project/lowbid/internal/model/sealed/maths"
 	"github.com/lowbid-project/lowbid/internal/num/dist"
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 	"github.com/lowbid-project/lowbid/internal/num/sample"
@@ -13,61 +14,113 @@ import (
 // ChooseStart sets the starting point to the best of a coarse set of symmetric
 // models. From a poor start the search could take every auction for an outlier.
 func (d *Design) ChooseStart() error {
-	// The covariates that shape costs start at zero, so auctions share equilibria.
+	// What shapes costs starts with no effect, so auctions share equilibria.
 	plain := *d
-	plain.Shaping, plain.Resolution, plain.Auctions = nil, 1, slices.Clone(d.Auctions)
+	plain.Resolution, plain.Auctions = 1, slices.Clone(d.Auctions)
 	for i := range plain.Auctions {
-		plain.Auctions[i].Shaping = nil
+		plain.Auctions[i].Shaping, plain.Auctions[i].Class = nil, 0
 	}
-	l := NewLayout(&plain)
-	e, best := newEvaluator(l), math.Inf(-1)
+	p, best := newPosterior(&plain), math.Inf(-1)
+	e := p.evaluator()
 	var parts []part
 	for _, g := range plain.Groups() {
-		parts = append(parts, part{Group: g, panels: slices.Repeat([]int{2}, len(g.Auctions))})
+		own := part{Group: g}
+		for _, index := range g.Auctions {
+			own.plans = append(own.plans, plainPlan(&plain.Auctions[index], 2))
+		}
+		parts = append(parts, own)
 	}
-	effects, spread, highest := d.regressLevels()
-	for _, psi := range [][]float64{{0, 0}, {-1, 0}, {1, 0}, {2.5, 0}, {5, 0}, {0, -0.7}, {-0.7, -1}, {1, -1}} {
-		for _, eta := range []float64{0.4, 0.85} {
-			x := make([]float64, l.Dimension)
-			for k := range d.Types {
-				copy(l.Psi(x, k), psi)
-			}
-			for i := l.RiskAt; i < l.LawAt; i++ {
-				x[i] = Probit(eta / MaxRiskAversion)
-			}
-			copy(x[l.ScalingAt:], effects)
-			l.startLaw(x, spread, highest)
-			if value, err := e.logLikelihood(parts, x, nil); err == nil && value+l.LogPrior(x, nil) > best {
-				best, d.StartingPoint = value+l.LogPrior(x, nil), x
-			}
+	for _, x := range p.candidates() {
+		if value, err := e.logLikelihood(parts, x, nil); err == nil && value+p.LogPrior(x, nil) > best {
+			best, d.StartingPoint = value+p.LogPrior(x, nil), x
 		}
 	}
 	if d.StartingPoint == nil {
 		return usage.Errorf("some bids lie further apart, or further below the reserve, than any starting model allows; " +
 			"`lowbid inspect` lists them, and a positive --outliers lets the fit set them aside")
 	}
-	d.StartingPoint = append(d.StartingPoint, make([]float64, len(d.Types)*len(d.Shaping))...)
 	return nil
+}
+
+func (l *Layout) candidates() (points [][]float64) {
+	effects, spread, highest := l.regressLevels()
+	etas := []float64{0.4, 0.85}
+	if l.Peaked {
+		etas = []float64{0.4}
+	}
+	for _, costs := range l.startingCosts() {
+		for _, eta := range etas {
+			x := slices.Clone(costs)
+			for i := l.RiskAt; i < l.LawAt; i++ {
+				x[i] = Probit(eta / MaxRiskAversion)
+			}
+			for i := l.strayAt; i < l.Dimension; i++ {
+				x[i] = l.PriorOf(i).Mean
+			}
+			copy(x[l.ScalingAt:], effects)
+			l.startLaw(x, spread, highest)
+			points = append(points, x)
+		}
+	}
+	return points
+}
+
+// startingCosts returns points whose types have the same costs. Peaks take their width from the bids.
+func (l *Layout) startingCosts() (points [][]float64) {
+	if !l.Peaked {
+		for _, psi := range [][]float64{{0, 0}, {-1, 0}, {1, 0}, {2.5, 0}, {5, 0}, {0, -0.7}, {-0.7, -1}, {1, -1}} {
+			x := make([]float64, l.Dimension)
+			for k := range l.Types {
+				copy(l.Psi(x, k), psi)
+			}
+			points = append(points, x)
+		}
+		return points
+	}
+	var bids []float64
+	for _, a := range l.Auctions {
+		bids = append(bids, a.Bids...)
+	}
+	typical := sample.Median(bids)
+	for _, width := range []float64{l.Gap, 2 * l.Gap} {
+		for _, reach := range []float64{1, 3, 7} {
+			x, location := make([]float64, l.Dimension), 1/(1+reach*width)
+			if l.Capped {
+				location = typical * (1 - (reach-1)*width/6)
+			}
+			l.family.SetPeak(x, location, width*max(location, typical*numeric.Indicator(l.Capped)))
+			points = append(points, x)
+		}
+	}
+	return points
 }
 
 // startLaw matches the law of u to the bids, given the costs in x.
 func (l *Layout) startLaw(x []float64, spread, highest float64) {
 	own := x[l.LawAt:l.ScalingAt]
 	switch l.Kind {
-	case unitLaw:
-	case PublishedKind:
+	case UnitLaw:
+	case PublishedLaw:
 		own[0] = Probit(min(spread/MaxSigma, 0.9))
-	case FlexibleKind:
+	case FlexibleLaw:
 		copy(own, []float64{Probit(min(spread, 0.5)), -0.6, 1.2})
-	case levelLaw:
-		if own[0] = highest; l.Capped {
+	case LevelLaw:
+		own[0] = highest - l.family.Lift(x)
+		if l.Peaked && l.Strays {
+			own[0] = l.Level
+		}
+		if l.Capped {
 			clear(x[l.LawAt:l.ShapingAt])
 		}
 	default:
-		cost := new(dist.Legendre)
-		cost.Set(l.Psi(x, 0))
-		mean, deviation := dist.Moments(cost)
-		own[0], own[1], own[len(own)-1] = l.Level-math.Log(mean+deviation/2), math.Log(spread), math.Log(spread)
+		costs := sealed.NewCosts(&l.family)
+		costs.Set(x)
+		mean, deviation := dist.Moments(&costs.Of[0])
+		if l.Heavy {
+			spread /= sealed.HeavyDeviation
+		}
+		own[0] = l.Level - math.Log(mean+deviation/2) - l.family.Lift(x)
+		own[1], own[len(own)-1] = math.Log(spread), math.Log(spread)
 	}
 }
 
@@ -101,4 +154,16 @@ func (d *Design) regressLevels() (effects []float64, spread, highest float64) {
 		spread = max(spread, math.Sqrt(sample.Variance(levels)))
 	}
 	return effects, spread, 0.01 + sample.Quantile(sample.Sorted(tops), 1-d.Outliers)
+}
+
+func (d *Design) typicalGap() float64 {
+	var gaps []float64
+	for _, a := range d.Auctions {
+		for i, bid := range a.Bids {
+			for _, other := range a.Bids[max(0, i-20):i] {
+				gaps = append(gaps, math.Abs(math.Log(bid/other)))
+			}
+		}
+	}
+	return min(max(sample.Median(gaps), 0.005), 1)
 }

@@ -43,8 +43,9 @@ func HeavyQuantile(mass float64) float64 {
 // (1 + z²)^(−3/2)/2: a Student t with two degrees of freedom.
 type Strays struct{ Share, Centre, Width float64 }
 
-// StrayPriors are those of the coordinates of NewStrays.
-var StrayPriors = [3]Normal{{-3, 1.25}, {math.Log(0.15), 0.6}, {0, 0.7}}
+// StrayPriors are those of the coordinates of NewStrays. That of the centre is tight: were it free, narrow
+// strays would take over the upper tail of the equilibrium bids.
+var StrayPriors = [3]Normal{{-3, 1.25}, {math.Log(0.2), 0.6}, {0.5, 0.2}}
 
 // NewStrays takes three coordinates: the logit of twice the share, the log width, and the centre's distance in
 // widths from a level, which is the logarithm of the lowest equilibrium bid. The width grows by exp(widening).
