@@ -96,9 +96,46 @@ dist:
 		rm -rf $(DIST)/$$name; mkdir $(DIST)/$$name; \
 		GOOS=$${platform%/*} GOARCH=$${platform#*/} $(RELEASE) -o $(DIST)/$$name/ ./cmd/lowbid; \
 		git ls-files README.md 'LICENSE*' docs deploy ':!*.go' ':!*/go.*' | tar -cf - -T - | tar -xf - -C $(DIST)/$$name; \
+		$(GO) run ./deploy/notices $$platform > $(DIST)/$$name/THIRD-PARTY-NOTICES.txt; \
 		tar -czf $(DIST)/$$name.tar.gz -C $(DIST) $$name; rm -rf $(DIST)/$$name; \
 	done
 	cd $(DIST) && shasum -a 256 *.tar.gz > SHA256SUMS
+
+# Wheels that hold the program, in dist/: for this platform, or for each. They need Python's build and hatchling.
+.PHONY: wheel wheels test-python test-r lint-clients try-platforms
+PYTHON ?= $(firstword $(foreach python,python3 /usr/bin/python3,$(shell $(python) -c 'import build, hatchling' 2>/dev/null && echo $(python))) python3)
+
+wheel:
+	$(PYTHON) -m build --wheel --no-isolation --outdir $(DIST) clients/python
+
+wheels:
+	set -e; for platform in $(PLATFORMS); do GOOS=$${platform%/*} GOARCH=$${platform#*/} $(MAKE) wheel; done
+
+# Tests the wheel in a new environment outside the checkout, after an install from git has built it too.
+test-python:
+	set -e; scratch=$$(mktemp -d); trap 'rm -rf $$scratch' EXIT; \
+	$(MAKE) wheel DIST=$$scratch; $(PYTHON) -m venv --system-site-packages --without-pip $$scratch/env; \
+	install="$$scratch/env/bin/python -m pip install --quiet --no-index --no-deps --no-build-isolation --force-reinstall"; \
+	$$install 'git+file://$(CURDIR)#subdirectory=clients/python'; $$scratch/env/bin/lowbid --version; \
+	$$install $$scratch/*.whl; cd $$scratch; \
+	PATH=/usr/bin:/bin env/bin/python -B -m pytest -q -p no:cacheprovider $(CURDIR)/clients/python/tests
+
+test-r: build
+	rm -rf bin/r && mkdir bin/r
+	cd bin/r && R CMD build ../../clients/r && \
+		LOWBID_PROGRAM=$(CURDIR)/bin/lowbid R_PROFILE_USER=$(CURDIR)/clients/r/tests/offline.Rprofile R CMD check --no-manual lowbid_*.tar.gz
+	tail -n 4 bin/r/lowbid.Rcheck/tests/testthat.Rout
+
+lint-clients:
+	$(PYTHON) -m flake8 --max-line-length 120 clients/python bench/baselines
+	cd clients/python && $(PYTHON) -m mypy --strict --cache-dir ../../bin/mypy src hatch_build.py
+	mkdir -p bin/r-library && R CMD INSTALL --library=bin/r-library clients/r
+	R_LIBS=bin/r-library Rscript -e 'lints <- lintr::lint_package("clients/r"); print(lints); quit(status = length(lints) > 0)'
+
+# Needs Debian's qemu-user-static, wine, wine64 and binutils-mingw-w64-x86-64.
+try-platforms:
+	deploy/try-platform.sh linux/arm64 qemu-aarch64-static
+	deploy/try-platform.sh windows/amd64 wine
 
 clean:
 	rm -rf bin dist

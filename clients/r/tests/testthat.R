@@ -1,0 +1,4 @@
+library(testthat)
+library(lowbid)
+
+test_check("lowbid")
