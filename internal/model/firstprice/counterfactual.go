@@ -37,6 +37,16 @@ var policies = []model.Policy{
 		Name: "preference", Summary: "A bid preference for one type",
 		New: func() model.Counterfactual { return &preference{scope: scope{Draws: 200}, Grid: "0:0.2:0.025"} },
 	},
+	{
+		Name: "merger", Summary: "Two or more firms become one",
+		New: func() model.Counterfactual {
+			return &merger{scope: scope{Draws: 50}, Savings: "0.025,0.05,0.1,0.2,0.4"}
+		},
+	},
+	{
+		Name: "relet", Summary: "Reject bids above a threshold, and let again",
+		New: func() model.Counterfactual { return &relet{scope: scope{Draws: 40}, Costs: "both"} },
+	},
 }
 
 // scope says what a policy is averaged over.

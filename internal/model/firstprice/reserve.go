@@ -159,6 +159,7 @@ func (p *commonReserve) Run(ctx context.Context, session model.Session) (model.T
 		}
 	}
 	q.Curves, q.Axis, q.Plotted = []policy.Curve{curve}, b.reserveAxis(), []int{maths.Awarded, maths.Efficient}
+	q.Columns = []policy.Column{policy.WithInterval("break_even_fallback", b.breakEven)}
 	a, err := policy.Run(ctx, session, q)
 	if err != nil {
 		return failed(err)
@@ -166,6 +167,11 @@ func (p *commonReserve) Run(ctx context.Context, session model.Session) (model.T
 	if best := a.Cheapest(); best > 0 && len(levels) > 1 && q.Rules[best].Reserves[0] == slices.Min(levels) {
 		a.Document.Warnings.Addf(false, "The cheapest reserve is the lowest one tried, so a still lower one may be cheaper. "+
 			"Check that the fallback price is realistic, or widen --grid.")
+	}
+	if even := b.breakEven(a.Comparison, a.Featured()); !math.IsNaN(even.Mean) {
+		a.Document.Findings = append(a.Document.Findings, fmt.Sprintf(
+			"With %s the buyer breaks even at a fallback of %s. The projects that draw no bid are the dear ones, so `relet` prices them by letting again.",
+			a.Settings[a.Featured()].Label, a.Say(even)))
 	}
 	b.addFallbacks(a)
 	return a.Result()

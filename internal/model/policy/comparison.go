@@ -141,22 +141,30 @@ func (c *Comparison) Change(setting, outcome int) sample.Summary {
 	return c.Describe(func(draw int) float64 { return c.difference(draw, setting, c.Settings[setting].Against, outcome) })
 }
 
-// Total describes a setting's payment in money, summed over the auctions.
+// TotalAt returns a setting's payment in money under one draw, summed over the auctions.
+func (c *Comparison) TotalAt(draw, setting int) float64 {
+	if c.cells.Each == nil {
+		return c.cells.Total(draw, c.rules[setting])
+	}
+	sum, _ := c.sum(func(auction int) float64 { return c.PaymentAt(draw, setting, auction) })
+	return sum
+}
+
+// PaymentAt is one auction's part of TotalAt, for a model that gave Cells.Payment.
+func (c *Comparison) PaymentAt(draw, setting, auction int) float64 {
+	return c.cells.Payment(draw, c.rules[setting], auction)
+}
+
+// Total describes TotalAt.
 func (c *Comparison) Total(setting int) sample.Summary {
-	return c.Describe(func(draw int) float64 {
-		if c.cells.Each == nil {
-			return c.cells.Total(draw, c.rules[setting])
-		}
-		sum, _ := c.sum(func(auction int) float64 { return c.cells.Payment(draw, c.rules[setting], auction) })
-		return sum
-	})
+	return c.Describe(func(draw int) float64 { return c.TotalAt(draw, setting) })
 }
 
 // TotalChange describes the paired difference of Total from the setting's baseline.
 func (c *Comparison) TotalChange(setting int) sample.Summary {
 	return c.Describe(func(draw int) float64 {
 		if c.cells.Each == nil {
-			return c.cells.Total(draw, c.rules[setting]) - c.cells.Total(draw, c.rules[c.Settings[setting].Against])
+			return c.TotalAt(draw, setting) - c.TotalAt(draw, c.Settings[setting].Against)
 		}
 		sum, _ := c.sum(func(auction int) float64 { return c.paymentChange(draw, setting, auction) })
 		return sum
@@ -164,7 +172,7 @@ func (c *Comparison) TotalChange(setting int) sample.Summary {
 }
 
 func (c *Comparison) paymentChange(draw, setting, auction int) float64 {
-	return c.cells.Payment(draw, c.rules[setting], auction) - c.cells.Payment(draw, c.rules[c.Settings[setting].Against], auction)
+	return c.PaymentAt(draw, setting, auction) - c.PaymentAt(draw, c.Settings[setting].Against, auction)
 }
 
 // Failed counts the draws under which a setting has no payment.

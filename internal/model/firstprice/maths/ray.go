@@ -166,8 +166,16 @@ func (p *Primitives) addReserved(m *market, rules []*Rule, fineness int, ledgers
 		}
 		return paid, unawarded
 	}
+	first, byRelet := values, map[Relet][]float64{}
 	for i := range ledgers {
-		into := &ledgers[i]
+		into, how := &ledgers[i], rules[i].Relet
+		if byRelet[how] == nil {
+			var err error
+			if byRelet[how], err = p.withSecondLetting(how, m, r, need, first); err != nil {
+				return err
+			}
+		}
+		values = byRelet[how]
 		for lineup := range m.lineups {
 			at := (i*len(m.lineups) + lineup) * 2 * nodes
 			for node := range nodes {

@@ -17,6 +17,8 @@ type Rule struct {
 	// Extra is the type of a bidder who joins every auction.
 	Extra       *int
 	Preferences []float64
+	// Relet, unless empty, lets an auction again if no bid is under its reserves.
+	Relet Relet `cbor:",omitempty"`
 }
 
 func (r *Rule) direction() []float64 {
