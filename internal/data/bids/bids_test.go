@@ -93,6 +93,9 @@ func TestFormsOfTheSameBids(t *testing.T) {
 			"auction,bidder,bid,estimate/9,Acme Paving Inc,1200.3,1500/9,Bell,1400,1500/9,Total,2600.3,/10,Bell,80,100/10,Acme Paving Inc,90,100/10 Total,,170,/" +
 				",,2770.3,/Grand total,2,2770.3,3200/Source: the agency",
 		}},
+		"a row of units": {texts: []string{
+			"auction,bidder,bid,estimate/,,(USD),(USD)/9,Acme Paving Inc,1200.3,1500/9,Bell,1400,1500/10,Bell,80,100/10,Acme Paving Inc,90,100",
+		}},
 		"a footnote under the names": {texts: []string{
 			"bidder,auction,bid,estimate/Acme Paving Inc,9,1200.3,1500/Bell,9,1400,1500/Acme Paving Inc,10,90,100/Bell,10,80,100/Printed in May",
 		}},

@@ -37,6 +37,10 @@ func remedyFor(reason string) string {
 		return "if rows are items, name their column with --item; if ids repeat, join columns as in --auction year+id, or pass --ids-per-file"
 	case reasonSingleBid:
 		return "check that the data hold the losing bids too, and that --auction names the right column"
+	case "the auction's rows disagree on the estimate":
+		return "if that column has each item's estimate, name the auction's with --estimate, or pass --estimate none"
+	case reasonMissingBid:
+		return "if the blank items are alternates, give each its section, or add a column of each bidder's total"
 	case reasonAboveReserve:
 		return "check that the reserve is a ceiling in the bids' units; if it is only a guide, pass it as --estimate"
 	}

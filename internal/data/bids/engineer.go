@@ -12,7 +12,8 @@ import (
 
 var (
 	estimateBidderNames = strings.Fields(`estimate est engest engrest engestimate engrestimate engineer engineers
-		engineerest engineersest stateestimate`)
+		engineerest engineersest engineeringestimate departmentestimate agencyestimate ownersestimate
+		governmentestimate officialestimate engineersopinionofprobablecost`)
 	// A firm's name may hold "Engineering" or "Estimate", but it does not end so.
 	estimateBidderPattern = regexp.MustCompile(`(\bestimates?|\b(eng|engr|engineer|engineering|state|dot|owner|agency)s? ?est|` +
 		`(engineers?|costs?|state|dot)estimate|\bestimated (cost|value|price)|\bopinion of (probable )?(construction )?costs?|` +

@@ -23,6 +23,8 @@ func (g *gatherer) sortOutRows() []bool {
 			g.spill(above, i)
 		case g.isZeros(i) && !g.filled(bidderRole, i) && !g.filled(descriptionRole, i) && !g.filled(itemRole, i):
 			g.drop(i, reasonNote) // text may still spill past it
+		case i == 0 && g.isUnits():
+			g.drop(i, reasonNote)
 		case g.isTotal(i, lastWithFigures):
 			g.drop(i, reasonTotal)
 			g.totals[i] = true
@@ -58,6 +60,12 @@ func (g *gatherer) isZeros(i int) bool {
 		figures += g.role[r].Text(i)
 	}
 	return figures != "" && strings.Trim(figures, "0.,$") == ""
+}
+
+// isUnits recognises a first row that gives the columns' units, such as "$" and "tons".
+func (g *gatherer) isUnits() bool {
+	hasDigits := func(r role) bool { return strings.ContainsAny(g.role[r].Text(0), "123456789") }
+	return !g.filled(auctionRole, 0) && !g.filled(bidderRole, 0) && !slices.ContainsFunc(figureRoles, hasDigits)
 }
 
 // isMergedFromAbove recognises the second row of an item or bid: its price is

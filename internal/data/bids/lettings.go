@@ -19,6 +19,9 @@ import (
 // any, each with an Amount of 0. Single bids are kept, and the fit's --where
 // does not apply. Every error is a usage error.
 func (d *Dataset) ReadLettings(paths []string, rules Rules) (*Dataset, error) {
+	if len(d.Types) == 0 {
+		return nil, usage.Errorf("the fit has no bids, so other lettings cannot be read as its were")
+	}
 	options := d.Options
 	options.Where = nil
 	rules.KeepSingleBids, rules.NeedScale, rules.HighestWins = true, false, d.HighestWins

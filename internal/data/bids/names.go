@@ -71,7 +71,9 @@ func foldLabel(text string) string {
 
 // isCategoryNone is true of the spellings of a missing number that are fair
 // names for a type or a level, as in a column of preferences.
-func isCategoryNone(text string) bool { return text == "-" || strings.EqualFold(text, "none") }
+func isCategoryNone(text string) bool {
+	return text == "-" || strings.EqualFold(text, "none") || strings.EqualFold(text, "not provided")
+}
 
 // compareNatural orders texts with runs of digits by value, so 9 precedes 10.
 func compareNatural(a, b string) int {

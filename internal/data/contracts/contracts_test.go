@@ -97,7 +97,7 @@ func TestTransactionsFoldInOrderUnderCodesOrLabels(t *testing.T) {
 		PriceChange: [Kinds]float64{20000, 30000, -500}, Delay: [Kinds]float64{92, 32, -31},
 	})
 	requireContract(t, d, Contract{ID: "B", Offers: 1, BasePrice: 160000, BaseDays: 60})
-	if got := fmt.Sprint(d.Exclusions()); got != "[{a total, note or heading 1 0} {duplicate row 1 1} {the base award is not in the data 1 1}]" {
+	if got := fmt.Sprint(d.Exclusions()); got != "[{a total, note or heading 1 0 0} {duplicate row 1 1 0} {the base award is not in the data 1 1 0}]" {
 		t.Error(got)
 	}
 
@@ -180,7 +180,7 @@ func TestOneRowPerContract(t *testing.T) {
 	})
 	requireContract(t, d, Contract{ID: "9", Offers: 1, BasePrice: 2000, BaseDays: 50})
 	if got := fmt.Sprintf("%v %d %v", d.Attributes, d.Contracts[2].Attributes, d.Exclusions()); got !=
-		"[{service 0} {year>2020 2}] [0 1] [{a total, note or heading 1 0} {duplicate row 1 1} {missing base_price 1 1}]" {
+		"[{service 0} {year>2020 2}] [0 1] [{a total, note or heading 1 0 0} {duplicate row 1 1 0} {missing base_price 1 1 0}]" {
 		t.Error(got)
 	}
 	options.Where = []string{"agency_name=north"}
@@ -209,5 +209,22 @@ func TestFaultsNameTheCellAndTheRemedy(t *testing.T) {
 		if !strings.Contains(fmt.Sprint(err), c.want) {
 			t.Errorf("%q is not in: %v", c.want, err)
 		}
+	}
+}
+
+func TestCompetitionAfterExclusionOfSourcesIsSolicited(t *testing.T) {
+	options := Defaults()
+	options.KeepRestricted = true
+	d, err := Read([]string{"testdata/fpds-extent-d.csv"}, &options)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if got := d.Counts(); got != (Counts{Contracts: 6, FixedPrice: 6, Solicited: 5, SeveralOffers: 3}) {
+		t.Errorf("got %+v", got)
+	}
+	years, err := d.Ledger.Values("year")
+	selected, _ := d.Ledger.Select([]string{"recipient_name=Gannetry Builders"})
+	if err != nil || years[0] != "2020" || d.Ledger.Entries[5].Best != 290000 || !selected[5] || selected[4] {
+		t.Errorf("the ledger has %v, %+v and %v: %v", years, d.Ledger.Entries, selected, err)
 	}
 }

@@ -20,7 +20,7 @@ func (d *Dataset) Summary() string {
 
 // Exclusions counts the dropped rows and their awards, the commonest reason first.
 func (d *Dataset) Exclusions() []bids.DropReason {
-	return (&bids.Dataset{Dropped: d.Dropped}).DropReasons()
+	return (&bids.Dataset{Dropped: d.Dropped, Ledger: d.Ledger}).DropReasons()
 }
 
 // Section is the part of a report that says what was read and what was dropped.
@@ -42,10 +42,13 @@ func (d *Dataset) Section() report.Section {
 	if len(d.Dropped) > 0 {
 		t := report.Table{
 			Name: "dropped", Title: "What was left out", Caption: "A contract is counted under the first rule that it breaks.",
-			Columns: []report.Column{{Name: "Left out"}, {Name: "Contracts", Format: report.Integer}, {Name: "Rows", Format: report.Integer}},
+			Columns: []report.Column{
+				{Name: "Left out"}, {Name: "Contracts", Format: report.Integer}, {Name: "Rows", Format: report.Integer},
+				{Name: "Base prices", Format: report.Money},
+			},
 		}
 		for _, e := range d.Exclusions() {
-			t.Rows = append(t.Rows, []report.Cell{report.Text(e.Reason), report.Count(e.Auctions), report.Count(e.Rows)})
+			t.Rows = append(t.Rows, []report.Cell{report.Text(e.Reason), report.Count(e.Auctions), report.Count(e.Rows), report.Number(e.Money)})
 		}
 		s.Tables = append(s.Tables, t)
 	}

@@ -32,9 +32,7 @@ func FuzzRead(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, data string) {
 		tables, err := readAll(data, Options{})
-		if _, located := errors.AsType[*Error](err); err != nil && (!located || strings.ContainsAny(err.Error(), "\n\x1b")) {
-			t.Fatalf("unfit for the user: %q", err)
-		}
+		fitForTheUser(t, err)
 		for _, table := range tables {
 			for j := range table.Header {
 				for i := range table.Len() {

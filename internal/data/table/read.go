@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"regexp"
 	"strings"
 )
 
@@ -205,6 +206,8 @@ func (g *gunzipper) Read(p []byte) (n int, err error) {
 	return n, err
 }
 
+var wrappedJSON = regexp.MustCompile("^((```|//|#|/\\*).*\\s+)+(\\[\\s*)?\\{\\s*\"")
+
 // refusal says how to convert a format that is recognised but not read.
 func refusal(head string) string {
 	starts := func(prefixes ...string) bool {
@@ -225,6 +228,8 @@ func refusal(head string) string {
 		return `is an R file; convert it in R: write.csv(readRDS("FILE"), "bids.csv", row.names = FALSE)`
 	case starts("\xfd7zXZ", "\x28\xb5\x2f\xfd") || starts("BZh") && strings.Contains(head, "1AY&SY"):
 		return "is packed with xz, bzip2 or zstd; unpack it first or, if it is an R file, load it in R and save it with write.csv"
+	case wrappedJSON.MatchString(markup):
+		return "is JSON after a comment or a code fence, which JSON does not allow; remove those lines"
 	case starts("%PDF"):
 		return "is a PDF; ask the agency for the spreadsheet, or export its tables to CSV"
 	case strings.HasPrefix(markup, "<!doctype html") || strings.HasPrefix(markup, "<html") ||
