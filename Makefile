@@ -149,7 +149,8 @@ study-scheduler:
 .PHONY: fuzz-readers
 FUZZTIME ?= 1m
 fuzz-readers:
-	set -e; for target in table/FuzzRead table/FuzzSheet table/FuzzDelimited table/FuzzNumber bids/FuzzSurvey; do \
+	set -e; for target in table/FuzzRead table/FuzzSheet table/FuzzDelimited table/FuzzNumber \
+		table/FuzzOldWorkbook table/FuzzOpenContracting table/FuzzParquetPages bids/FuzzSurvey bids/FuzzTabs; do \
 		$(GO) test ./internal/data/$${target%/*} -run '^$$' -fuzz "^$${target#*/}$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 10x $(FUZZFLAGS); \
 	done
 
