@@ -91,13 +91,13 @@ func TestLongTailsRaiseNoAlarm(t *testing.T) {
 	student.quantities = func(x, out []float64) { out[0] = math.Abs(x[0]) }
 	const meanSize = 0.9490167 // 4√5/(3π)
 	for _, sampler := range everySampler {
-		for seed := range max(1, *seeds) {
-			result := sampleOn(t, &tasktest.Host{}, student, Settings{Seed: uint64(seed + 1), Sampler: sampler})
+		overSeeds(t, max(1, *seeds), func(t testing.TB, seed int) {
+			result := sampleOn(t, &tasktest.Host{}, student, Settings{Seed: uint64(seed), Sampler: sampler})
 			size := result.Summaries()[0]
 			if check.Absolute(t, sampler+"'s mean size", size.Mean, meanSize, min(4*size.MCSE, 0.15)); !result.Converged() {
 				t.Errorf("%s: %+v", sampler, result.Audit)
 			}
-		}
+		})
 	}
 }
 

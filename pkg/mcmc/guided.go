@@ -54,12 +54,16 @@ func (t *transition) guided(p point, g *guidance, withGradient bool) (_ point, e
 			return p, err
 		}
 	}
+	return t.nutsByChance(p, g, maxTreeDepth)
+}
+
+func (t *transition) nutsByChance(p point, g *guidance, maxDepth int) (point, error) {
 	chance := g.nutsChance(p, t.metric)
 	if t.random.Float64() >= chance {
 		return p, nil
 	}
 	// NUTS is reversible, so the ratio of the chances at its two ends keeps the target.
-	next, err := t.nuts(p, maxTreeDepth)
+	next, err := t.nuts(p, maxDepth)
 	if err == nil && t.random.Float64()*chance < g.nutsChance(next, t.metric) {
 		return next, nil
 	}

@@ -14,7 +14,35 @@ import (
 	"github.com/lowbid-project/lowbid/internal/testkit/tasktest"
 )
 
-var seeds = flag.Int("seeds", 0, "run the studies of mixtures with this many seeds for every sampler")
+var seeds = flag.Int("seeds", 0, "run the studies with this many seeds for every sampler")
+
+// tally is a test that notes a failure in place of failing.
+type tally struct {
+	testing.TB
+	missed bool
+}
+
+func (t *tally) Errorf(format string, args ...any) {
+	t.Helper()
+	t.Logf(format, args...)
+	t.missed = true
+}
+
+// overSeeds runs a check for seeds from 1. At an ESS of 400 the standard error of a skewed quantity is itself
+// rough, so about one sound run in a hundred misses a limit of four. A study may miss one seed in twenty.
+func overSeeds(t *testing.T, count int, run func(t testing.TB, seed int)) {
+	t.Helper()
+	missed := 0
+	for seed := range count {
+		one := &tally{TB: t}
+		if run(one, seed+1); one.missed {
+			missed++
+		}
+	}
+	if missed > count/20 {
+		t.Errorf("%d of %d seeds missed", missed, count)
+	}
+}
 
 // part is a normal with independent coordinates, and its weight in a mixture.
 type part struct {
@@ -70,7 +98,7 @@ func (m mixture) moments(i int) (mean, deviation float64) {
 }
 
 // require samples the mixture with default settings, and checks its first and last coordinates.
-func (m mixture) require(t *testing.T, sampler string, seed int) {
+func (m mixture) require(t testing.TB, sampler string, seed int) {
 	t.Helper()
 	result := sampleOn(t, &tasktest.Host{}, m.model(), Settings{Seed: uint64(seed), Sampler: sampler})
 	t.Logf("%s, seed %d: %d draws, %d + %d evaluations, %+v, %+v", sampler, seed, result.Draws(),
@@ -98,9 +126,7 @@ func TestSeparateScalesAndModesGetTheirWeights(t *testing.T) {
 	} {
 		for _, sampler := range everySampler {
 			t.Run(name+"/"+sampler, func(t *testing.T) {
-				for seed := range max(1, *seeds) {
-					m.require(t, sampler, seed+1)
-				}
+				overSeeds(t, max(1, *seeds), func(t testing.TB, seed int) { m.require(t, sampler, seed) })
 			})
 		}
 	}

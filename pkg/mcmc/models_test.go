@@ -181,7 +181,7 @@ func awkward() (model *testModel, means, deviations []float64) {
 // checkMoments allows four standard errors, counting those of a reference made of referenceDraws.
 // Chains that mix badly have large errors, so the limit must also reject a mean that is a quarter
 // of a deviation off, and half of the variance.
-func checkMoments(t *testing.T, result *Result, index int, mean, deviation, referenceDraws float64) {
+func checkMoments(t testing.TB, result *Result, index int, mean, deviation, referenceDraws float64) {
 	t.Helper()
 	draws := result.Quantity(index)
 	squares := transform(draws, func(v float64) float64 { return (v - mean) * (v - mean) })

@@ -22,8 +22,6 @@ const (
 	amplyAccepted = 0.9
 	// Only with a surrogate can warm-up be as short as populationWarmup: each of its moves forgets the last.
 	populationWarmup, unguidedPopulationWarmup = 8, 40
-	// rescalingShare of the moves are in scale, and the others along the surrogate.
-	rescalingShare = 0.1
 	// leastScouts are evaluated for the first surrogate, and at most mostScouts.
 	leastScouts, mostScouts = 128, 1024
 )
@@ -69,52 +67,29 @@ func (j *job) startMembers(ctx context.Context, t *tuning, mode point) ([]chain,
 	return members, counts, nil
 }
 
-// guideMembers is guide for a population. A round lasts as long as its slowest member, so a
-// long trajectory now and then gives way to a short one in every iteration.
-func guideMembers(acceptance float64) *guidance {
-	g := &guidance{Proposals: int(math.Round(1 / max(acceptance, 0.25)))}
-	for _, threshold := range []float64{amplyAccepted, 0.6, 0.3, leastAcceptance} {
-		if acceptance < threshold {
-			g.Depth++
+// replaceStragglers gives each member that has not followed the surrogate in a window the place of one in
+// its superchain that has. A start may lie where the density has almost no mass and a chain can hardly leave,
+// and so short a warm-up would keep a whole member there. The last windows are left alone, for legitimate tails.
+func (j *job) replaceStragglers(members []chain, end int) {
+	if 2*end > j.Settings.Warmup {
+		return
+	}
+	size := j.Settings.members()
+	moved := make([]bool, len(members))
+	for i := range j.Settings.Chains {
+		for k, r := range j.warmupRecords(j.streams[j.stream(warmupStreams, i)])[size*j.tuning.Since:] {
+			moved[i*size+k%size] = moved[i*size+k%size] || r.Rejections < r.Proposals
 		}
 	}
-	return g
-}
-
-// guidedMember returns the point that follows p in a population.
-func (t *transition) guidedMember(p point, g *guidance, inWarmup bool) (_ point, err error) {
-	for range g.Proposals {
-		move := t.propose
-		if t.random.Float64() < rescalingShare {
-			move = t.rescale
-		}
-		if p, err = move(p, g.Surrogate, inWarmup || g.Depth > 0); err != nil {
-			return p, err
+	stream := random.New(j.Settings.Seed, "mcmc stragglers", j.Attempt, end)
+	for superchain := range slices.Chunk(members, size/2) {
+		donors := slices.DeleteFunc(slices.Clone(superchain), func(c chain) bool { return !moved[c.Index] })
+		for i, c := range superchain {
+			if !moved[c.Index] && len(donors) > 0 {
+				superchain[i].Point = donors[stream.IntN(len(donors))].Point
+			}
 		}
 	}
-	if g.Depth == 0 {
-		return p, nil
-	}
-	if t.learning {
-		if err := t.scout(p, g.Surrogate); err != nil {
-			return p, err
-		}
-	}
-	p, err = t.nuts(p, g.Depth)
-	t.Truncated = 0 // these trajectories are meant to be short
-	return p, err
-}
-
-// rescale moves straight towards the surrogate's centre or away from it. It owes nothing else to the surrogate,
-// so it leads into and out of tails where that is far too low. A stretch by s in d dimensions has the Jacobian sᵈ.
-func (t *transition) rescale(from point, s *surrogate, withGradient bool) (point, error) {
-	dimension := float64(len(from.Position))
-	logScale := t.random.NormFloat64() * 1.5 / math.Sqrt(dimension)
-	to, err := t.evaluate(plus(s.Centre, math.Exp(logScale), plus(from.Position, -1, s.Centre)), withGradient)
-	if err != nil || t.random.Float64() < math.Exp(to.LogDensity-from.LogDensity+dimension*logScale) {
-		return to, err
-	}
-	return from, nil
 }
 
 // turns asks for some iterations of consecutive members of one chain.

@@ -109,16 +109,16 @@ func TestReferencePosteriors(t *testing.T) {
 				t.Run(sampler, func(t *testing.T) {
 					// One long run shows a small bias, and runs to convergence show false alarms.
 					requireReference(t, build(data), Settings{Seed: 1, Sampler: sampler, Draws: 2000}, reference)
-					for seed := range *seeds {
-						requireReference(t, build(data), Settings{Seed: uint64(seed + 2), Sampler: sampler}, reference)
-					}
+					overSeeds(t, *seeds, func(t testing.TB, seed int) {
+						requireReference(t, build(data), Settings{Seed: uint64(seed + 1), Sampler: sampler}, reference)
+					})
 				})
 			}
 		})
 	}
 }
 
-func requireReference(t *testing.T, model *testModel, settings Settings, reference [][]string) {
+func requireReference(t testing.TB, model *testModel, settings Settings, reference [][]string) {
 	result := sampleOn(t, &tasktest.Host{}, model, settings)
 	if !result.Converged() || result.Audit.Regions != 1 || len(reference) != len(result.Names) {
 		t.Errorf("seed %d: %+v, %+v, or not every quantity has a reference", settings.Seed, Worst(result.Summaries()), result.Audit)

@@ -42,6 +42,22 @@ func sampleInVirtualTime(t *testing.T, model *testModel, s Settings, slots int, 
 	return result, took
 }
 
+// TestSlotsCurve is BenchmarkSleepingSlots on a virtual clock, which leaves out the sampler's own work.
+func TestSlotsCurve(t *testing.T) {
+	if *seeds == 0 {
+		t.Skip("a study")
+	}
+	model, _, _ := awkward()
+	for _, slots := range []int{1, 4, 16, 64, 256, 1024} {
+		wide := Settings{Seed: 1, Population: max(slots, defaultPopulation)}
+		result, took := sampleInVirtualTime(t, model, wide, slots, sleepingEvaluation)
+		_, usual := sampleInVirtualTime(t, model, Settings{Seed: 1, Sampler: Surrogate}, slots, sleepingEvaluation)
+		if t.Logf("%d slots: population %v, surrogate %v", slots, took, usual); !result.Converged() {
+			t.Error("not converged")
+		}
+	}
+}
+
 // BenchmarkSleepingSlots is the time to convergence when an evaluation of the 20-dimensional awkward
 // target sleeps for 100 ms. The sampler's own work is real. One slot takes a quarter of an hour.
 func BenchmarkSleepingSlots(b *testing.B) {

@@ -124,6 +124,9 @@ func (j *job) experience(end int) (e experience) {
 func (j *job) retune(ctx context.Context, end int) error {
 	seen, next, chains := j.experience(end), j.tuning, slices.Clone(j.chains)
 	next.Since = end
+	if j.Settings.Sampler == Population && next.Guidance != nil {
+		j.replaceStragglers(chains, end)
+	}
 	// A population counts its rounds, and spends none on a lesson that it does not need.
 	ample := j.Settings.Sampler == Population && j.usesSurrogate() && seen.acceptance >= amplyAccepted
 	var taught learned
