@@ -220,3 +220,8 @@ bench-growth:
 
 fixtures:
 	$(GO) test ./internal/cli -count=1 -run StoredRuns -new-fixture testdata/format-$(shell sed -n 's/^const Format = //p' internal/run/format.go)
+
+# Mixtures, long tails and posteriordb under every sampler, and the time to convergence by slots.
+.PHONY: study-samplers
+study-samplers:
+	$(GO) test ./pkg/mcmc -run 'Separate|RandomMixtures|LongTails|ReferencePosteriors|SlotsCurve' -seeds 24 -v -timeout 1h

@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/pkg/mcmc"
 )
 
@@ -22,6 +23,16 @@ func (s *session) WritePosterior(result *mcmc.Result) error {
 		if err != nil {
 			return err
 		}
+	}
+	err := s.WriteCSV("draw_names.csv", func(row model.Row) error {
+		row("column", "name")
+		for _, i := range order {
+			row(names[i].String(), result.Names[i])
+		}
+		return nil
+	})
+	if err != nil {
+		return err
 	}
 	s.part.Estimates = result.Summaries()
 	// One quantity's chains cannot be trusted while another's have not mixed.

@@ -50,6 +50,15 @@ func TestChainsOfFormat1AreSurveyedBeforeTheyStop(t *testing.T) {
 	}
 }
 
+func TestMirrorModeIsNoAlarmForChainsOfFormat1(t *testing.T) {
+	model, host := mixture{ball(0.5, 2, -5, 1), ball(0.5, 2, 5, 1)}.model(), &tasktest.Host{}
+	model.quantities = func(x, out []float64) { out[0] = math.Abs(x[0]) }
+	sampleAsReleased(t, host, model, Settings{Seed: 1, Sampler: NUTS, Draws: 500})
+	if result := sampleOn(t, host, model, Settings{Seed: 1, Sampler: NUTS, Draws: 600}); !result.Converged() {
+		t.Errorf("%+v", result.Audit)
+	}
+}
+
 // The survey is left out, so that the audit alone must find the wide part.
 func TestAuditFindsAMissedScale(t *testing.T) {
 	t.Setenv("LOWBID_CHECKPOINT_INTERVAL", "1ns")

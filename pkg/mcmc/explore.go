@@ -3,9 +3,11 @@ package mcmc
 import (
 	"context"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/num/random"
+	"github.com/lowbid-project/lowbid/internal/num/sample"
 	"github.com/lowbid-project/lowbid/pkg/task"
 )
 
@@ -23,6 +25,32 @@ type terrain struct {
 // beyondFirstMode reports whether chains at the first mode would be in the wrong place, or not in all.
 func (t terrain) beyondFirstMode() bool {
 	return t.regions.folds() || !slices.Equal(t.regions[0].Centre, t.mode.Position)
+}
+
+// reportsAlike reports whether the regions are mirror images, as the two signs of a scale make: the
+// reported quantities have about the same means and deviations in each. Chains in one of them miss nothing.
+func (j *job) reportsAlike(t terrain) bool {
+	const pairs = 200
+	describe := func(r region) []sample.Summary {
+		stream, values := random.New(j.Settings.Seed, "mcmc mirrors", 0, 0), make([][]float64, len(j.Names))
+		quantities := make([]float64, len(j.Names))
+		for range pairs {
+			z := standardNormal(stream, j.Dimension)
+			for _, sign := range []float64{1, -1} {
+				j.model.Quantities(r.at(scaled(sign, z)), quantities)
+				for i, q := range quantities {
+					values[i] = append(values[i], q)
+				}
+			}
+		}
+		return mapped(values, sample.Summarize)
+	}
+	alike := func(a, b sample.Summary) bool {
+		return math.Abs(a.Mean-b.Mean) <= 0.25*a.SD && math.Abs(a.SD-b.SD) <= 0.3*a.SD
+	}
+	first := describe(t.regions[0])
+	return slices.ContainsFunc(t.regions, func(r region) bool { return slices.Equal(r.Centre, t.mode.Position) }) &&
+		!slices.ContainsFunc(t.regions[1:], func(r region) bool { return !slices.EqualFunc(first, describe(r), alike) })
 }
 
 // explore finds the first mode, and surveys the density from there. It is

@@ -107,29 +107,44 @@ func TestReferencePosteriors(t *testing.T) {
 			data, reference := readPosterior(t, filepath.Join("../../../shared/data/posteriordb", name))
 			for _, sampler := range everySampler {
 				t.Run(sampler, func(t *testing.T) {
-					// One long run shows a small bias, and runs to convergence show false alarms.
-					requireReference(t, build(data), Settings{Seed: 1, Sampler: sampler, Draws: 2000}, reference)
-					overSeeds(t, *seeds, func(t testing.TB, seed int) {
-						requireReference(t, build(data), Settings{Seed: uint64(seed + 1), Sampler: sampler}, reference)
-					})
+					model := build(data)
+					long := requireConverged(t, model, Settings{Seed: 1, Sampler: sampler, Draws: 2000})
+					if requireReference(t, long, reference); sampler == Population {
+						check.Absolute(t, "log evidence", long.Evidence.Log, evidenceByImportance(model, long), 0.2)
+					}
+					// Runs to convergence show false alarms, and together any bias of stopping so soon.
+					pooled := &Result{Names: long.Names}
+					for seed := range *seeds {
+						short := requireConverged(t, model, Settings{Seed: uint64(seed + 2), Sampler: sampler})
+						pooled.Chains = append(pooled.Chains, short.Thin(400))
+					}
+					if *seeds > 0 {
+						requireReference(t, pooled, reference)
+					}
 				})
 			}
 		})
 	}
 }
 
-func requireReference(t testing.TB, model *testModel, settings Settings, reference [][]string) {
+func requireConverged(t *testing.T, model *testModel, settings Settings) *Result {
+	t.Helper()
 	result := sampleOn(t, &tasktest.Host{}, model, settings)
-	if !result.Converged() || result.Audit.Regions != 1 || len(reference) != len(result.Names) {
-		t.Errorf("seed %d: %+v, %+v, or not every quantity has a reference", settings.Seed, Worst(result.Summaries()), result.Audit)
+	if !result.Converged() || result.Audit.Regions != 1 {
+		t.Fatalf("seed %d: %+v, %+v", settings.Seed, Worst(result.Summaries()), result.Audit)
+	}
+	return result
+}
+
+func requireReference(t *testing.T, result *Result, reference [][]string) {
+	t.Helper()
+	if len(reference) != len(result.Names) {
+		t.Error("not every quantity has a reference")
 	}
 	for _, row := range reference {
 		mean, _ := strconv.ParseFloat(row[1], 64)
 		deviation, _ := strconv.ParseFloat(row[2], 64)
 		checkMoments(t, result, slices.Index(result.Names, row[0]), mean, deviation, 10000)
-	}
-	if result.Evidence != nil && result.Settings.Draws > 0 {
-		check.Absolute(t, "log evidence", result.Evidence.Log, evidenceByImportance(model, result), 0.2)
 	}
 }
 

@@ -49,7 +49,7 @@ func TestSlotsCurve(t *testing.T) {
 	}
 	model, _, _ := awkward()
 	for _, slots := range []int{1, 4, 16, 64, 256, 1024} {
-		wide := Settings{Seed: 1, Population: max(slots, defaultPopulation)}
+		wide := Settings{Seed: 1, Sampler: Population}
 		result, took := sampleInVirtualTime(t, model, wide, slots, sleepingEvaluation)
 		_, usual := sampleInVirtualTime(t, model, Settings{Seed: 1, Sampler: Surrogate}, slots, sleepingEvaluation)
 		if t.Logf("%d slots: population %v, surrogate %v", slots, took, usual); !result.Converged() {
@@ -63,7 +63,7 @@ func TestSlotsCurve(t *testing.T) {
 func BenchmarkSleepingSlots(b *testing.B) {
 	model, _, _ := awkward()
 	run := func(settings Settings, slots int) {
-		b.Run(fmt.Sprintf("%s%d/slots=%d", settings.Sampler, settings.Population, slots), func(b *testing.B) {
+		b.Run(fmt.Sprintf("%s/slots=%d", settings.Sampler, slots), func(b *testing.B) {
 			for b.Loop() {
 				if !sampleOn(b, &tasktest.Host{Workers: slots}, sleeping(model, sleepingEvaluation), settings).Converged() {
 					b.Error("not converged")
@@ -73,7 +73,7 @@ func BenchmarkSleepingSlots(b *testing.B) {
 	}
 	for _, slots := range []int{1, 4, 16, 64, 256, 1024} {
 		run(Settings{Seed: 1, Sampler: Surrogate}, slots)
-		run(Settings{Seed: 1, Sampler: Population, Population: max(slots, defaultPopulation)}, slots)
+		run(Settings{Seed: 1, Sampler: Population}, slots)
 	}
 }
 

@@ -94,7 +94,7 @@ func (j *job) examine(ctx context.Context, draws int) (verdict, error) {
 		if err != nil {
 			return verdict{}, err
 		}
-		if t.beyondFirstMode() {
+		if t.beyondFirstMode() && !j.reportsAlike(t) {
 			doubt := "the posterior has another mode or scale, which these chains were not set up to reach"
 			return verdict{Audit: Audit{Regions: 1, Doubt: doubt}, remedy: t.regions}, nil
 		}
