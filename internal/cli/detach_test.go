@@ -174,3 +174,16 @@ func TestAStoppedStudyComesHomeWithItsDraws(t *testing.T) {
 		t.Errorf("the folder lacks the draws: %v", err)
 	}
 }
+
+func TestACopyOfARunCannotFetchTheOthersResults(t *testing.T) {
+	enterToyFolder(t)
+	address, addWorker := idleCoordinator(t)
+	expectToy(t, 0, "fit toy bids.csv --draws 30 --out run --detach --coordinator "+address)
+	if err := os.CopyFS("copy", os.DirFS("run")); err != nil {
+		t.Fatal(err)
+	}
+	addWorker()
+	expectToy(t, 0, "resume copy --draws 50")
+	fetchWhenDone(t, "run")
+	requireText(t, expectToy(t, 0, "summary run").stdout, "of 30 draws")
+}

@@ -65,7 +65,7 @@ func (r *Run) takeResults(result studyResult, spool *runfolder.Spool) (whole, co
 	// Steps come first, so that a crash leaves the folder as if it had been changed.
 	// The journal says that the fit is finished, and comes last.
 	passes := []func(string) bool{isStep}
-	if whole = basis == d.Basis; whole {
+	if whole = basis == result.Basis; whole {
 		passes = append(passes, func(name string) bool { return !isStep(name) && !isJournal(name) }, isJournal)
 	}
 	for _, wanted := range passes {
@@ -153,9 +153,5 @@ func unpackInto(program, dir string, job node.Job, connection node.Connection, m
 	if err != nil {
 		return nil, errors.Join(err, folder.Close())
 	}
-	d := detachment{Job: job.ID, Connection: connection, Dir: input.Dir}
-	if _, d.Basis, err = r.basis(); err != nil {
-		return r, err
-	}
-	return r, r.Save(detachedValue, d)
+	return r, r.Save(detachedValue, detachment{Job: job.ID, Connection: connection, Dir: input.Dir, Basis: input.Basis})
 }

@@ -29,7 +29,7 @@ const (
 type detachment struct {
 	Job        string
 	Connection node.Connection
-	// Dir is the folder's name when it was first sent, which the ids of its steps keep.
+	// Dir is the folder's name when it was sent, which the ids of its steps keep.
 	Dir string
 	// Basis is the digest of the run as the cluster has it.
 	Basis task.Hash
@@ -48,6 +48,8 @@ func (r *Run) detachment() (d detachment, err error) {
 type studyInput struct {
 	Program, Dir, Version string
 	Archive               []byte
+	// Basis comes back with the results, which then fit only a folder that still has it.
+	Basis task.Hash
 }
 
 // Job returns the id of the run's unfinished job, if any, and where it runs.
@@ -103,7 +105,7 @@ func (r *Run) send(ctx context.Context, client node.Client, connection node.Conn
 		if d, err = r.detachment(); err != nil {
 			return err
 		}
-		if d.Job == "" {
+		if !d.pending() {
 			d.Job, d.Dir = jobID(r.Dir, studyKind, r.journal.Token), r.Dir
 		}
 		files, basis, err := r.basis()
@@ -115,7 +117,7 @@ func (r *Run) send(ctx context.Context, client node.Client, connection node.Conn
 			// Until the cluster has answered, it is not known what it has.
 			d.Connection, d.Basis, d.Collected = connection, task.Hash{}, false
 			if err = r.Save(detachedValue, d); err == nil {
-				status, err = r.upload(ctx, client, d, files)
+				status, err = r.upload(ctx, client, d, files, basis)
 			}
 		}
 		if err == nil && (status.Phase == node.Stopped || status.Phase == node.Failed) {
@@ -130,12 +132,14 @@ func (r *Run) send(ctx context.Context, client node.Client, connection node.Conn
 	return d, err
 }
 
-func (r *Run) upload(ctx context.Context, client node.Client, d detachment, files []string) (node.Status, error) {
+func (r *Run) upload(
+	ctx context.Context, client node.Client, d detachment, files []string, basis task.Hash,
+) (node.Status, error) {
 	var archive bytes.Buffer
 	if err := r.Pack(&archive, files); err != nil {
 		return node.Status{}, err
 	}
-	input := studyInput{Program: r.Program, Dir: d.Dir, Version: build.Identity(), Archive: archive.Bytes()}
+	input := studyInput{Program: r.Program, Dir: d.Dir, Version: build.Identity(), Archive: archive.Bytes(), Basis: basis}
 	job := node.Job{ID: d.Job, Kind: studyKind, Label: r.Study.Model.Name + " study", Input: codec.Encode(input)}
 	if err := client.Replace(ctx, job); err != nil {
 		return node.Status{}, err

@@ -43,6 +43,7 @@ const (
 )
 
 type studyResult struct {
+	Basis   task.Hash
 	Stream  string
 	Deleted []string
 	Notes   []string
@@ -72,7 +73,7 @@ func hostStudy(ctx context.Context, host task.Host) error {
 		return err
 	}
 	defer os.RemoveAll(scratch)
-	r, version, err := unpackStudy(host.Input(), scratch)
+	r, input, err := unpackStudy(host.Input(), scratch)
 	if err != nil {
 		return err
 	}
@@ -85,8 +86,8 @@ func hostStudy(ctx context.Context, host task.Host) error {
 	if err != nil {
 		return err
 	}
-	result := studyResult{Stream: fmt.Sprint("files-", len(attempts))}
-	failure := r.completeOn(ctx, host, steps, version, func(note string) { result.Notes = append(result.Notes, note) })
+	result := studyResult{Basis: input.Basis, Stream: fmt.Sprint("files-", len(attempts))}
+	failure := r.completeOn(ctx, host, steps, input.Version, func(note string) { result.Notes = append(result.Notes, note) })
 	if result.Failed = failure != nil; ctx.Err() != nil {
 		return ctx.Err()
 	}
@@ -99,22 +100,22 @@ func hostStudy(ctx context.Context, host task.Host) error {
 	return cmp.Or(host.Commit(ctx, task.Snapshot{State: map[string][]byte{resultRecord: codec.Encode(result)}}), failure)
 }
 
-// unpackStudy also returns the version that sent the study.
-func unpackStudy(encoded []byte, scratch string) (*Run, string, error) {
-	var input studyInput
+// unpackStudy also returns the input, without its archive.
+func unpackStudy(encoded []byte, scratch string) (_ *Run, input studyInput, _ error) {
 	if err := codec.Decode(encoded, &input); err != nil {
-		return nil, "", err
+		return nil, input, err
 	}
 	folder := runfolder.Copy(input.Dir, scratch)
 	if err := folder.Unpack(bytes.NewReader(input.Archive), everyFile); err != nil {
-		return nil, "", err
+		return nil, input, err
 	}
 	var models []*model.Model
 	for _, m := range hostedModels.Range {
 		models = append(models, m.(*model.Model))
 	}
 	r, err := openIn(input.Program, folder, models, Writing)
-	return r, input.Version, err
+	input.Archive = nil
+	return r, input, err
 }
 
 func everyFile(string) bool { return true }
