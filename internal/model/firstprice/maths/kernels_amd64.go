@@ -188,7 +188,7 @@ func _() {
 	_ = zero[unsafe.Sizeof(mixedPanel{})-592]
 	_ = zero[unsafe.Sizeof(mixedQuote{})-24]
 	_ = zero[unsafe.Sizeof(mixedSeeds{})-448]
-	_ = zero[unsafe.Sizeof(mixture{})-256]
+	_ = zero[unsafe.Sizeof(mixture{})-272]
 	_ = zero[unsafe.Sizeof(panelSeeds{})-320]
 	_ = zero[unsafe.Sizeof(panel{})-384]
 	_ = zero[unsafe.Sizeof(quadrature{})-176]

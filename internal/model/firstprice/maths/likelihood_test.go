@@ -205,7 +205,7 @@ func bruteDensity(e *evaluator, solution *equilibrium.Solution, a *Auction, u *L
 		}
 		z := distance / map[bool]float64{true: u.below, false: u.above}[distance < 0]
 		if u.heavy {
-			term *= math.Pow(1+z*z/4, -2.5) * numeric.Indicator(math.Abs(z) < 10)
+			term *= math.Pow(1+z*z/4, -2.5) * numeric.Indicator(!e.Capped || math.Abs(z) < 10)
 		} else {
 			term *= dist.NormalDensity(z)
 		}

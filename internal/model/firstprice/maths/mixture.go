@@ -57,9 +57,9 @@ func (e *evaluator) straysIn(a *Auction) sealed.Strays {
 	return sealed.NewStrays(e.StrayCoordinates(e.x), math.Log(e.bids[k].lowest/(1+e.Preferences[k])), widening*a.Size)
 }
 
-// quote prepares the mixture for an auction, and returns the sum of its log bids.
-func (e *evaluator) quote(a *Auction, u *Law, logs []float64) (sum float64) {
-	m, first := &e.mixture, e.Winner(a, a.Bids)
+// quote prepares the mixture for an auction, and returns what to take off the integral's logarithm.
+func (e *evaluator) quote(a *Auction, u *Law, p *plan) (sum float64) {
+	m, first, logs := &e.mixture, e.Winner(a, a.Bids), p.logs
 	m.strays, m.capped = strayLaw(e.straysIn(a)), e.Capped
 	m.quotes, m.lowest = m.quotes[:0], &e.bids[a.Types[first]]
 	highest := 0.0
@@ -69,14 +69,31 @@ func (e *evaluator) quote(a *Auction, u *Law, logs []float64) (sum float64) {
 		sum += logs[i]
 	}
 	m.span.edge, m.span.cut = logs[first]-math.Log(m.lowest.lowest), math.Log(highest)
-	if !u.isPoint() {
-		m.span.from, m.span.to = u.limits(math.Inf(-1), math.Inf(1))
+	m.span.frame, m.span.anchor = p.frame, m.span.edge
+	if p.frame == onPeak {
+		m.span.anchor = e.family.Lift(e.x)
+	}
+	if u.isPoint() {
+		return sum
+	}
+	m.span.from, m.span.to = u.limits(math.Inf(-1), math.Inf(1))
+	if u.heavy && !e.Capped && p.frame != onLaw {
+		// Stopping at the cut-off would put a cliff where an auction crosses it. So the tail runs on, as a
+		// further kind of outlier with the 0.06% of the mass that was cut.
+		m.span.from.at -= farTail
+		m.span.to.at += farTail
+		sum -= logUncut
 	}
 	return sum
 }
 
+// farTail is how far in log u a heavy tail runs on beyond its cut-off.
+const farTail = 5
+
+var logUncut = math.Log(sealed.HeavyMass(math.Inf(-1), math.Inf(1)))
+
 func (e *evaluator) integrateMixture(a *Auction, u *Law, p *plan) float64 {
-	m, logBids := &e.mixture, e.quote(a, u, p.logs)
+	m, logBids := &e.mixture, e.quote(a, u, p)
 	if u.isPoint() {
 		if u.log && u.centre > u.ceiling {
 			return math.Inf(-1)
@@ -229,7 +246,11 @@ func (e *evaluator) reverseMixture(a *Auction, u *Law, weight float64) {
 	if !u.isPoint() {
 		by = lawParameters{centre: seeds.centre.Sum(), below: seeds.below.Sum(), above: seeds.above.Sum()}
 		by.add(weight, u.byNorm)
-		m.lowest.byLowest -= m.span.reverse(m.panels, &by) / m.lowest.lowest
+		if byAnchor := m.span.reverse(m.panels, &by); m.span.frame == onPeak {
+			e.family.AddLiftGradient(e.x, byAnchor, e.grad)
+		} else {
+			m.lowest.byLowest -= byAnchor / m.lowest.lowest
+		}
 	}
 	e.addLawGradient(e.x, a, u, by, e.grad)
 }

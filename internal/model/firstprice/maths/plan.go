@@ -12,31 +12,45 @@ import (
 type plan struct {
 	// panels is the number of even panels, where no bid may stray.
 	panels int
-	// marks are the panels' ends otherwise. If onLaw, they are shares of the law's range. If not, they are
-	// distances from the log u at which the lowest bid is the equilibrium's: the ramps of all the bids' lower
-	// edges stand still in that frame.
+	// marks are the panels' ends otherwise, in the frame in which the integrand moves least.
 	marks []float64
-	onLaw bool
+	frame frame
 	logs  []float64
 }
+
+// frame says what a plan's marks are.
+type frame int
+
+const (
+	// onLaw marks are shares of the law's range. They serve where the law says more of u than the bids do.
+	onLaw frame = iota
+	// onEdge marks are distances from the log u at which the lowest bid is the equilibrium's.
+	// The ramps of all the bids' lower edges stand still in that frame.
+	onEdge
+	// onPeak marks are distances from the log u that puts the peak of costs at 1. They serve bunched bids, far from any edge.
+	onPeak
+)
 
 // span is the range of an integral over log u, with the ends of its panels.
 type span struct {
 	from, to limit
 	// edge is the log u above which the lowest bid must be a stray, and cut that below which the highest must.
 	edge, cut float64
-	ends      []end
+	// anchor is what marks are measured from.
+	anchor float64
+	frame  frame
+	ends   []end
 }
 
-// end is a panel's, with its derivatives in the span's limits and edge.
-type end struct{ at, byFrom, byTo, byEdge float64 }
+// end is a panel's, with its derivatives in the span's limits and anchor.
+type end struct{ at, byFrom, byTo, byAnchor float64 }
 
 func (s *span) place(p *plan) {
 	s.ends = s.ends[:0]
 	for _, mark := range p.marks {
-		next := end{at: s.edge + mark, byEdge: 1}
+		next := end{at: s.anchor + mark, byAnchor: 1}
 		switch {
-		case p.onLaw:
+		case p.frame == onLaw:
 			next = end{at: s.from.at + mark*(s.to.at-s.from.at), byFrom: 1 - mark, byTo: mark}
 		case next.at < s.from.at:
 			next = end{at: s.from.at, byFrom: 1}
@@ -47,7 +61,7 @@ func (s *span) place(p *plan) {
 	}
 }
 
-// add appends an end. The cut does not move with the edge, so it splits whichever panel it falls in.
+// add appends an end. The cut does not move with the anchor, so it splits whichever panel it falls in.
 func (s *span) add(next end) {
 	if n := len(s.ends); n > 0 && s.ends[n-1].at < s.cut && s.cut < next.at {
 		s.ends = append(s.ends, end{at: s.cut})
@@ -55,8 +69,8 @@ func (s *span) add(next end) {
 	s.ends = append(s.ends, next)
 }
 
-// reverse passes the derivatives in the nodes to the law's parameters, and returns that in the edge.
-func (s *span) reverse(panels []mixedPanel, by *lawParameters) (byEdge float64) {
+// reverse passes the derivatives in the nodes to the law's parameters, and returns that in the anchor.
+func (s *span) reverse(panels []mixedPanel, by *lawParameters) (byAnchor float64) {
 	var byFrom, byTo float64
 	for i := range panels {
 		p := &panels[i]
@@ -67,11 +81,11 @@ func (s *span) reverse(panels []mixedPanel, by *lawParameters) (byEdge float64) 
 		byLow, low, high := p.byT.Sum()-byHigh, &s.ends[i], &s.ends[i+1]
 		byFrom += byLow*low.byFrom + byHigh*high.byFrom
 		byTo += byLow*low.byTo + byHigh*high.byTo
-		byEdge += byLow*low.byEdge + byHigh*high.byEdge
+		byAnchor += byLow*low.byAnchor + byHigh*high.byAnchor
 	}
 	by.add(byFrom, s.from.by)
 	by.add(byTo, s.to.by)
-	return byEdge
+	return byAnchor
 }
 
 const (
@@ -85,7 +99,7 @@ const (
 
 // plainPlan serves where nothing is known of the integrand.
 func plainPlan(a *Auction, panels int) plan {
-	p := plan{panels: panels, onLaw: true, logs: a.logBids()}
+	p := plan{panels: panels, logs: a.logBids()}
 	for i := range 4*panels + 1 {
 		p.marks = append(p.marks, float64(i)/float64(4*panels))
 	}
@@ -97,25 +111,34 @@ func (e *evaluator) planFor(a *Auction, u *Law) plan {
 	if !e.Strays {
 		return plan{panels: e.Resolution * e.panelsFor(a, u)}
 	}
-	p, m := plan{logs: a.logBids()}, &e.mixture
+	p, m := plan{frame: onEdge, logs: a.logBids()}, &e.mixture
 	if u.isPoint() {
 		return p
 	}
-	e.quote(a, u, p.logs)
-	from, to := m.span.from.at, m.span.to.at
-	pieces := m.refine(u, m.firstEnds(u), panelTolerance/math.Pow(float64(e.Resolution), 3))
+	e.quote(a, u, &p)
+	tolerance := panelTolerance / math.Pow(float64(e.Resolution), 3)
+	pieces := m.refine(u, m.firstEnds(u), tolerance)
 	if pieces == nil {
 		return plainPlan(a, usualPanels*e.Resolution)
 	}
-	// Where the law says more of u than the bids do, the integrand moves with the law.
-	p.onLaw = !u.log || m.deviation(u, pieces) > 0.7*min(u.below, u.above)
-	if !p.onLaw {
+	low, high := u.limits(math.Inf(-1), math.Inf(1))
+	within := slices.DeleteFunc(slices.Clone(pieces), func(p piece) bool { return p.from < low.at || p.to > high.at })
+	mean, deviation := m.moments(u, pieces)
+	nearEdge := func(q mixedQuote) bool { return math.Abs(q.log-math.Log(q.of.lowest)-mean) < 4*deviation }
+	switch {
+	case !u.log || deviation > 0.7*min(u.below, u.above) && totalOf(within) > 0.998*totalOf(pieces):
+		p.frame, pieces = onLaw, within
+	case e.Peaked && !e.Capped && !slices.ContainsFunc(m.quotes, nearEdge):
+		p.frame, pieces = onPeak, trim(pieces)
+	default:
 		pieces = trim(pieces)
 	}
-	for _, at := range pieceEnds(m.merge(u, pieces, panelTolerance/math.Pow(float64(e.Resolution), 3))) {
-		mark := at - m.span.edge
+	e.quote(a, u, &p)
+	from, to := m.span.from.at, m.span.to.at
+	for _, at := range pieceEnds(m.merge(u, pieces, tolerance)) {
+		mark := at - m.span.anchor
 		switch {
-		case p.onLaw:
+		case p.frame == onLaw:
 			mark = (at - from) / (to - from)
 		case at == from: // An end at the law's limit stays there.
 			mark = math.Inf(-1)
@@ -123,6 +146,11 @@ func (e *evaluator) planFor(a *Auction, u *Law) plan {
 			mark = math.Inf(1)
 		}
 		p.marks = append(p.marks, mark)
+	}
+	if p.frame != onLaw && deviation < 0.02 {
+		// So narrow a window would be a wall to a search that has moved on.
+		first, last := p.marks[0], p.marks[len(p.marks)-1]
+		p.marks = slices.Concat([]float64{first - 12*deviation}, p.marks, []float64{last + 12*deviation})
 	}
 	return p
 }
@@ -149,6 +177,10 @@ func totalOf(pieces []piece) (total float64) {
 func (m *mixture) firstEnds(u *Law) []float64 {
 	from, to := m.span.from.at, m.span.to.at
 	ends, cell := []float64{from, u.logOf(u.centre), to}, 1/(m.lowest.perBid*m.lowest.lowest)
+	if u.heavy {
+		low, high := u.limits(math.Inf(-1), math.Inf(1))
+		ends = append(ends, low.at, u.centre-3*u.below, u.centre+3*u.above, high.at)
+	}
 	for distance := cell; distance < 20 && cell > 0; distance *= 3 {
 		ends = append(ends, m.span.edge-2*distance, m.span.edge+distance)
 	}
@@ -230,8 +262,8 @@ func (m *mixture) merge(u *Law, pieces []piece, tolerance float64) []piece {
 	return merged
 }
 
-// deviation returns that of log u given the bids.
-func (m *mixture) deviation(u *Law, pieces []piece) float64 {
+// moments describes log u given the bids.
+func (m *mixture) moments(u *Law, pieces []piece) (mean, deviation float64) {
 	var first, second float64
 	total := m.between(u, pieceEnds(pieces)...)
 	for i := range m.panels {
@@ -240,7 +272,7 @@ func (m *mixture) deviation(u *Law, pieces []piece) float64 {
 			first, second = first+weight*t, second+weight*t*t
 		}
 	}
-	return math.Sqrt(second - first*first)
+	return first, math.Sqrt(max(second-first*first, 0))
 }
 
 // panelsFor returns the fewest panels that, like the next count, agree with many more.
