@@ -89,8 +89,9 @@ func alternatives(fit model.Study) (all []model.Alternative) {
 	add("stray-bids-on", "stray bids", `stray-bids = "on"`)
 	add("stray-bids-off", "stray bids", `stray-bids = "off"`)
 	add("heterogeneity-flexible", "the common factor", `heterogeneity = "flexible"`)
+	// Other types would not have the names that these settings use.
 	if len(s.Preferences) == 0 && !strings.Contains(strings.Join(slices.Concat(s.FixedRisk, s.RiskPriors), ""), "=") {
-		add("two-types", "the types", `type = "none"`, "frequent-share = 0.05", "fringe-bids = -1")
+		add("types-by-participation", "the types", `type = "none"`, "frequent-share = 0.05", "fringe-bids = -1")
 	}
 	return all
 }

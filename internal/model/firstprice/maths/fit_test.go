@@ -158,7 +158,7 @@ func TestCovariateEffectsAreRecovered(t *testing.T) {
 	for name, want := range map[string]float64{
 		"scale_effect[size]": sizeEffect, "scale_effect[region=south]": regionEffect, "shape_effect[a,days]": rates[0], "shape_effect[b,days]": rates[1], "sigma_u": 0.15,
 	} {
-		if s := got[name]; !(math.Abs(s.Mean-want) < 3.5*s.SD && s.SD < math.Abs(want)/3) {
+		if s := got[name]; !(math.Abs(s.Mean-want) < 3.5*s.SD && s.SD < math.Abs(want)/7) {
 			t.Errorf("%s is %.3f (%.3f), want %.3f", name, s.Mean, s.SD, want)
 		}
 	}

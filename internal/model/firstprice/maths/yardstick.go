@@ -23,18 +23,22 @@ var YardstickKind = grid.Register("first-price/yardstick", func(encoded []byte) 
 	}
 	r := newRegression(d)
 	return func(ctx context.Context, fold, _ int, cells []grid.Cell) error {
-		x := r.fit(ctx, func(index int) bool { return index%Folds != fold })
-		s, spare := r.at(x), make([]float64, len(x))
-		for index := fold; index < len(d.Auctions); index += Folds {
-			a, value := &d.Auctions[index], s.score(index, spare)
-			for _, bid := range a.Bids {
-				value -= math.Log(bid * a.Scale)
-			}
-			cells[0].Outcomes[index/Folds] = value
-		}
+		r.predict(ctx, fold, cells[0].Outcomes)
 		return ctx.Err()
 	}, nil
 })
+
+func (r *regression) predict(ctx context.Context, fold int, scores []float64) {
+	x := r.fit(ctx, func(index int) bool { return index%Folds != fold })
+	s, spare := r.at(x), make([]float64, len(x))
+	for index := fold; index < len(r.Auctions); index += Folds {
+		a, value := &r.Auctions[index], s.score(index, spare)
+		for _, bid := range a.Bids {
+			value -= math.Log(bid * a.Scale)
+		}
+		scores[index/Folds] = value
+	}
+}
 
 // climb is a point with its log likelihood, gradient, and the sum of the auctions' gradients' outer products.
 type climb struct {
