@@ -24,6 +24,8 @@ type auctions struct {
 	scale pair
 	// reach limits a Newton step in the gap.
 	reach float64
+	// bold is for takeStep.
+	bold bool
 	// rounding is one cell's part of leastHazard.
 	rounding float64
 	// knots ends with a copy of the top, so that every knot has one above it.
@@ -97,9 +99,9 @@ func (b *auctions) open(mesh func(lane int) []float64) {
 			b.knots[i].middle[l] = share * b.top[l]
 		}
 		for k := range b.firms {
-			b.share[k][l], b.highest[k][l] = b.firms[k][l]/(b.firms[0][l]+b.firms[1][l]), 1.1*b.top[l]
+			b.share[k][l], b.highest[k][l] = b.firms[k][l]/(b.firms[0][l]+b.firms[1][l]), 10
 			if b.chance[k][l] == 1 && b.firms[k][l] > 0 {
-				b.highest[k][l] = min(b.highest[k][l], 1/b.scale[k])
+				b.highest[k][l] = 1 / b.scale[k]
 			}
 			most = max(most, int(b.firms[k][l])-1)
 		}
@@ -125,7 +127,7 @@ func (b *auctions) restart() {
 	}
 	b.moved = [2]lanes{}
 	readCosts(b)
-	solveWithoutGap(b)
+	findScores(b)
 	b.couple(1)
 }
 
@@ -137,22 +139,29 @@ func (b *auctions) couple(strength float64) {
 
 // solve ends with a Newton step, found but not taken, that is shorter than tolerance.
 func (b *auctions) solve(tolerance float64) error {
-	if b.converge(tolerance, 25) {
+	b.bold = true
+	if b.converge(tolerance, 20) {
 		return nil
 	}
 	reach := b.reach
 	defer func() { b.reach = reach }()
-	b.reach /= 4
-	b.restart()
-	for _, strength := range []float64{0.1, 0.25, 0.5, 0.75, 0.9, 0.97} {
-		b.couple(strength)
-		b.converge(1e-4, 20)
+	// These paths from the game with no gap serve thin tails, and groups whose costs lie far apart.
+	for _, path := range []struct {
+		bold  bool
+		reach float64
+	}{{false, 0.25}, {true, 0.25}, {false, 1}, {true, 0.05}} {
+		b.bold, b.reach = path.bold, path.reach*reach
+		b.restart()
+		for _, strength := range []float64{0.1, 0.25, 0.5, 0.75, 0.9, 0.97} {
+			b.couple(strength)
+			b.converge(1e-4, 15)
+		}
+		b.couple(1)
+		if b.converge(tolerance, 60) {
+			return nil
+		}
 	}
-	b.couple(1)
-	if !b.converge(tolerance, 60) {
-		return errNoBids
-	}
-	return nil
+	return errNoBids
 }
 
 func (b *auctions) converge(tolerance float64, steps int) bool {
@@ -171,6 +180,7 @@ func (b *auctions) advance() {
 	takeStep(b)
 	b.moved = [2]lanes{}
 	readCosts(b)
+	findScores(b)
 }
 
 //simd:kernel
@@ -195,19 +205,24 @@ func (b *auctions) hazard(low, high *knot, k, l int) (a, byLow, byHigh float64) 
 	return a, high.rival[k][l] * inverse * inverse, -low.rival[k][l] * inverse * inverse
 }
 
-// solveWithoutGapGo solves A, which is linear in the scores.
+// findScoresGo solves A at the present gaps. It is linear in the scores.
 //
 //simd:kernel
-func solveWithoutGapGo(b *auctions) {
+func findScoresGo(b *auctions) {
 	for l := range simd.Width {
 		for i := len(b.knots) - 3; i >= 0; i-- {
 			low, high := &b.knots[i], &b.knots[i+1]
-			rivalry := 0.0
+			var a [2]float64
 			for k := range 2 {
-				a, _, _ := b.hazard(low, high, k, l)
-				rivalry += (b.firms[k][l] - b.share[k][l]) * a / 2
+				a[k], _, _ = b.hazard(low, high, k, l)
 			}
-			low.score[l] = (high.score[l]*(1-rivalry) + rivalry*(low.middle[l]+high.middle[l])) / (1 + rivalry)
+			all := b.firms[0][l]*a[0] + b.firms[1][l]*a[1]
+			var rivalry, pull float64
+			for k := range 2 {
+				own := b.share[k][l] * (all - a[k]) / 2
+				rivalry, pull = rivalry+own, pull+own*(low.cost[k][l]+high.cost[k][l])
+			}
+			low.score[l] = (high.score[l]*(1-rivalry) + pull) / simd.Max(1+rivalry, 0.1)
 		}
 	}
 }
@@ -328,22 +343,30 @@ func (b *auctions) substitute(l int) {
 	b.size[l] = size / 64
 }
 
+// takeStepGo moves the gaps by at most reach. B fixes them from the bottom up, so a wild step high up need not hold
+// back those below: each is cut by itself, and then so that no cost falls by much. Unless bold, all are cut alike.
+//
 //simd:kernel
 func takeStepGo(b *auctions) {
 	for l := range simd.Width {
 		longest := b.reach
-		for i := 0; i < len(b.knots)-2; i++ {
+		for i := 1; i < len(b.knots)-2; i++ {
 			at := &b.knots[i]
 			at.gapStep[0][l] += at.gapStep[1][l]*b.moved[0][l] + at.gapStep[2][l]*b.moved[1][l]
 			longest = simd.Max(math.Abs(at.gapStep[0][l]), longest)
 		}
 		length := b.reach / longest
-		for i := 0; i < len(b.knots)-2; i++ {
-			at := &b.knots[i]
-			at.score[l] += length * (at.scoreStep[0][l] + at.scoreStep[1][l]*b.moved[0][l] + at.scoreStep[2][l]*b.moved[1][l])
-			// A cost goes only part of the way to where its group's survival would vanish.
-			up, down := 0.8*(b.highest[0][l]-at.cost[0][l]), 0.8*(b.highest[1][l]-at.cost[1][l])
-			at.gap[l] += simd.Max(simd.Min(length*at.gapStep[0][l], up), -down)
+		for i := 1; i < len(b.knots)-2; i++ {
+			below, at := &b.knots[i-1], &b.knots[i]
+			step, past := at.gapStep[0][l]*length, 10.0
+			if b.bold {
+				centre, slack := below.gap[l]-at.gap[l], 1.3*(at.middle[l]-below.middle[l])
+				step = simd.Min(simd.Max(at.gapStep[0][l], -b.reach), b.reach)
+				step, past = simd.Min(simd.Max(step, centre-slack), centre+slack), b.top[l]*(1.02+0.08*(1-below.upwind))
+			}
+			// A cost goes only part of the way to where its group's survival would vanish, or to somewhat past the top.
+			up, down := simd.Min(b.highest[0][l], past)-at.cost[0][l], simd.Min(b.highest[1][l], past)-at.cost[1][l]
+			at.gap[l] += simd.Max(simd.Min(step, 0.8*up), -0.8*down)
 		}
 	}
 }

@@ -36,6 +36,8 @@ type Data struct {
 	// between auctions, the log of a lone bid, an entrant's profit, and the share of each group that entered.
 	Level, Within, Between, Lone, Profit float64
 	Entered                              pair
+	// Gap is by how much the first group's log bids exceed the second's in the same auction.
+	Gap float64
 }
 
 const (
@@ -47,7 +49,7 @@ const (
 // NewData fixes the constants from a design's auctions.
 func NewData(design *maths.Design, potential, strays bool, terms int) *Data {
 	d := &Data{Design: design, Potential: potential, Strays: strays, Terms: terms, Cells: defaultCells}
-	var sizes, levels, gaps, lone []float64
+	var sizes, levels, gaps, leads, lone []float64
 	var firms pair
 	for _, a := range design.Auctions {
 		all := sample.Sorted(slices.Concat(a.LogBids[0], a.LogBids[1]))
@@ -55,6 +57,9 @@ func NewData(design *maths.Design, potential, strays bool, terms int) *Data {
 		for k, n := range a.Entrants() {
 			d.Entered[k] += float64(n)
 			firms[k] += float64(design.Markets[a.Market].Potential[k])
+		}
+		if n := a.Entrants(); n[0] > 0 && n[1] > 0 {
+			leads = append(leads, sample.Mean(a.LogBids[0])-sample.Mean(a.LogBids[1]))
 		}
 		if len(all) == 1 {
 			lone = append(lone, all[0])
@@ -74,6 +79,9 @@ func NewData(design *maths.Design, potential, strays bool, terms int) *Data {
 	d.Profit = 1.3 * math.Exp(d.Level) * d.Within / bidders
 	for k := range firms {
 		d.Entered[k] = min(max(d.Entered[k]/firms[k], 0.02), 0.95)
+	}
+	if leads != nil {
+		d.Gap = sample.Median(leads)
 	}
 	d.measureSizes(sizes)
 	return d

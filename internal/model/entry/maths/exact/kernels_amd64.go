@@ -107,6 +107,23 @@ func findProfitsAVX512(b *auctions)
 //go:noescape
 func findProfitsAVX2(b *auctions)
 
+func findScores(b *auctions) {
+	switch {
+	case simd.UsesAVX512:
+		findScoresAVX512(b)
+	case simd.UsesAVX2:
+		findScoresAVX2(b)
+	default:
+		findScoresGo(b)
+	}
+}
+
+//go:noescape
+func findScoresAVX512(b *auctions)
+
+//go:noescape
+func findScoresAVX2(b *auctions)
+
 func findStep(b *auctions) {
 	switch {
 	case simd.UsesAVX512:
@@ -226,23 +243,6 @@ func seedProfitsAVX512(b *auctions)
 //go:noescape
 func seedProfitsAVX2(b *auctions)
 
-func solveWithoutGap(b *auctions) {
-	switch {
-	case simd.UsesAVX512:
-		solveWithoutGapAVX512(b)
-	case simd.UsesAVX2:
-		solveWithoutGapAVX2(b)
-	default:
-		solveWithoutGapGo(b)
-	}
-}
-
-//go:noescape
-func solveWithoutGapAVX512(b *auctions)
-
-//go:noescape
-func solveWithoutGapAVX2(b *auctions)
-
 func takeStep(b *auctions) {
 	switch {
 	case simd.UsesAVX512:
@@ -280,24 +280,25 @@ func weighPanelsAVX2(q *quadrature)
 // An error here means that a struct has changed. Run `make generate`.
 func _() {
 	var zero [1]struct{}
-	_ = zero[unsafe.Offsetof(auctions{}.bits)-712]
-	_ = zero[unsafe.Offsetof(auctions{}.byChance)-1464]
-	_ = zero[unsafe.Offsetof(auctions{}.byProfit)-1336]
-	_ = zero[unsafe.Offsetof(auctions{}.chance)-200]
+	_ = zero[unsafe.Offsetof(auctions{}.bits)-720]
+	_ = zero[unsafe.Offsetof(auctions{}.bold)-40]
+	_ = zero[unsafe.Offsetof(auctions{}.byChance)-1472]
+	_ = zero[unsafe.Offsetof(auctions{}.byProfit)-1344]
+	_ = zero[unsafe.Offsetof(auctions{}.chance)-208]
 	_ = zero[unsafe.Offsetof(auctions{}.costs)-0]
-	_ = zero[unsafe.Offsetof(auctions{}.coupling)-648]
-	_ = zero[unsafe.Offsetof(auctions{}.firms)-72]
-	_ = zero[unsafe.Offsetof(auctions{}.highest)-520]
-	_ = zero[unsafe.Offsetof(auctions{}.knots)-48]
-	_ = zero[unsafe.Offsetof(auctions{}.moved)-824]
-	_ = zero[unsafe.Offsetof(auctions{}.profit)-952]
-	_ = zero[unsafe.Offsetof(auctions{}.profitSlope)-1080]
+	_ = zero[unsafe.Offsetof(auctions{}.coupling)-656]
+	_ = zero[unsafe.Offsetof(auctions{}.firms)-80]
+	_ = zero[unsafe.Offsetof(auctions{}.highest)-528]
+	_ = zero[unsafe.Offsetof(auctions{}.knots)-56]
+	_ = zero[unsafe.Offsetof(auctions{}.moved)-832]
+	_ = zero[unsafe.Offsetof(auctions{}.profit)-960]
+	_ = zero[unsafe.Offsetof(auctions{}.profitSlope)-1088]
 	_ = zero[unsafe.Offsetof(auctions{}.reach)-32]
-	_ = zero[unsafe.Offsetof(auctions{}.rounding)-40]
+	_ = zero[unsafe.Offsetof(auctions{}.rounding)-48]
 	_ = zero[unsafe.Offsetof(auctions{}.scale)-16]
-	_ = zero[unsafe.Offsetof(auctions{}.share)-392]
-	_ = zero[unsafe.Offsetof(auctions{}.size)-760]
-	_ = zero[unsafe.Offsetof(auctions{}.top)-328]
+	_ = zero[unsafe.Offsetof(auctions{}.share)-400]
+	_ = zero[unsafe.Offsetof(auctions{}.size)-768]
+	_ = zero[unsafe.Offsetof(auctions{}.top)-336]
 	_ = zero[unsafe.Offsetof(awards{}.loss)-192]
 	_ = zero[unsafe.Offsetof(awards{}.payment)-128]
 	_ = zero[unsafe.Offsetof(awards{}.wins)-0]
@@ -373,7 +374,7 @@ func _() {
 	_ = zero[unsafe.Offsetof(segment{}.slope)-16]
 	_ = zero[unsafe.Offsetof(segment{}.width)-8]
 	_ = zero[unsafe.Offsetof(survival{}.cells)-0]
-	_ = zero[unsafe.Sizeof(auctions{})-1592]
+	_ = zero[unsafe.Sizeof(auctions{})-1600]
 	_ = zero[unsafe.Sizeof(awards{})-256]
 	_ = zero[unsafe.Sizeof(entryLaw{})-48]
 	_ = zero[unsafe.Sizeof(entry{})-2112]

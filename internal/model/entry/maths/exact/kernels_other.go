@@ -16,6 +16,8 @@ func findOdds(o *observedRivals, e *entry) { findOddsGo(o, e) }
 
 func findProfits(b *auctions) { findProfitsGo(b) }
 
+func findScores(b *auctions) { findScoresGo(b) }
+
 func findStep(b *auctions) { findStepGo(b) }
 
 func readCosts(b *auctions) { readCostsGo(b) }
@@ -29,8 +31,6 @@ func seedChances(b *auctions) { seedChancesGo(b) }
 func seedLineups(o *observedRivals) { seedLineupsGo(o) }
 
 func seedProfits(b *auctions) { seedProfitsGo(b) }
-
-func solveWithoutGap(b *auctions) { solveWithoutGapGo(b) }
 
 func takeStep(b *auctions) { takeStepGo(b) }
 

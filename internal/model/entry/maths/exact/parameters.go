@@ -17,6 +17,8 @@ func (s span) of(x []float64) []float64 { return x[s.from:s.to] }
 type layout struct {
 	*Data
 	family sealed.CostFamily
+	// tails is the log of half the degrees of freedom of the peak's Student t.
+	tails span
 	// level is the log of the peak's cost at u = 1, and lone that of the lone price. A price that the user
 	// fixed leaves out lone or, where it is the ceiling of costs, level.
 	level, lone, scaling span
@@ -45,6 +47,7 @@ func newLayout(d *Data) *layout {
 	once := func(wanted bool) int { return int(numeric.Indicator(wanted)) }
 	normal := func(mean, deviation float64) sealed.Normal { return sealed.Normal{Mean: mean, SD: deviation} }
 	design, free := d.Design, d.Design.LonePrice == 0
+	y.tails = add(1, normal(math.Log(3), 0.7))
 	y.level = add(once(free || !d.Potential), normal(d.Level-d.Within, 0.5))
 	y.lone = add(once(free && !d.Potential), normal(d.Lone, 0.25))
 	y.scaling = add(len(design.Scaling)+once(d.LevelBySize), normal(0, 0.5))
@@ -55,7 +58,7 @@ func newLayout(d *Data) *layout {
 	y.strayBySize = add(once(len(d.SizeClasses) > 0 && d.Strays), normal(0, 0.3))
 	for k := range y.groups {
 		y.groups[k] = groupLayout{
-			law:      add(1, normal(math.Log(-math.Log1p(-d.Entered[k])), 1.5), normal(0, 0.6), normal(-3, 1.5)),
+			law:      add(1, normal(math.Log(-math.Log1p(-d.Entered[k])), 1.5), normal(0, 0.6), normal(-2.7, 1)),
 			byFactor: add(1, normal(0.5, 1.5)),
 			shifting: add(len(design.Shifting)+once(d.EntryBySize), normal(0, 0.7)),
 			tilting:  add(len(design.Shaping), normal(0, 1)),
@@ -75,6 +78,12 @@ func (y *layout) Start() []float64 {
 		location = min(max(math.Exp(y.Level-y.Within)/y.Design.LonePrice, 0.05), 0.95)
 	}
 	y.family.SetPeak(x, location, 1.5*y.Within*location)
+	// From a start that misses the bids, the search would climb to where strays explain them.
+	tilt := min(max(0.5*y.Gap/y.Within, -1), 1)
+	y.family.Psi(x, 0)[0], y.family.Psi(x, 1)[0] = tilt, -tilt
+	if y.Strays {
+		x[y.strays.from] -= 2
+	}
 	return x
 }
 

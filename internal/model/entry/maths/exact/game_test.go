@@ -1,0 +1,362 @@
+package exact
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/lowbid-project/lowbid/internal/data/bids"
+	"github.com/lowbid-project/lowbid/internal/model/entry/maths"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/random"
+	"github.com/lowbid-project/lowbid/internal/num/sample"
+	"github.com/lowbid-project/lowbid/internal/num/simd"
+	"github.com/lowbid-project/lowbid/internal/testkit/check"
+	"github.com/lowbid-project/lowbid/pkg/equilibrium"
+	"github.com/lowbid-project/lowbid/pkg/grid"
+)
+
+// bruteForce is one market's two-stage game at many values of u. It shares no solver with the likelihood: bids come
+// from pkg/equilibrium, and entry from damped best responses.
+type bruteForce struct {
+	parameters
+	costs
+	project *project
+	rule    maths.Rule
+	u       factor
+	stages  []stage
+}
+
+type stage struct {
+	z, weight float64
+	// threshold is what an entrant expects, as a share of the scale.
+	chance, threshold pair
+	bids              *maths.ByEntrants[*equilibrium.Solution]
+	mean              maths.Award
+}
+
+const stageStep = 0.25
+
+func oneMarket(potential bool, firms counts) (*Data, []float64) {
+	d := testData(potential, 1, firms)
+	d.Design.Auctions[0].Scale = 1
+	if potential { // the general solver needs a density up to the cap, which under a preference the favoured lack
+		d.Design.Preference = pair{}
+	}
+	y := newLayout(d)
+	x := scatter(y, 0.3, 3)
+	x[y.groups[0].byFactor.from], x[y.groups[1].byFactor.from], x[y.heavy.from] = -0.8, 1.2, -1
+	return d, x
+}
+
+func newBruteForce(t *testing.T, d *Data, x []float64, rule maths.Rule) *bruteForce {
+	g := &bruteForce{parameters: newLayout(d).parameters(x), project: d.newProject(0), rule: rule}
+	if !g.set(&g.parameters, g.project.class, d.Cells) {
+		t.Fatal(errOutOfRange)
+	}
+	g.u = g.factor(g.project)
+	g.project.potential = counts{g.project.potential[0] + rule.Extra[0], g.project.potential[1] + rule.Extra[1]}
+	s := stage{chance: pair{0.5, 0.5}}
+	for s.z = -factorEnd; s.z <= factorEnd; s.z += stageStep {
+		light, heavy, _, _ := factorDensities(s.z)
+		s.weight = stageStep * (light + g.heavyShare*(heavy-light))
+		for round, change := 0, 1.0; change > 1e-4; round++ {
+			if s.bids == nil || d.Potential || rule.Reserve > 0 && round == 0 {
+				s.bids = g.solveBids(&s)
+			}
+			change = g.respond(&s)
+		}
+		g.stages = append(g.stages, s)
+	}
+	return g
+}
+
+func (g *bruteForce) size(z float64) float64 { return math.Exp(g.u.centre + g.u.spread*z) }
+
+// solveBids fills every contested lineup, or with potential rivals that of all plan holders.
+func (g *bruteForce) solveBids(s *stage) *maths.ByEntrants[*equilibrium.Solution] {
+	all := maths.NewByEntrants[*equilibrium.Solution](g.project.potential)
+	for cell := range all.Cells {
+		n := all.Entrants(cell)
+		if n[0]+n[1] < 2 || g.Potential && n != g.project.potential {
+			continue
+		}
+		var game equilibrium.Game
+		for k, bidders := range n {
+			kind := equilibrium.Type{Bidders: bidders, Cost: &g.costs.family.Of[k], Preference: g.rule.Preference[k], Reserve: 1}
+			if g.Potential {
+				kind.Cost, kind.Reserve = absent{kind.Cost, s.chance[k]}, 0.9999
+			}
+			if g.rule.Reserve > 0 {
+				kind.Reserve = min(kind.Reserve, (1+kind.Preference)*g.rule.Reserve/g.size(s.z))
+			}
+			game.Types = append(game.Types, kind)
+		}
+		all.Cells[cell] = must((&equilibrium.Solver{Tolerance: 1e-5}).Solve(game)).Clone()
+	}
+	return all
+}
+
+// loneAward integrates over a lone bidder's cost.
+func (g *bruteForce) loneAward(k int, z float64) (a maths.Award) {
+	limit := math.Inf(1)
+	if g.rule.Reserve > 0 {
+		limit = (1 + g.rule.Preference[k]) * g.rule.Reserve / g.size(z)
+	}
+	const cells = 200
+	for i := range cells {
+		cost := min(limit, 1) * (float64(i) + 0.5) / cells
+		_, density, _ := g.costs.family.Of[k].At(cost)
+		mass, paid := density*min(limit, 1)/cells, max(cost, min(limit, g.lonePrice))
+		a.Wins[k], a.Profit[k], a.Payment = a.Wins[k]+mass, a.Profit[k]+mass*(paid-cost), a.Payment+mass*paid
+	}
+	return a
+}
+
+// entryCost returns the entry cost, as a share of the scale, of a firm of group k at some ℓ.
+func (g *bruteForce) entryCost(k int, z, level float64) float64 {
+	own, power := g.groups[k], g.law.power[k]
+	byU := 1 - g.parameters.x[own.byFactor.from]/power
+	return g.Profit * math.Exp(level+byU*g.u.spread*z+numeric.Dot(g.project.shifting, own.shifting.of(g.parameters.x))/power)
+}
+
+func (g *bruteForce) respond(s *stage) (change float64) {
+	firms := g.project.potential
+	s.mean = maths.Award{}
+	if g.Potential {
+		s.mean = maths.ExpectedAward(*s.bids.At(firms))
+	} else {
+		(&maths.Game{Potential: firms}).EachTurnout(s.chance, func(n counts, chance float64) {
+			if n[0]+n[1] == 1 {
+				s.mean.Add(chance, new(g.loneAward(n[1], s.z)))
+			} else if n != (counts{}) {
+				s.mean.Add(chance, new(maths.ExpectedAward(*s.bids.At(n))))
+			}
+		})
+	}
+	for k := range firms {
+		s.threshold[k] = g.size(s.z)*s.mean.Profit[k]/(float64(firms[k])*s.chance[k]) + g.rule.Subsidy[k]
+		hazard, _ := g.law.hazard(k, math.Log(max(s.threshold[k], 1e-12)/g.entryCost(k, s.z, 0)))
+		move := min(max(-math.Expm1(-hazard), 1e-6), 0.999) - s.chance[k]
+		s.chance[k] += 0.6 * move
+		change = max(change, math.Abs(move))
+	}
+	return change
+}
+
+// play lets the project until it draws a bid.
+func (g *bruteForce) play(rng *rand.Rand) (logBids [2][]float64) {
+	for logBids[0] == nil && logBids[1] == nil {
+		z := drawFactor(g.heavyShare, rng)
+		s := &g.stages[int(math.Round((z+factorEnd)/stageStep))]
+		n := maths.DrawEntrants(g.project.potential, s.chance, rng)
+		bids := *s.bids.At(n)
+		if g.Potential {
+			bids = *s.bids.At(g.project.potential)
+		}
+		for k := range n {
+			for range n[k] {
+				cost := g.of[k].exceeded(rng.Float64())
+				bid := max(cost, g.lonePrice)
+				if rng.Float64() < g.stray.Share {
+					bid = min(max(g.stray.Draw(rng, math.Inf(1)), 0.02), 10)
+				} else if bids != nil {
+					bid, _ = bids.Bid(k, min(cost, 0.9999))
+				}
+				logBids[k] = append(logBids[k], math.Log(g.size(z)*bid))
+			}
+			slices.Sort(logBids[k])
+		}
+	}
+	return logBids
+}
+
+func withAuctions(d Data, logBids [][2][]float64) *posterior {
+	design := *d.Design
+	d.Design, design.Auctions = &design, nil
+	for _, own := range logBids {
+		design.Auctions = append(design.Auctions, maths.Auction{Scale: 1, LogBids: own})
+	}
+	return newPosterior(&d)
+}
+
+func TestLikelihoodMatchesPlayOfTheGame(t *testing.T) {
+	eachKindOfRivals(t, func(t *testing.T, potential bool) {
+		d, x := oneMarket(potential, counts{2, 3})
+		g, rng := newBruteForce(t, d, x, maths.Rule{Preference: d.Design.Preference}), random.New(1, "play", 0, 0)
+		played := make([][2][]float64, 60_000)
+		for i := range played {
+			played[i] = g.play(rng)
+		}
+		compareChances(t, d, x, played)
+
+		// At the truth the score has mean zero, which tests every lineup.
+		const parts = 40
+		scores := maths.NewMatrix(len(x), parts)
+		for part := range parts {
+			p, grad := withAuctions(*d, played[150*part:][:150]), make([]float64, len(x))
+			for i := range p.blocks {
+				must(must(p.Block(i, x))(x, grad))
+			}
+			for i, slope := range grad {
+				scores[i][part] = slope
+			}
+		}
+		for i, own := range scores {
+			check.Absolute(t, fmt.Sprint("the score of coordinate ", i), sample.Mean(own), 0, 4*math.Sqrt(sample.Variance(own)/parts))
+		}
+	})
+}
+
+// compareChances sums the likelihood of one bid or two over ranges of bids, and counts the lettings that fell there.
+func compareChances(t *testing.T, d *Data, x []float64, played [][2][]float64) {
+	const stride, reach = 3, 30
+	width := stride * d.Step
+	class := func(logBids [2][]float64) (key [4]int, counted bool) {
+		all := slices.Concat(logBids[0], logBids[1])
+		if len(all) > 2 || max(slices.Max(all), -slices.Min(all)) > (reach+0.5)*width {
+			return key, false
+		}
+		// The edges lie between the points at which the likelihood is taken.
+		places := []float64{math.Round(all[0] / width), math.Round(all[len(all)-1] / width)}
+		lowest, gap := int(slices.Min(places)), int(math.Abs(places[0]-places[1]))
+		return [4]int{len(logBids[0]), len(logBids[1]), min(max(lowest+12, 0)/6, 4), min(gap/5, 1)}, true
+	}
+	var points [][2][]float64
+	for i := -reach; i <= reach; i++ {
+		first := []float64{float64(i) * width}
+		points = append(points, [2][]float64{first, nil}, [2][]float64{nil, first})
+		for j := -reach; j <= reach; j++ {
+			second := float64(j) * width
+			points = append(points, [2][]float64{first, {second}}, [2][]float64{nil, {first[0], second}})
+		}
+	}
+	chances, seen := map[[4]int]float64{}, map[[4]int]float64{}
+	must(withAuctions(*d, points).each(x, d.Cells, false, func(_ *evaluator, at *evaluated) {
+		key, _ := class(at.LogBids)
+		chances[key] += math.Exp(at.logLikelihood) * numeric.Power(width, len(at.sorted))
+	}))
+	for _, logBids := range played {
+		if key, counted := class(logBids); counted {
+			seen[key] += 1 / float64(len(played))
+		}
+	}
+	for key, chance := range chances {
+		check.Close(t, fmt.Sprint("the chance of ", key), chance, seen[key], 4*math.Sqrt(chance/float64(len(played))), 0.02)
+	}
+}
+
+func TestPoliciesMatchTheGameSolvedByBruteForce(t *testing.T) {
+	eachKindOfRivals(t, func(t *testing.T, potential bool) {
+		d, x := oneMarket(potential, counts{2, 2})
+		now := d.Design.Preference
+		rules := []maths.Rule{
+			{Preference: now}, {Preference: now, Reserve: 1.1}, {Preference: now, Extra: counts{1, 0}},
+			{Preference: now, Subsidy: pair{0.02, -0.02}}, {Preference: pair{0.2, 0}},
+		}
+		if potential {
+			rules = rules[:4]
+		}
+		in := &PolicyInput{Data: d, Draws: [][]float64{x}, Rules: append(rules, maths.Rule{Preference: now, Reserve: 50}), Projects: []int{0}}
+		in.EachProject = true
+		cells := make([]grid.Cell, len(in.Rules))
+		for i := range cells {
+			cells[i].Outcomes = make([]float64, in.Plan().Outcomes)
+		}
+		if err := in.Fill(t.Context(), 0, 0, cells); err != nil {
+			t.Fatal(err)
+		}
+		var before []float64
+		for i, rule := range rules {
+			want, got := newBruteForce(t, d, x, rule).outcomes(), cells[i].Outcomes
+			if i == 0 {
+				before = want
+			}
+			for _, outcome := range []int{maths.OutPayment, maths.OutAwarded, maths.OutEntrants, maths.OutWinShare, maths.OutEntryCosts} {
+				name := fmt.Sprintf("%s under %+v (%v)", d.Design.OutcomeNames()[outcome], rule, cells[i].Err)
+				check.Close(t, name, got[outcome], want[outcome], 1e-3, 0.01)
+				check.Close(t, "the change in "+name, got[outcome]-cells[0].Outcomes[outcome], want[outcome]-before[outcome], 3e-4, 0.08)
+			}
+			check.Relative(t, "the project's payment", got[maths.CellSize], got[maths.OutPayment], 1e-12)
+			check.Relative(t, "fixed entry", got[maths.OutFixed+maths.OutEntrants], cells[0].Outcomes[maths.OutEntrants], 1e-4)
+		}
+		check.Absolute(t, "the payment under a reserve that never binds", cells[len(rules)].Outcomes[0], cells[0].Outcomes[0], 1e-5)
+	})
+}
+
+func (g *bruteForce) outcomes() []float64 {
+	out, mass := make([]float64, maths.OutcomesOfRule), 0.0
+	for _, s := range g.stages {
+		size, awarded := g.size(s.z), s.mean.Wins[0]+s.mean.Wins[1]
+		mass += s.weight
+		out[maths.OutPayment] += s.weight * size * (s.mean.Payment + (1-awarded)*g.lonePrice)
+		out[maths.OutAwarded] += s.weight * awarded
+		out[maths.OutWinShare] += s.weight * s.mean.Wins[0]
+		for k, firms := range g.project.potential {
+			out[maths.OutPayment] += s.weight * float64(firms) * s.chance[k] * g.rule.Subsidy[k]
+			out[maths.OutEntrants+k] += s.weight * float64(firms) * s.chance[k]
+			const cells = 200
+			for i := 0; i < cells && s.threshold[k] > 0; i++ { // the mean below x is ∫ G(x) − G(d) dd
+				hazard, _ := g.law.hazard(k, math.Log(s.threshold[k]*(float64(i)+0.5)/cells/g.entryCost(k, s.z, 0)))
+				out[maths.OutEntryCosts] += s.weight * float64(firms) * (s.chance[k] + math.Expm1(-hazard)) * s.threshold[k] / cells
+			}
+		}
+	}
+	for i := range out {
+		out[i] /= mass
+	}
+	out[maths.OutWinShare] /= out[maths.OutAwarded]
+	return out
+}
+
+type lawOf struct {
+	law   *entryLaw
+	group int
+	shift float64
+}
+
+func (c lawOf) Below(cost float64) (chance, density float64) {
+	hazard, bent := c.law.hazard(c.group, math.Log(cost)+c.shift)
+	return -math.Expm1(-hazard), math.Exp(-hazard) * hazard * (c.law.power[c.group] + 2*bent) / cost
+}
+
+// Entry costs that hardly differ within a group make the groups close substitutes.
+func TestTheEquilibriumWithTheMostBiddersIsUsed(t *testing.T) {
+	c, o, several := testCosts(t, 0.3, 0, defaultCells), new(observedRivals), 0.0
+	if err := o.solve(c, newLineups([]counts{{3, 3}}, nil), pair{0.05, 0}, math.Inf(1)); err != nil {
+		t.Fatal(err)
+	}
+	profits := maths.NewByEntrants[pair](counts{3, 3})
+	for cell := range profits.Cells {
+		for k, n := range profits.Entrants(cell) {
+			profits.Cells[cell][k] = o.cells[cell].total[k][0] / float64(max(n, 1))
+		}
+	}
+	for index := range 60 {
+		rng := random.New(1, "entry games", index, 0)
+		firms, power := counts{1 + rng.IntN(3), 1 + rng.IntN(2)}, math.Exp(3*rng.Float64())
+		law, game := &entryLaw{power: pair{power, power}}, new(entry)
+		for l := range simd.Width {
+			shared := 1.5 + 2*rng.Float64()
+			for k := range firms {
+				game.firms[k][l], game.shift[k][l] = float64(firms[k]), shared+0.1*rng.NormFloat64()
+			}
+		}
+		if err := game.solve(law, o, 1e-8, true); err != nil {
+			t.Fatal(index, err)
+		}
+		for l := range simd.Width {
+			full := &maths.Game{Potential: firms, Profits: profits, Size: 1}
+			full.Cost = [2]maths.EntryCost{lawOf{law, 0, game.shift[0][l]}, lawOf{law, 1, game.shift[1][l]}}
+			want, got := full.Equilibria(32)[0].P, pair{game.chance[0][l], game.chance[1][l]}
+			size := pair{float64(firms[0]), float64(firms[1])}
+			check.Absolute(t, fmt.Sprint("the bidders of game ", index, l), numeric.Dot(size[:], got[:]), numeric.Dot(size[:], want[:]), 2e-4)
+			several += game.several[l]
+		}
+	}
+	if several < 10 {
+		t.Errorf("only %g games had several equilibria", several)
+	}
+}
