@@ -33,7 +33,7 @@ func (c *costs) set(p *parameters, class, cells int) bool {
 	}
 	shaping, size := p.shapeOf(class)
 	c.location, c.width = p.family.Peak(p.x)
-	c.lighten(p)
+	c.x = p.shapeTails(c.x)
 	if !c.family.Set(c.x) || !(c.width*costCells > 0.5) {
 		return false
 	}
@@ -48,30 +48,6 @@ func (c *costs) set(p *parameters, class, cells int) bool {
 	c.mesh, c.byMesh = placeMesh(c.mesh, cells, c.location, c.width), numeric.Zeros(c.byMesh, cells+1)
 	c.lonePrice, c.byLonePrice = p.price*math.Exp(-p.ceiling), 0
 	return c.lonePrice > 0.02 && c.lonePrice < 20
-}
-
-// lighter is −(s² + s⁴/2 + s⁶/3), the start of log(1 − s²), in the first Legendre terms.
-var lighter = []float64{0, -0.497, 0, -0.0727}
-
-// lighten sets the family's coordinates. Its peak is a Student t with two degrees of freedom, whose tails the
-// prior of the series holds on to: a normal's spread would be overstated by a tenth. A factor (1 − s²)^τ makes it
-// one with 2 + 2τ, which needs to be wider by √(1 + τ).
-func (c *costs) lighten(p *parameters) {
-	tails, terms := p.x[p.tails.from], min(len(lighter), p.Terms)
-	c.x = append(c.x[:0], p.x[:p.family.Dimension()]...)
-	for k := range p.groups {
-		numeric.AddScaled(p.family.Psi(c.x, k)[:terms], math.Expm1(tails), lighter)
-	}
-	numeric.AddScaled(c.x[len(c.x)-2:], tails/2, side[:])
-}
-
-func (c *costs) reverseLighten(p *parameters, grad []float64) {
-	numeric.AddScaled(grad[:len(c.byX)], 1, c.byX)
-	terms, by := min(len(lighter), p.Terms), &grad[p.tails.from]
-	for k := range p.groups {
-		*by += math.Exp(p.x[p.tails.from]) * numeric.Dot(lighter[:terms], p.family.Psi(c.byX, k))
-	}
-	*by += numeric.Dot(side[:], c.byX[len(c.x)-2:]) / 2
 }
 
 // placeMesh crowds the knots round the peak. It follows the parameters, and the gradient allows for that.
@@ -112,7 +88,7 @@ func (c *costs) reverse(p *parameters, class int, grad []float64) {
 	}
 	c.byX = numeric.Zeros(c.byX, len(c.x))
 	c.family.AddGradient(c.byX)
-	c.reverseLighten(p, grad)
+	p.reverseTails(c.byX, grad)
 	// The mesh is a plain function of the peak's two coordinates, so differences serve.
 	const step = 1e-5
 	c.scratch[1] = append(c.scratch[1][:0], p.x...)

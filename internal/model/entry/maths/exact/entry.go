@@ -43,6 +43,9 @@ type entry struct {
 	step                      [2]lanes
 	size, deterrence, several lanes
 
+	// gradual moves one group after the other, as best responses do.
+	gradual bool
+
 	byLogit [2]lanes
 }
 
@@ -88,8 +91,7 @@ func (e *entry) solve(law *entryLaw, after rivals, tolerance float64, thorough b
 	}
 	keep()
 	for k := range e.threshold {
-		e.threshold[k], e.threshold[1-k] = same((0.5-law.level[k])/(1+law.power[k])), same((-4-law.level[1-k])/law.power[1-k])
-		if err := e.settle(law, after, tolerance); err == nil || errors.Is(err, maths.ErrNoEquilibrium) {
+		if err := e.settleFromCorner(k, law, after, tolerance); err == nil || errors.Is(err, maths.ErrNoEquilibrium) {
 			keep()
 		}
 	}
@@ -100,9 +102,27 @@ func (e *entry) solve(law *entryLaw, after rivals, tolerance float64, thorough b
 	return e.settle(law, after, tolerance)
 }
 
-// settle is Newton's method. Steps that turn back shorten the next, which ends cycles round a steep response.
+// settleFromCorner lets group k enter alone, and then both adjust gradually, which leads to the nearest equilibrium.
+// Newton's method might leap past that.
+func (e *entry) settleFromCorner(k int, law *entryLaw, after rivals, tolerance float64) error {
+	e.threshold[k] = same(-law.level[k] / (1 + law.power[k]))
+	e.threshold[1-k], e.gradual = same(max((-5-law.level[1-k])/law.power[1-k], lowestThreshold)), true
+	var reach [2]lanes
+	for _, group := range []int{k, 1 - k} {
+		reach[group] = same(1 / max(1, law.power[group]))
+		// These only lead up to the last solve, which reports any failure.
+		_ = e.iterate(law, after, 0.03/max(1, law.power[0], law.power[1]), reach)
+	}
+	e.gradual = false
+	return e.settle(law, after, tolerance)
+}
+
 func (e *entry) settle(law *entryLaw, after rivals, tolerance float64) error {
-	reach := [2]lanes{same(1.5), same(1.5)}
+	return e.iterate(law, after, tolerance, [2]lanes{same(1.5), same(1.5)})
+}
+
+// iterate is Newton's method. Steps that turn back shorten the next, which ends cycles round a steep response.
+func (e *entry) iterate(law *entryLaw, after rivals, tolerance float64, reach [2]lanes) error {
 	e.step, e.size = [2]lanes{}, same(1)
 	for range 100 {
 		findChances(e, law)
@@ -156,8 +176,12 @@ func findEntryStepGo(e *entry, reach *[2]lanes) {
 			low[k], high[k] = simd.Max(-reach[k][l], lowestThreshold-e.threshold[k][l]), reach[k][l]
 		}
 		deterrence, first := cross[0]*cross[1]/(own[0]*own[1]), miss[0]/own[0]
+		joint := (first - cross[0]*miss[1]/(own[0]*own[1])) / (1 - deterrence)
+		if e.gradual {
+			joint = first
+		}
 		if deterrence < 0.999 {
-			first = (first - cross[0]*miss[1]/(own[0]*own[1])) / (1 - deterrence)
+			first = joint
 		}
 		first = simd.Min(simd.Max(first, low[0]), high[0])
 		wanted := (miss[1] - cross[1]*first) / own[1]

@@ -7,7 +7,6 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/lowbid-project/lowbid/internal/data/bids"
 	"github.com/lowbid-project/lowbid/internal/model/entry/maths"
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 	"github.com/lowbid-project/lowbid/internal/num/random"
@@ -33,7 +32,7 @@ type stage struct {
 	z, weight float64
 	// threshold is what an entrant expects, as a share of the scale.
 	chance, threshold pair
-	bids              *maths.ByEntrants[*equilibrium.Solution]
+	solved            *maths.ByEntrants[*equilibrium.Solution]
 	mean              maths.Award
 }
 
@@ -63,8 +62,8 @@ func newBruteForce(t *testing.T, d *Data, x []float64, rule maths.Rule) *bruteFo
 		light, heavy, _, _ := factorDensities(s.z)
 		s.weight = stageStep * (light + g.heavyShare*(heavy-light))
 		for round, change := 0, 1.0; change > 1e-4; round++ {
-			if s.bids == nil || d.Potential || rule.Reserve > 0 && round == 0 {
-				s.bids = g.solveBids(&s)
+			if s.solved == nil || d.Potential || rule.Reserve > 0 && round == 0 {
+				s.solved = g.solveBids(&s)
 			}
 			change = g.respond(&s)
 		}
@@ -126,13 +125,13 @@ func (g *bruteForce) respond(s *stage) (change float64) {
 	firms := g.project.potential
 	s.mean = maths.Award{}
 	if g.Potential {
-		s.mean = maths.ExpectedAward(*s.bids.At(firms))
+		s.mean = maths.ExpectedAward(*s.solved.At(firms))
 	} else {
 		(&maths.Game{Potential: firms}).EachTurnout(s.chance, func(n counts, chance float64) {
 			if n[0]+n[1] == 1 {
 				s.mean.Add(chance, new(g.loneAward(n[1], s.z)))
 			} else if n != (counts{}) {
-				s.mean.Add(chance, new(maths.ExpectedAward(*s.bids.At(n))))
+				s.mean.Add(chance, new(maths.ExpectedAward(*s.solved.At(n))))
 			}
 		})
 	}
@@ -152,9 +151,9 @@ func (g *bruteForce) play(rng *rand.Rand) (logBids [2][]float64) {
 		z := drawFactor(g.heavyShare, rng)
 		s := &g.stages[int(math.Round((z+factorEnd)/stageStep))]
 		n := maths.DrawEntrants(g.project.potential, s.chance, rng)
-		bids := *s.bids.At(n)
+		solved := *s.solved.At(n)
 		if g.Potential {
-			bids = *s.bids.At(g.project.potential)
+			solved = *s.solved.At(g.project.potential)
 		}
 		for k := range n {
 			for range n[k] {
@@ -162,8 +161,8 @@ func (g *bruteForce) play(rng *rand.Rand) (logBids [2][]float64) {
 				bid := max(cost, g.lonePrice)
 				if rng.Float64() < g.stray.Share {
 					bid = min(max(g.stray.Draw(rng, math.Inf(1)), 0.02), 10)
-				} else if bids != nil {
-					bid, _ = bids.Bid(k, min(cost, 0.9999))
+				} else if solved != nil {
+					bid, _ = solved.Bid(k, min(cost, 0.9999))
 				}
 				logBids[k] = append(logBids[k], math.Log(g.size(z)*bid))
 			}

@@ -52,8 +52,8 @@ type evaluated struct {
 	lane int
 }
 
-// tolerance bounds the last Newton step of every solve, which leaves the log likelihood good to about 1e-3.
-const tolerance = 1e-6
+// tolerance bounds the last Newton step of every solve, which leaves the log likelihood good to about 0.01 at worst.
+const tolerance = 1e-5
 
 func newEvaluator(y *layout) *evaluator {
 	e := &evaluator{parameters: parameters{layout: y}, costs: costs{tolerance: tolerance}}

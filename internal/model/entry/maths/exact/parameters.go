@@ -17,7 +17,7 @@ func (s span) of(x []float64) []float64 { return x[s.from:s.to] }
 type layout struct {
 	*Data
 	family sealed.CostFamily
-	// tails is the log of half the degrees of freedom of the peak's Student t.
+	// tails is log(1 + τ) and λ of tails.go.
 	tails span
 	// level is the log of the peak's cost at u = 1, and lone that of the lone price. A price that the user
 	// fixed leaves out lone or, where it is the ceiling of costs, level.
@@ -47,7 +47,7 @@ func newLayout(d *Data) *layout {
 	once := func(wanted bool) int { return int(numeric.Indicator(wanted)) }
 	normal := func(mean, deviation float64) sealed.Normal { return sealed.Normal{Mean: mean, SD: deviation} }
 	design, free := d.Design, d.Design.LonePrice == 0
-	y.tails = add(1, normal(math.Log(3), 0.7))
+	y.tails = add(1, normal(math.Log(2), 0.7), normal(4, 3))
 	y.level = add(once(free || !d.Potential), normal(d.Level-d.Within, 0.5))
 	y.lone = add(once(free && !d.Potential), normal(d.Lone, 0.25))
 	y.scaling = add(len(design.Scaling)+once(d.LevelBySize), normal(0, 0.5))

@@ -29,7 +29,7 @@ type Review struct {
 	firstBid []int
 }
 
-// The first outcomes, which every tenth draw has.
+// The first outcomes, which every twentieth draw has.
 const (
 	// OutSeveral counts the projects with several stable entry equilibria, each by the chance of such a u.
 	OutSeveral = iota
@@ -78,7 +78,7 @@ func (r *Review) fill(p *posterior, x []float64, draw int, rng *rand.Rand, out [
 	for i := range out {
 		out[i] = math.NaN()
 	}
-	thorough, several := draw%10 == 0, 0.0
+	thorough, several := draw%20 == 0, 0.0
 	sum, err := p.each(x, r.Cells, thorough, func(e *evaluator, at *evaluated) {
 		value, markups := at.logLikelihood, e.drawMarkups(at, rng)
 		for k, logBids := range at.LogBids {

@@ -158,7 +158,7 @@ func (r *rulings) enter(p *pack, rule maths.Rule) error {
 	if err != nil {
 		return err
 	}
-	return game.solve(&r.law, after, 10*tolerance, false)
+	return game.solve(&r.law, after, tolerance, false)
 }
 
 // follow prepares the auctions that follow the open games.
@@ -212,7 +212,7 @@ func (r *rulings) evaluate(rule maths.Rule, out []float64) error {
 			}
 		}
 		if r.Potential {
-			if err := r.potential.solveAt(&p.chance, 10*tolerance); err != nil {
+			if err := r.potential.solveAt(&p.chance, tolerance); err != nil {
 				return err
 			}
 		}

@@ -1,0 +1,58 @@
+package exact
+
+import (
+	"math"
+
+	"github.com/lowbid-project/lowbid/internal/num/dist"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
+)
+
+// Bids say little of the lowest costs, since the bid function is flat there, yet profits and so entry costs rest on
+// them. The cost family's peak is a Student t with two degrees of freedom, and its prior holds on to those tails: it
+// would overstate a normal's spread by a tenth. So two coordinates move the tails, with s = 2G − 1 for the peak's
+// distribution function G:
+//
+//   - a factor (1 − s²)^τ makes the peak a t with 2 + 2τ degrees of freedom, which must be wider by √(1 + τ);
+//   - a factor exp(−λ·s⁴(1 − s)²/4) thins the lower tail alone, by exp(−λ) at a cost of nothing.
+var (
+	bothTails = legendreTerms(func(s float64) float64 { return -s * s * (1 + s*s*(1.0/2+s*s/3)) })
+	lowerTail = legendreTerms(func(s float64) float64 { return -numeric.Power(s*s*(1-s), 2) / 4 })
+)
+
+// legendreTerms returns a polynomial's coefficients ψ.
+func legendreTerms(f func(s float64) float64) []float64 {
+	terms := make([]float64, dist.MaxTerms)
+	nodes, weights := numeric.Gauss(dist.MaxTerms)
+	for i, x := range nodes {
+		s := 2*x - 1
+		lower, value := 1.0, s
+		for j := range terms {
+			n := float64(j + 1)
+			terms[j] += weights[i] * f(s) * math.Sqrt(2*n+1) * value
+			lower, value = value, ((2*n+1)*s*value-n*lower)/(n+1)
+		}
+	}
+	return terms
+}
+
+// shapeTails returns the family's coordinates with those factors, in the memory of x.
+func (p *parameters) shapeTails(x []float64) []float64 {
+	tails := p.tails.of(p.x)
+	x = append(x[:0], p.x[:p.family.Dimension()]...)
+	for k := range p.groups {
+		numeric.AddScaled(p.family.Psi(x, k), math.Expm1(tails[0]), bothTails)
+		numeric.AddScaled(p.family.Psi(x, k), tails[1], lowerTail)
+	}
+	numeric.AddScaled(x[len(x)-2:], tails[0]/2, side[:])
+	return x
+}
+
+func (p *parameters) reverseTails(byX, grad []float64) {
+	numeric.AddScaled(grad[:len(byX)], 1, byX)
+	by := p.tails.of(grad)
+	for k := range p.groups {
+		by[0] += math.Exp(p.x[p.tails.from]) * numeric.Dot(p.family.Psi(byX, k), bothTails)
+		by[1] += numeric.Dot(p.family.Psi(byX, k), lowerTail)
+	}
+	by[0] += numeric.Dot(side[:], byX[len(byX)-2:]) / 2
+}
