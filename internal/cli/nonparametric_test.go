@@ -50,9 +50,9 @@ func costsByBid(t *testing.T, path string, column int) map[string]float64 {
 
 func TestNonparametricRecoversSimulatedCostsInTheirOwnMoney(t *testing.T) {
 	for _, c := range []struct{ spec, flags, finding string }{
-		{"lineups = [[2, 2], [1, 2]]", "", "the buyer's payment"},
-		{"reserve = 18", "", "the buyer's payment"},
-		{"reserve = 12\nhighest_wins = true", "--highest-wins", "the seller's revenue"},
+		{"lineups = [[2, 2], [1, 2]]", "", "the payment would change"},
+		{"reserve = 18", "", "the payment would change"},
+		{"reserve = 12\nhighest_wins = true", "--highest-wins", "the revenue would change"},
 	} {
 		t.Chdir(t.TempDir())
 		putFile(t, "spec.toml", "model = 'nonparametric'\n"+c.spec+twoTypeSpec)
@@ -74,7 +74,7 @@ func TestNonparametricRecoversSimulatedCostsInTheirOwnMoney(t *testing.T) {
 		for _, policy := range []string{"second-price", "optimal", "subsidy"} {
 			requireText(t, expectLowbid(t, 0, "counterfactual run "+policy).stdout, "status quo")
 		}
-		requireText(t, fileText(t, "run/report.html"), "Do the types differ?", "The optimal auction", strings.ReplaceAll(c.finding, "'", "&#39;"))
+		requireText(t, fileText(t, "run/report.html"), "Do the types differ?", "The optimal auction", c.finding)
 	}
 }
 
@@ -82,7 +82,8 @@ func TestNonparametricBootstrapExtendsAndRefusesMistakes(t *testing.T) {
 	t.Chdir(t.TempDir())
 	putFile(t, "spec.toml", "model = 'nonparametric'\nsigma_u = 0.2"+twoTypeSpec)
 	expectLowbid(t, 0, "simulate spec.toml --auctions 100 --out bids.csv")
-	requireText(t, expectLowbid(t, 0, "fit nonparametric bids.csv --bootstrap 0 --workers 1 --out a").stderr, "overstates markups", "no standard errors")
+	requireText(t, expectLowbid(t, 0, "fit nonparametric bids.csv --bootstrap 0 --workers 1 --out a").stderr, "no standard errors")
+	requireText(t, expectLowbid(t, 0, "fit nonparametric bids.csv --bootstrap 0 --estimator paper --out paper").stderr, "overstates markups")
 	expectLowbid(t, 0, "counterfactual a subsidy")
 	expectLowbid(t, 0, "resume a --bootstrap 3 --workers 8")
 	expectLowbid(t, 0, "resume a --bootstrap 30")
@@ -93,19 +94,21 @@ func TestNonparametricBootstrapExtendsAndRefusesMistakes(t *testing.T) {
 		}
 	}
 	expectLowbid(t, 0, "fit a/study.toml --symmetric --boundary trim --bandwidth-factor 0.3 --out trimmed")
-	requireText(t, fileText(t, "trimmed/costs.csv"), ",,,,,,,trimmed\n")
+	requireText(t, fileText(t, "trimmed/costs.csv"), ",,,,,,,trimmed,")
 	for command, want := range map[string]string{
-		"resume a --bootstrap 10":                           "already has 30",
-		"resume a --draws 10":                               "no chains",
-		"fit a/study.toml --out c --rivals potential":       "needs the reserve",
-		"fit a/study.toml --out c --cluster region":         "region",
-		"fit a/study.toml --out c --strata auction":         "no stratum has two",
-		"fit a/study.toml --out c --where auction<5":        "at least 10",
-		"counterfactual a subsidy --subsidy c=1":            `no type "c"`,
-		"counterfactual a second-price --grid 1":            "does not apply",
-		"counterfactual trimmed optimal":                    "trimmed",
-		"counterfactual a optimal --fallback 1 --grid 1,2":  "not both",
-		"fit nonparametric bids.csv --out c --bandwidth -1": "positive",
+		"resume a --bootstrap 10":                                  "already has 30",
+		"resume a --draws 10":                                      "no chains",
+		"fit a/study.toml --out c --rivals potential":              "needs the reserve",
+		"fit a/study.toml --out c --cluster region":                "region",
+		"fit a/study.toml --out c --strata auction":                "no stratum has two",
+		"fit a/study.toml --out c --where auction<5":               "at least 10",
+		"counterfactual a subsidy --subsidy c=1":                   `no type "c"`,
+		"counterfactual a second-price --grid 1":                   "does not apply",
+		"counterfactual trimmed optimal":                           "trimmed",
+		"counterfactual a optimal --fallback 1 --grid 1,2":         "not both",
+		"fit nonparametric bids.csv --out c --bandwidth -1":        "positive",
+		"fit a/study.toml --out c --preference c=0.05":             `no type "c"`,
+		"fit a/study.toml --out c --preference a=0.05 --symmetric": "not both",
 	} {
 		requireText(t, expectLowbid(t, 2, command).stderr, want)
 	}
@@ -122,7 +125,8 @@ func TestNonparametricOnRealData(t *testing.T) {
 		"timber/haile_data_prepared.csv --highest-wins --estimate adv_value --covariate log(volume_total_1)",
 	} {
 		out := expectLowbid(t, 0, "fit nonparametric --json --bootstrap 10 --out "+t.TempDir()+" "+filepath.Join(shared, arguments))
-		requireText(t, out.stderr, "overstates markups")
+		// Tsuchiura's reserve binds, which rules the factor out.
+		requireText(t, out.stdout, map[bool]string{false: "sigma_u", true: "overstates markups"}[strings.HasPrefix(arguments, "tsu")])
 		var summary run.Summary
 		if err := json.Unmarshal([]byte(out.stdout), &summary); err != nil {
 			t.Fatal(err)

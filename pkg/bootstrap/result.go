@@ -40,6 +40,9 @@ func (r *Result) Reliable() bool { return float64(r.Failed) <= MostFailures*floa
 // Estimate returns a statistic of the data themselves.
 func (r *Result) Estimate(statistic int) float64 { return r.cells.At(0, 0, statistic) }
 
+// At returns a statistic of the replicate of an index, of which 0 is the data themselves. It is NaN if there is none.
+func (r *Result) At(index, statistic int) float64 { return r.cells.At(index, 0, statistic) }
+
 // Values returns a statistic in each resample, with NaN where there is none.
 func (r *Result) Values(statistic int) []float64 { return r.cells.Outcome(0, statistic)[1:] }
 

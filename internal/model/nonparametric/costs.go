@@ -3,62 +3,65 @@ package nonparametric
 import (
 	"context"
 	"math"
-	"slices"
 
+	"github.com/lowbid-project/lowbid/internal/base/codec"
 	"github.com/lowbid-project/lowbid/internal/model"
-	"github.com/lowbid-project/lowbid/internal/num/numeric"
-	"github.com/lowbid-project/lowbid/pkg/bootstrap"
+	"github.com/lowbid-project/lowbid/internal/model/nonparametric/maths"
 	"github.com/lowbid-project/lowbid/pkg/grid"
 )
 
-// bidIntervals returns each bid's cost or value as a share of its scale.
-func (f *fitted) bidIntervals(ctx context.Context, session model.Session, encoded []byte) ([]bootstrap.Summary, error) {
-	plan := f.plan
-	plan.Replicates, plan.Statistics = min(plan.Replicates, mostBidReplicates), f.realBids
-	intervals := make([]bootstrap.Summary, f.realBids)
-	if plan.Replicates == 0 || f.realBids > mostIntervalBids {
-		for i := range intervals {
-			intervals[i] = bootstrap.Summarize(f.sign*f.costs[i]*f.factor(int(f.bids[i].auction)), nil)
-		}
-		return intervals, nil
-	}
-	cellsPlan, encoded := plan.Grid(encoded)
-	cells, err := session.Grid(ctx, "bid-intervals", grid.Kind(costsJob), cellsPlan, encoded)
+func (f *fitted) writeCosts(ctx context.Context, session model.Session) error {
+	in := f.input.Costs(f.plan, f.survey, f.result)
+	encoded := codec.Encode(in)
+	cells, err := session.Grid(ctx, "bid-intervals", maths.IntervalsJob, in.IntervalsPlan(), encoded)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	result, err := bootstrap.Read(cells)
-	for i := 0; err == nil && i < len(intervals); i++ {
-		if intervals[i] = result.Summary(i); math.IsNaN(intervals[i].Estimate) {
-			intervals[i] = bootstrap.Summarize(math.NaN(), nil)
+	costs := model.Costs{Replicates: true, Write: func(row model.Row) error {
+		f.writeRows(row, cells)
+		return nil
+	}}
+	for i := range f.data.Auctions {
+		costs.IDs = append(costs.IDs, f.data.Auctions[i].ID)
+		costs.Winners = append(costs.Winners, f.method.Winner(f.data, &f.data.Auctions[i]))
+	}
+	if plan := in.MarkupsPlan(); plan.Draws > 0 {
+		markups, err := session.Grid(ctx, "markups", maths.MarkupsJob, plan, encoded)
+		if err != nil {
+			return err
+		}
+		costs.Draws = plan.Draws
+		costs.Markup = func(draw, auction int) float64 {
+			return markups.At(draw, 0, auction) * f.data.ScaleOf(&f.data.Auctions[auction])
 		}
 	}
-	return intervals, err
+	return session.WriteCosts(costs)
 }
 
-func (f *fitted) writeCosts(row model.Row, intervals []bootstrap.Summary) {
-	noun, outOfOrder := f.noun(), f.findOutOfOrder(intervals)
-	row.CostsHeader(noun, "note")
-	for a, source := range f.data.Auctions {
-		scale, sourceBids := f.data.ScaleOf(&source), slices.Clone(source.Bids)
-		if f.HighestWins {
-			slices.Reverse(sourceBids)
-		}
-		for k, b := range sourceBids {
-			i := f.auctions[a].first + k
-			s, note := intervals[i], ""
+func (f *fitted) writeRows(row model.Row, cells *grid.Result) {
+	row.CostsHeader(f.method.Noun(), "note")
+	written := 0
+	for i := range f.data.Auctions {
+		a := &f.data.Auctions[i]
+		scale := f.data.ScaleOf(a)
+		for k := range a.Bids {
+			b, cost, note := f.method.Best(a, k), maths.ReadCost(cells, written+k), ""
 			switch {
-			case math.IsNaN(s.Estimate):
+			case math.IsNaN(cost.Estimate):
 				note = "trimmed"
-			case s.Estimate < 0:
+			case cost.Estimate < 0:
 				note = "negative"
-			case outOfOrder[i]:
+			case cost.OutOfOrder:
 				note = "not monotone"
 			}
-			f.outOfOrder += int(numeric.Indicator(outOfOrder[i]))
-			markup := func(share float64) float64 { return max(0, f.sign*(b.Amount-share*scale)) }
-			row(source.ID, b.Bidder, f.types[f.bids[i].kind], b.Amount, s.Estimate*scale, markup(s.Estimate), s.Lower*scale, s.Upper*scale,
-				min(markup(s.Lower), markup(s.Upper)), max(markup(s.Lower), markup(s.Upper)), note)
+			if cost.OutOfOrder {
+				f.outOfOrder++
+			}
+			markup := func(share float64) float64 { return max(0, f.method.Sign()*(b.Amount-share*scale)) }
+			one, other := markup(cost.Lower), markup(cost.Upper)
+			row(a.ID, b.Bidder, f.types[b.Type%len(f.types)], b.Amount, cost.Estimate*scale, markup(cost.Estimate),
+				cost.Lower*scale, cost.Upper*scale, min(one, other), max(one, other), note)
 		}
+		written += len(a.Bids)
 	}
 }

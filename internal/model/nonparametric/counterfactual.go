@@ -7,28 +7,30 @@ import (
 	"math"
 	"slices"
 
-	"github.com/lowbid-project/lowbid/internal/base/codec"
 	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/model/nonparametric/maths"
+	"github.com/lowbid-project/lowbid/internal/model/policy"
 	"github.com/lowbid-project/lowbid/internal/report"
 )
 
-// experiment is a policy's rules, with the words that present them.
-type experiment struct {
-	rules
-	title, method string
-	// labels name the values, each as the subject of a sentence.
-	labels []string
-}
+const (
+	secondPricePolicy = "second-price"
+	optimalPolicy     = "optimal"
+	subsidyPolicy     = "subsidy"
+)
 
 type secondPriceSettings struct{}
 
 func (*secondPriceSettings) Run(ctx context.Context, session model.Session) (model.Table, report.Document, error) {
-	return runExperiment(ctx, session, func(*prepared) (experiment, error) {
-		return experiment{
-			rules: rules{Name: secondPricePolicy, Values: []float64{1}}, labels: []string{"a second-price auction"}, title: "A second-price auction",
-			method: "In a second-price or open auction each bidder goes as far as it can, and the best one wins at the runner-up's limit, or at the reserve.",
-		}, nil
+	return ask(ctx, session, func(q *question) error {
+		q.Title = "A second-price auction"
+		q.Method = "In a second-price or open auction each bidder goes as far as it can, and the best one wins at " +
+			"the runner-up's limit, or at the reserve. Any bid preference stays. Among bidders of one type it pays " +
+			"exactly what a first-price auction does."
+		q.addStatusQuo(maths.Rule{}, "the status quo")
+		q.add(maths.Rule{Format: maths.SecondPrice}, 1, secondPricePolicy, "a second-price auction")
+		return nil
 	})
 }
 
@@ -38,30 +40,37 @@ type optimalSettings struct {
 }
 
 func (s *optimalSettings) Run(ctx context.Context, session model.Session) (model.Table, report.Document, error) {
-	return runExperiment(ctx, session, func(p *prepared) (x experiment, err error) {
-		x = experiment{
-			rules: rules{Name: optimalPolicy, Values: []float64{s.Fallback}}, title: "The optimal auction",
-			method: "Myerson's auction awards by virtual " + p.noun() + ", which favours weaker types, and sets each type's reserve by the fallback price. A binding reserve cannot be relaxed, since nothing is known beyond it.",
-		}
+	return ask(ctx, session, func(q *question) (err error) {
+		q.Title = "The optimal auction"
+		q.Method = "Myerson's auction awards by virtual " + q.method.Noun() + ", which favours weaker types, and sets " +
+			"each type's reserve by the fallback price. A binding reserve cannot be relaxed, since nothing is known " +
+			"beyond it. The rule is tuned to each auction's bidders and to any factor common to them, so its gain " +
+			"is the most that a buyer could hope for."
+		q.addOutcomeByType("reserve", q.priceFormat())
+		q.addStatusQuo(maths.Rule{}, "the status quo")
+		fallbacks := []float64{s.Fallback}
 		switch {
 		case s.Grid != "" && s.Fallback != 0:
-			return x, usage.Errorf("give --fallback or --grid, not both")
+			return usage.Errorf("give --fallback or --grid, not both")
 		case s.Grid != "":
-			x.Values, err = s.Grid.Values()
-		case s.Fallback == 0 && p.Rivals == potential:
-			x.Values[0] = 1
+			fallbacks, err = s.Grid.Values()
+		case s.Fallback == 0 && q.method.Rivals == maths.Potential:
+			fallbacks[0] = 1
 		case s.Fallback == 0:
-			x.Values[0], x.labels = math.Inf(int(p.sign)), []string{"the optimal auction that always makes an award"}
-			return x, nil
+			rule := maths.Rule{Format: maths.Optimal, Fallback: math.Inf(int(q.method.Sign()))}
+			q.add(rule, math.NaN(), optimalPolicy, "the optimal auction that always makes an award")
+			return nil
 		}
-		format, _ := p.priceUnits()
-		for _, value := range x.Values {
+		q.NoAward = policy.CountsFallback("the fallback price" + q.noBids())
+		q.Axis, q.Curves = q.priceAxis("fallback"), []policy.Curve{{Name: "optimal auction"}}
+		for _, value := range fallbacks {
 			if value < 0 || math.IsInf(value, 0) {
-				return x, usage.Errorf("a fallback price must be a number from 0 up")
+				return usage.Errorf("a fallback price must be a number from 0 up")
 			}
-			x.labels = append(x.labels, "the optimal auction with a fallback of "+format.Of(value))
+			label := "the optimal auction with a fallback of " + q.priceFormat().Of(value)
+			q.Curves[0].Add(value, q.add(maths.Rule{Format: maths.Optimal, Fallback: value}, value, optimalPolicy, label))
 		}
-		return x, err
+		return err
 	})
 }
 
@@ -71,61 +80,52 @@ type subsidySettings struct {
 }
 
 func (s *subsidySettings) Run(ctx context.Context, session model.Session) (model.Table, report.Document, error) {
-	return runExperiment(ctx, session, func(p *prepared) (experiment, error) {
-		x := experiment{
-			rules: rules{Name: subsidyPolicy, Values: []float64{0, 1, 1 + s.PublicFunds}}, title: "A subsidy for weaker bidders",
-			labels: []string{"a subsidy that costs nothing to give", "a subsidy paid in full", fmt.Sprintf("a subsidy whose funds cost %s extra", report.Percent.Of(s.PublicFunds))},
-			method: "A weaker type gets a subsidy if it wins, and the same firms bid. The price is that of a second-price auction, which equals a first-price auction's on average if the subsidy makes the types alike.",
+	return ask(ctx, session, func(q *question) error {
+		q.Title = "A subsidy for weaker bidders"
+		q.Method = "A weaker type gets a subsidy if it wins, and the same firms bid. With the subsidy and without it, " +
+			"the price is that of a second-price auction, so that no change of format is credited to the subsidy."
+		rule, err := s.rule(q.types)
+		if err != nil {
+			return err
 		}
-		switch {
-		case len(p.types) < 2:
-			return x, usage.Errorf("a subsidy favours one type over another, and this fit has one type; fit again with --type")
-		case s.PublicFunds < 0 || math.IsInf(s.PublicFunds, 0):
-			return x, usage.Errorf("--public-funds must be a number from 0 up, such as 0.3")
-		case len(s.Amounts) > 0:
-			x.Subsidies = make([]float64, len(p.types))
+		q.addOutcomeByType("subsidy", q.priceFormat())
+		q.addStatusQuo(maths.Rule{Format: maths.SecondPrice}, "no subsidy")
+		labels := []string{
+			"a subsidy that costs nothing to give", "a subsidy paid in full",
+			fmt.Sprintf("a subsidy whose funds cost %s extra", report.Percent.Of(s.PublicFunds)),
 		}
-		for _, name := range slices.Sorted(maps.Keys(s.Amounts)) {
-			kind, err := model.FindType("--subsidy", name, p.types)
-			if err != nil {
-				return x, err
+		for i, cost := range []float64{0, 1, 1 + s.PublicFunds} {
+			if rule.CloseGaps || rule.Subsidies != nil {
+				rule.SubsidyCost = cost
 			}
-			if x.Subsidies[kind] = s.Amounts[name]; x.Subsidies[kind] < 0 || math.IsInf(x.Subsidies[kind], 0) {
-				return x, usage.Errorf("--subsidy must be a number from 0 up")
-			}
+			q.add(rule, cost, subsidyPolicy, labels[i])
 		}
-		return x, nil
+		return nil
 	})
 }
 
-func runExperiment(ctx context.Context, session model.Session, design func(*prepared) (experiment, error)) (table model.Table, d report.Document, err error) {
-	p, err := session.Study().(*study).prepare(session)
-	if err != nil {
-		return table, d, err
+// rule writes a subsidy of nothing as no subsidy.
+func (s *subsidySettings) rule(types []string) (maths.Rule, error) {
+	rule := maths.Rule{Format: maths.SecondPrice, CloseGaps: len(s.Amounts) == 0}
+	switch {
+	case len(types) < 2:
+		return rule, usage.Errorf("a subsidy favours one type over another, and this fit has one type; fit again with --type")
+	case s.PublicFunds < 0 || math.IsInf(s.PublicFunds, 0):
+		return rule, usage.Errorf("--public-funds must be a number from 0 up, such as 0.3")
 	}
-	if p.Boundary == trim {
-		return table, d, usage.Errorf("a policy needs every bidder's %s, and this fit trimmed some; fit again with --boundary correct", p.noun())
-	}
-	x, err := design(p)
-	if err != nil {
-		return table, d, err
-	}
-	in, names := newInput(p.data, p.method), x.outcomes(p.layout)
-	in.Policy, p.plan.Statistics = &x.rules, (1+len(x.Values))*len(names)
-	result, err := session.Bootstrap(ctx, "bootstrap", policyJob, p.plan, codec.Encode(in))
-	if err != nil {
-		return table, d, err
-	}
-	c := model.Comparison{
-		Keys: []string{"value", "setting"}, Settings: [][]any{{math.NaN(), "status quo"}}, Outcomes: names, Sale: p.HighestWins,
-		Draws:    func(setting, outcome int) []float64 { return result.Values(setting*len(names) + outcome) },
-		Estimate: func(setting, outcome int) float64 { return result.Estimate(setting*len(names) + outcome) },
-	}
-	for _, value := range x.Values {
-		if math.IsInf(value, 0) {
-			value = math.NaN()
+	amounts := make([]float64, len(types))
+	for _, name := range slices.Sorted(maps.Keys(s.Amounts)) {
+		kind, err := model.FindType("--subsidy", name, types)
+		if err != nil {
+			return rule, err
 		}
-		c.Settings = append(c.Settings, []any{value, x.Name})
+		amounts[kind] = s.Amounts[name]
+		if !(amounts[kind] >= 0) || math.IsInf(amounts[kind], 0) {
+			return rule, usage.Errorf("--subsidy must be a number from 0 up")
+		}
 	}
-	return c.Table(), x.document(p, c), nil
+	if slices.Max(amounts) > 0 {
+		rule.Subsidies = amounts
+	}
+	return rule, nil
 }

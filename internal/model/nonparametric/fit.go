@@ -7,13 +7,14 @@ import (
 	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/data/bids"
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/model/nonparametric/maths"
 	"github.com/lowbid-project/lowbid/internal/report"
 	"github.com/lowbid-project/lowbid/pkg/bootstrap"
 )
 
 // design reads the clusters and strata, which are the data's last covariates.
 func (s *study) design(data *bids.Dataset) (bootstrap.Design, error) {
-	design, columns := bootstrap.Design{Units: len(data.Auctions)}, columnsFor(data, bids.ForModel)
+	design, columns := bootstrap.Design{Units: len(data.Auctions)}, maths.ColumnsFor(data, bids.ForModel)
 	next := func(setting string) (labels []int) {
 		if setting == "" {
 			return nil
@@ -32,69 +33,79 @@ func (s *study) design(data *bids.Dataset) (bootstrap.Design, error) {
 	return design, nil
 }
 
-// prepared is a run's data with its layout, its estimate and the plan of its bootstrap.
+// prepared is a run's data with its method and the plan of its bootstrap.
 type prepared struct {
-	*estimate
-	data *bids.Dataset
-	plan bootstrap.Plan
+	data   *bids.Dataset
+	method maths.Method
+	types  []string
+	input  maths.Input
+	plan   bootstrap.Plan
 }
 
-func (s *study) prepare(session model.Session) (*prepared, error) {
-	p := &prepared{estimate: &estimate{}, plan: bootstrap.Plan{Seed: session.Seed(), Replicates: session.Replicates()}}
+func (s *study) prepare(session model.Session) (p *prepared, err error) {
+	p = &prepared{plan: bootstrap.Plan{Seed: session.Seed(), Replicates: session.Replicates()}}
 	if err := session.Data(&p.data); err != nil {
 		return nil, err
 	}
-	m, err := s.Method.resolved(p.data.Scale)
-	if err != nil {
+	if p.method, err = s.Method.resolved(p.data.Scale); err != nil {
 		return nil, err
 	}
-	if p.plan.Design, err = s.design(p.data); err != nil {
-		return nil, err
-	}
-	p.layout, err = newLayout(p.data, m)
+	p.types, p.input = p.method.Types(p.data), maths.NewInput(p.data, p.method)
+	p.plan.Design, err = s.design(p.data)
 	return p, err
+}
+
+// needs lists the auctions of each type.
+func (p *prepared) needs() []bootstrap.Need {
+	needs := make([]bootstrap.Need, len(p.types))
+	for kind, name := range p.types {
+		needs[kind].Name = "the bids of type " + name
+	}
+	for i, a := range p.data.Auctions {
+		for _, b := range a.Bids {
+			need := &needs[b.Type%len(needs)]
+			need.Units = append(need.Units, i)
+		}
+	}
+	return needs
 }
 
 // fitted is all that the report needs.
 type fitted struct {
 	*prepared
-	curves    *curves
+	survey    *maths.Survey
 	result    *bootstrap.Result
 	estimates []model.Estimate
 	// outOfOrder counts the bids whose cost is clearly below that of a lower bid.
 	outOfOrder int
 }
 
-func (s *study) Fit(ctx context.Context, session model.Session) (report.Document, error) {
+func (s *study) Fit(ctx context.Context, session model.Session) (d report.Document, _ error) {
 	p, err := s.prepare(session)
 	if err != nil {
-		return report.Document{}, err
+		return d, err
 	}
 	f := &fitted{prepared: p}
-	f.curves, f.estimate = p.addCurves()
-	scalars, encoded := f.scalars(), codec.Encode(newInput(f.data, f.method))
-	f.plan.Statistics = len(scalars) + len(f.types)*densityPoints + len(f.bids) - f.realBids
-	if f.result, err = session.Bootstrap(ctx, "bootstrap", statisticsJob, f.plan, encoded); err != nil {
-		return report.Document{}, err
+	if f.survey, err = model.Call(ctx, session, "estimate", maths.SurveyJob, &f.input); err != nil {
+		return d, err
 	}
-	for i, s := range scalars {
-		f.estimates = append(f.estimates, model.Estimate{Name: s.name, Summary: f.result.Summary(i)})
+	f.input.Fit, f.plan.Statistics = &f.survey.Fit, f.survey.Statistics
+	input := f.input
+	if !f.method.Corrected && f.method.Factor == "" {
+		input = maths.InputOfFormat1(f.data, f.method)
+	}
+	if f.result, err = session.Bootstrap(ctx, "bootstrap", maths.StatisticsJob, f.plan, codec.Encode(input)); err != nil {
+		return d, err
+	}
+	model.RestsOn(session, f.plan.Design, f.needs()...)
+	for i, name := range f.survey.Names {
+		f.estimates = append(f.estimates, model.Estimate{Name: name, Summary: f.result.Summary(i)})
 	}
 	if err := session.WriteEstimates(f.estimates); err != nil {
-		return report.Document{}, err
+		return d, err
 	}
-	intervals, err := f.bidIntervals(ctx, session, encoded)
-	if err != nil {
-		return report.Document{}, err
-	}
-	if err := session.WriteCSV("costs.csv", func(row model.Row) error { f.writeCosts(row, intervals); return nil }); err != nil {
-		return report.Document{}, err
+	if err := f.writeCosts(ctx, session); err != nil {
+		return d, err
 	}
 	return f.document(), nil
 }
-
-// A replicate of every bid's cost is kept on disk, so there are only so many, of so many bids.
-const (
-	mostBidReplicates = 200
-	mostIntervalBids  = 1_000_000
-)

@@ -2,11 +2,14 @@
 // estimator of Guerre, Perrigne and Vuong (2000), in the asymmetric form of
 // Flambard and Perrigne (2006), "Asymmetry in Procurement Auctions: Evidence from
 // Snow Removal Contracts". docs/nonparametric.md states the model.
+//
+// This package is the study: settings, the script of steps, and prose. Package maths has the estimator.
 package nonparametric
 
 import (
 	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/model/sealed"
+	"github.com/lowbid-project/lowbid/internal/report"
 )
 
 // Model is the model's entry in the command line.
@@ -18,9 +21,15 @@ var Model = &model.Model{
 	Replicates: 200,
 	NewStudy:   func() model.Study { return newStudy() },
 	NewSolver:  sealed.NewSolver,
-	Simulate:   simulate,
-	Truth:      truth,
-	Demo:       &model.Demo{Spec: demoSpec, Auctions: 2000, Policy: optimalPolicy},
+	Headlines: []model.Headline{
+		{Name: "winner_markup_median", Label: "Winners' median markup", Format: report.Percent},
+		{Name: "markup_median", Label: "Median markup", Format: report.Percent},
+		{Name: "inefficient_share", Label: "Auctions not won by the best bidder", Format: report.Percent},
+	},
+	Alternatives: alternatives,
+	Simulate:     simulate,
+	Truth:        truth,
+	Demo:         &model.Demo{Spec: demoSpec, Auctions: 2000, Policy: optimalPolicy},
 	Policies: []model.Policy{
 		{Name: secondPricePolicy, Summary: "A second-price or open auction", New: func() model.Counterfactual { return &secondPriceSettings{} }},
 		{Name: optimalPolicy, Summary: "Myerson's auction, with a reserve for each type", New: func() model.Counterfactual { return &optimalSettings{} }},

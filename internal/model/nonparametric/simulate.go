@@ -10,6 +10,7 @@ import (
 	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/model/auctionspec"
+	"github.com/lowbid-project/lowbid/internal/model/nonparametric/maths"
 	"github.com/lowbid-project/lowbid/internal/num/random"
 	"github.com/lowbid-project/lowbid/pkg/equilibrium"
 )
@@ -24,7 +25,7 @@ func simulate(ctx context.Context, file *settings.File, auctions int, seed uint6
 	if err != nil {
 		return err
 	}
-	header, reserve := []any{"auction", "bidder", "type", "bid", "true_" + method{HighestWins: spec.HighestWins}.noun()}, []any(nil)
+	header, reserve := []any{"auction", "bidder", "type", "bid", "true_" + maths.Method{HighestWins: spec.HighestWins}.Noun()}, []any(nil)
 	if spec.Reserve != nil {
 		header, reserve = append(header, "reserve"), []any{*spec.Reserve}
 	}
@@ -59,8 +60,8 @@ func solveLineups(spec *auctionspec.Auction, path string) ([]*equilibrium.Soluti
 	solutions := make([]*equilibrium.Solution, len(spec.Lineups))
 	for i, lineup := range spec.Lineups {
 		var err error
-		if solutions[i], _, err = auctionspec.Solve(spec.Game(lineup)); err == nil && !(solutions[i].Regret() < auctionspec.MaxRegret) {
-			err = fmt.Errorf("the solution's regret is %.2g", solutions[i].Regret())
+		if solutions[i], _, err = auctionspec.Solve(spec.Game(lineup)); err == nil {
+			err = solutions[i].Certify()
 		}
 		if err != nil {
 			return nil, fmt.Errorf("%s: bidders %v: %w", path, lineup, err)

@@ -1,50 +1,15 @@
 package nonparametric
 
 import (
+	"cmp"
 	"maps"
-	"math"
 	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/data/bids"
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/model/nonparametric/maths"
 )
-
-// The values of the settings that have choices.
-const (
-	auto      = "auto"
-	none      = "none"
-	observed  = "observed"
-	potential = "potential"
-	paperRule = "paper"
-	robust    = "robust"
-	logarithm = "log"
-	root      = "root"
-	correct   = "correct"
-	trim      = "trim"
-)
-
-// method is the settings that the estimator itself reads.
-type method struct {
-	HighestWins bool           `toml:"highest-wins" help:"the auctions are sales: the highest bid wins, and bidders have values"`
-	Symmetric   bool           `toml:"symmetric" help:"treat all bidders as one type"`
-	Rivals      string         `toml:"rivals" help:"whom bidders think they face (auto: potential if there is a reserve)" choices:"auto,observed,potential"`
-	Potential   map[string]int `toml:"potential" help:"TYPE=N potential bidders (repeatable; default: the most seen in an auction)"`
-	MinBids     int            `toml:"min-bids" help:"pool sets of bidders in which a type has fewer bids than this"`
-
-	Rule            string  `toml:"bandwidth-rule" help:"how bandwidths are chosen" choices:"undersmooth,robust,paper"`
-	BandwidthFactor float64 `toml:"bandwidth-factor" help:"multiply the rule's bandwidths by this"`
-	Bandwidth       float64 `toml:"bandwidth" help:"bandwidth of the bid densities, on the scale of --transform (default: by the rule)"`
-	IndexBandwidth  float64 `toml:"index-bandwidth" help:"bandwidth of the covariate index (default: by the rule)"`
-	CostBandwidth   float64 `toml:"cost-bandwidth" help:"bandwidth of the cost densities (default: by the rule)"`
-	Transform       string  `toml:"transform" help:"scale on which bids are smoothed (auto: root of the distance to a binding reserve, else log)" choices:"auto,log,root,none"`
-	Boundary        string  `toml:"boundary" help:"what is done near the lowest and highest bids" choices:"correct,trim,none"`
-	Weights         string  `toml:"weights" help:"what counts equally in a type's bid distribution" choices:"bid,auction"`
-}
-
-func defaultMethod() method {
-	return method{Rivals: auto, MinBids: 50, Rule: "undersmooth", BandwidthFactor: 1, Transform: auto, Boundary: correct, Weights: "bid"}
-}
 
 type study struct {
 	bids.Options
@@ -59,7 +24,7 @@ func newStudy() *study { return &study{Method: defaultMethod(), Outliers: bids.D
 const mostTypes = 12
 
 func (s *study) Read(paths []string) (*model.Data, error) {
-	if err := s.check(); err != nil {
+	if err := cmp.Or(s.Method.check(), s.Outliers.Check()); err != nil {
 		return nil, err
 	}
 	rules := bids.Rules{TypesFromParticipation: !s.Method.Symmetric, KeepSingleBids: true, HighestWins: s.Method.HighestWins}
@@ -73,11 +38,12 @@ func (s *study) Read(paths []string) (*model.Data, error) {
 		return nil, err
 	}
 	s.Options = data.Options
+	s.setAsideIdleReserve(data)
 	m, err := s.Method.resolved(data.Scale)
 	if err != nil {
 		return nil, err
 	}
-	if m.Rivals == observed {
+	if m.Rivals == maths.Observed {
 		data.Drop("single bid", func(a *bids.Auction) bool { return len(a.Bids) == 1 })
 	}
 	s.Outliers.Apply(data)
@@ -87,53 +53,51 @@ func (s *study) Read(paths []string) (*model.Data, error) {
 	return model.DataOf(data), nil
 }
 
-func (s *study) check() error {
-	m := s.Method
-	for name, value := range map[string]float64{"bandwidth": m.Bandwidth, "index-bandwidth": m.IndexBandwidth, "cost-bandwidth": m.CostBandwidth} {
-		if value < 0 || math.IsInf(value, 0) {
-			return usage.Errorf("--%s must be a positive number", name)
-		}
+// setAsideIdleReserve reads data whose reserve keeps nobody out as it would without that reserve,
+// but for measuring amounts against it if there is no estimate.
+func (s *study) setAsideIdleReserve(data *bids.Dataset) {
+	m := &s.Method
+	if data.Scale != bids.ReserveScale || m.Estimator != corrected ||
+		m.Rivals == maths.Potential || len(m.Potential) > 0 || m.Transform == maths.Root ||
+		!maths.ReserveIsIdle(data, m.HighestWins) {
+		return
 	}
-	switch {
-	case !(m.BandwidthFactor >= 0.01 && m.BandwidthFactor <= 100):
-		return usage.Errorf("--bandwidth-factor must lie between 0.01 and 100")
-	case m.MinBids < 2:
-		return usage.Errorf("--min-bids must be at least 2")
+	m.Rivals = maths.Observed
+	note := "The reserve seems never to bind, so bidders are taken to know their rivals; --rivals potential says otherwise."
+	if !slices.ContainsFunc(data.Auctions, func(a bids.Auction) bool { return a.Estimate == 0 }) {
+		data.Scale = bids.EstimateScale
+		note += " Bids are measured against the estimate."
 	}
-	return s.Outliers.Check()
+	data.Notes = append(data.Notes, note)
 }
 
-// resolved makes the choices that were left to the data.
-func (m method) resolved(scale bids.Scale) (method, error) {
-	hasReserve := scale == bids.ReserveScale
-	if m.Rivals == auto {
-		if m.Rivals = observed; hasReserve {
-			m.Rivals = potential
-		}
+// ReadOther implements model.OtherReader.
+func (s *study) ReadOther(paths []string, fitted func(target any) error) (*model.Data, error) {
+	var own bids.Dataset
+	if err := fitted(&own); err != nil {
+		return nil, err
 	}
-	if m.Transform == auto {
-		if m.Transform = logarithm; m.Rivals == potential {
-			m.Transform = root
-		}
+	m, err := s.Method.resolved(own.Scale)
+	if err != nil {
+		return nil, err
 	}
-	switch {
-	case m.Rivals == potential && !hasReserve:
-		return m, usage.Errorf("--rivals potential needs the reserve that keeps bidders out; name its column with --reserve")
-	case m.Rivals == observed && m.Transform == root:
-		return m, usage.Errorf("--transform root needs a binding reserve; use it with --rivals potential")
-	case m.Rivals == observed && len(m.Potential) > 0:
-		return m, usage.Errorf("--potential applies only under a binding reserve; leave it out, or name the reserve with --reserve")
+	other, err := own.ReadLettings(paths, bids.Rules{TypesFromParticipation: !m.Symmetric})
+	if err != nil {
+		return nil, err
 	}
-	return m, nil
+	if m.Rivals == maths.Observed {
+		other.Drop("fewer than two bidders", func(a *bids.Auction) bool { return len(a.Bids) < 2 })
+	}
+	if len(other.Auctions) == 0 {
+		return nil, usage.Errorf("no auction lists two bidders, and this model has no price for fewer; give a row for each bidder")
+	}
+	return model.DataOf(other), nil
 }
 
 // checkData finds before a run begins what would stop the estimator.
-func (s *study) checkData(data *bids.Dataset, m method) error {
+func (s *study) checkData(data *bids.Dataset, m maths.Method) error {
 	const fewestAuctions = 10
-	types := data.Types
-	if m.Symmetric {
-		types = []string{allTypes}
-	}
+	types := m.Types(data)
 	switch {
 	case len(data.Auctions) < fewestAuctions:
 		return usage.Errorf("%d auctions are left, and this estimator needs at least %d (hundreds, for useful results); see lowbid inspect", len(data.Auctions), fewestAuctions)
@@ -145,7 +109,12 @@ func (s *study) checkData(data *bids.Dataset, m method) error {
 			return err
 		}
 	}
-	if _, err := newLayout(data, m); err != nil {
+	for _, name := range slices.Sorted(maps.Keys(s.Method.Preferences)) {
+		if _, err := model.FindType("--preference", name, types); err != nil {
+			return err
+		}
+	}
+	if err := m.Check(data); err != nil {
 		return err
 	}
 	_, err := s.design(data)

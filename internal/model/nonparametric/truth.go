@@ -2,14 +2,13 @@ package nonparametric
 
 import (
 	"math"
-	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/base/settings"
 	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/model/auctionspec"
+	"github.com/lowbid-project/lowbid/internal/model/nonparametric/maths"
 	"github.com/lowbid-project/lowbid/internal/num/dist"
-	"github.com/lowbid-project/lowbid/internal/num/numeric"
 	"github.com/lowbid-project/lowbid/internal/num/random"
 	"github.com/lowbid-project/lowbid/pkg/equilibrium"
 )
@@ -35,15 +34,14 @@ func truth(file *settings.File, fit model.Study) (known []model.Known, _ error) 
 	if err != nil {
 		return nil, err
 	}
-	e := &estimate{layout: &layout{method: m, sign: spec.Sign(), types: []string{allTypes}}, ranking: new(ranking), counts: []int{1}}
-	if !m.Symmetric {
-		e.types = nil
-		for _, t := range spec.Types {
-			e.types = append(e.types, t.Name)
-		}
+	method, types := maths.Method{HighestWins: m.HighestWins, Preferences: map[string]float64{}}, []string(nil)
+	for _, t := range spec.Types {
+		types, method.Preferences[t.Name] = append(types, t.Name), t.Preference
 	}
-	e.participation = make([]float64, len(e.types))
-	t, stream := &totals{kinds: make([]tally, len(e.types))}, random.New(0, "nonparametric truth", 0, 0)
+	if m.Symmetric {
+		types = []string{maths.AllTypes}
+	}
+	tally, stream := maths.NewKnown(types, method), random.New(0, "nonparametric truth", 0, 0)
 	for i, lineup := range spec.Lineups {
 		plays := playQuantiles(spec, lineup, solutions[i])
 		for range truthAuctions / len(spec.Lineups) {
@@ -51,33 +49,20 @@ func truth(file *settings.File, fit model.Study) (known []model.Known, _ error) 
 			if spec.Reserve != nil {
 				size /= *spec.Reserve
 			}
-			e.bids, e.prices, e.costs = e.bids[:0], e.prices[:0], e.costs[:0]
 			for kind, count := range lineup {
 				for range count {
 					if p := plays[kind][stream.IntN(truthQuantiles)]; p.bids {
-						e.addKnownBid(kind%len(e.types), size*p.price, size*p.cost)
+						tally.AddBid(kind%len(types), size*p.price, size*p.cost)
 					}
 				}
 			}
-			if len(e.bids) > 0 {
-				e.auctions, e.ranks = append(e.auctions[:0], auction{end: len(e.bids)}), numeric.Zeros(e.ranks, len(e.bids))
-				t.addAuction(e, 0)
-			}
+			tally.CloseAuction()
 		}
 	}
-	for _, s := range t.scalars(e.layout) {
-		known = append(known, model.Known{Name: s.name, Value: s.value})
+	for name, value := range tally.Rows {
+		known = append(known, model.Known{Name: name, Value: value})
 	}
 	return known, nil
-}
-
-// addKnownBid adds to the only auction, and keeps the winner's bid first.
-func (e *estimate) addKnownBid(kind int, price, cost float64) {
-	at := len(e.bids)
-	if at > 0 && price < e.prices[0] {
-		at = 0
-	}
-	e.bids, e.prices, e.costs = slices.Insert(e.bids, at, bid{kind: int32(kind)}), slices.Insert(e.prices, at, price), slices.Insert(e.costs, at, cost)
 }
 
 type quantilePlay struct {

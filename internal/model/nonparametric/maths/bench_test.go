@@ -1,4 +1,4 @@
-package nonparametric
+package maths
 
 import (
 	"os"
@@ -8,10 +8,10 @@ import (
 	"github.com/lowbid-project/lowbid/internal/data/bids"
 )
 
-func sale(m *method) { m.HighestWins = true }
+func sale(m *Method) { m.HighestWins = true }
 
 func timber(t testing.TB) *bids.Dataset {
-	const path = "../../../../shared/data/timber/haile_data_prepared.csv"
+	const path = "../../../../../shared/data/timber/haile_data_prepared.csv"
 	if _, err := os.Stat(path); err != nil {
 		t.Skipf("%s is absent", path)
 	}

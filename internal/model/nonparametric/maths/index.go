@@ -1,4 +1,4 @@
-package nonparametric
+package maths
 
 import (
 	"cmp"
@@ -21,13 +21,17 @@ type index struct {
 	// since an auction with no neighbours would be estimated from itself.
 	values            []float64
 	median, bandwidth float64
+	// columns are the covariates, with their means and deviations. The values lie from low to high.
+	columns           []int
+	means, deviations []float64
+	low, high         float64
 }
 
-func newIndex(data *bids.Dataset, columns []int, m method) (*index, error) {
+func newIndex(data *bids.Dataset, columns []int, m Method) (*index, error) {
 	if len(columns) == 0 {
 		return nil, nil
 	}
-	x := &index{values: make([]float64, len(data.Auctions))}
+	x := &index{columns: columns, values: make([]float64, len(data.Auctions))}
 	var standardised [][]float64
 	for _, column := range columns {
 		c, values := data.Covariates[column], make([]float64, len(data.Auctions))
@@ -44,6 +48,7 @@ func newIndex(data *bids.Dataset, columns []int, m method) (*index, error) {
 		for i := range values {
 			values[i] = (values[i] - mean) / deviation
 		}
+		x.means, x.deviations = append(x.means, mean), append(x.deviations, deviation)
 		x.names, standardised = append(x.names, c.Name), append(standardised, values)
 	}
 	x.loadings = firstComponent(standardised)
@@ -53,10 +58,32 @@ func newIndex(data *bids.Dataset, columns []int, m method) (*index, error) {
 	x.explained = sample.Variance(x.values) / float64(len(columns))
 	sorted := sample.Sorted(x.values)
 	x.median, x.bandwidth = sample.Quantile(sorted, 0.5), cmp.Or(m.IndexBandwidth, m.ruleOfThumb(sorted, false))
+	x.low, x.high = sample.Quantile(sorted, 0.01), sample.Quantile(sorted, 0.99)
 	for i, z := range x.values {
-		x.values[i] = min(max(z, sample.Quantile(sorted, 0.01)), sample.Quantile(sorted, 0.99))
+		x.values[i] = min(max(z, x.low), x.high)
 	}
 	return x, nil
+}
+
+// of is the index of any auction.
+func (x *index) of(covariates []float64) (z float64) {
+	for k, column := range x.columns {
+		z += x.loadings[k] * (covariates[column] - x.means[k]) / x.deviations[k]
+	}
+	return min(max(z, x.low), x.high)
+}
+
+func (x *index) nearestNode(z float64) float64 {
+	spacing := x.bandwidth / nodesPerBandwidth
+	return x.median + spacing*math.Round((z-x.median)/spacing)
+}
+
+// indexOf is an auction's index, or 0 if there is none.
+func (l *layout) indexOf(auction int) float64 {
+	if l.index == nil {
+		return 0
+	}
+	return l.index.values[auction]
 }
 
 // firstComponent squares the correlation matrix until one direction is left.

@@ -1,4 +1,4 @@
-package nonparametric
+package maths
 
 import (
 	"math"
@@ -8,45 +8,15 @@ import (
 	"github.com/lowbid-project/lowbid/pkg/bootstrap"
 )
 
-// findOutOfOrder marks the bids whose interval lies wholly below that of a lower
-// bid of the same type and configuration. With an index no two auctions are alike.
-func (f *fitted) findOutOfOrder(intervals []bootstrap.Summary) []bool {
-	marked := make([]bool, f.realBids)
-	if f.index != nil {
-		return marked
-	}
-	configurations := f.configurations()
-	groupOf := make([]int, f.units)
-	for group, c := range configurations {
-		for _, a := range c.auctions {
-			groupOf[a] = group
-		}
-	}
-	highest := map[[2]int]float64{}
-	for _, i := range ascending(f.prices[:f.realBids]) {
-		b, s := f.bids[i], intervals[i]
-		if math.IsNaN(s.Lower) {
-			continue
-		}
-		per, key := f.sign/f.factor(int(b.auction)), [2]int{groupOf[b.auction], int(b.kind)}
-		low, high := min(per*s.Lower, per*s.Upper), max(per*s.Lower, per*s.Upper)
-		before, seen := highest[key]
-		if marked[i] = seen && high < before; !seen || low > before {
-			highest[key] = low
-		}
-	}
-	return marked
-}
-
-// monotonicity tests condition C3 of the paper: that cost rises with the bid. The
+// Monotonicity tests condition C3 of the paper: that cost rises with the bid. The
 // statistic is the largest fall between two points of a probe, in standard
 // errors. Its p-value is taken as if every curve were flat, so it errs on the
 // side of the model. It is NaN without replicates.
-func monotonicity(result *bootstrap.Result, first, probes int) (pValue float64) {
+func Monotonicity(result *bootstrap.Result, first, probes int) (pValue float64) {
 	largest, largestByChance := math.Inf(-1), make([]float64, result.Replicates)
 	falls := make([]float64, 0, result.Replicates)
-	for start := first; start < first+probes*probePoints; start += probePoints {
-		var values [probePoints][]float64
+	for start := first; start < first+probes*ProbePoints; start += ProbePoints {
+		var values [ProbePoints][]float64
 		for j := range values {
 			values[j] = result.Values(start + j)
 			for i := range j {

@@ -1,4 +1,4 @@
-package nonparametric
+package maths
 
 import (
 	"cmp"
@@ -18,6 +18,8 @@ type pool struct {
 	bandwidth float64
 	// unit is the mean weight of a member.
 	unit float64
+	// alignment is nil unless the pool is mixed and the estimator corrected.
+	alignment *alignment
 }
 
 // configuration is the auctions that have the same numbers of bidders of each type.
@@ -123,7 +125,7 @@ func (l *layout) chooseBandwidths() error {
 
 // ruleOfThumb returns the biweight bandwidth for sorted values, or 0 if they
 // are all equal. joint means that they are smoothed along with the index.
-func (m method) ruleOfThumb(sorted []float64, joint bool) float64 {
+func (m Method) ruleOfThumb(sorted []float64, joint bool) float64 {
 	if len(sorted) < 2 || sorted[0] == sorted[len(sorted)-1] {
 		return 0
 	}
@@ -131,11 +133,11 @@ func (m method) ruleOfThumb(sorted []float64, joint bool) float64 {
 	if joint {
 		power = 1.0 / 6
 	}
-	if middle := (sample.Quantile(sorted, 0.75) - sample.Quantile(sorted, 0.25)) / 1.349; m.Rule != paperRule && middle > 0 {
+	if middle := (sample.Quantile(sorted, 0.75) - sample.Quantile(sorted, 0.25)) / 1.349; m.Rule != PaperRule && middle > 0 {
 		spread = min(spread, middle)
 	}
 	// Bias falls as the bandwidth's square, and must fall faster than the standard error of a mean.
-	if m.Rule != paperRule && m.Rule != robust {
+	if m.Rule != PaperRule && m.Rule != robust {
 		power *= 1.4
 	}
 	return m.BandwidthFactor * 2.623 * 1.06 * spread * math.Pow(float64(len(sorted)), -power)

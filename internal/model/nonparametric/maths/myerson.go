@@ -1,4 +1,4 @@
-package nonparametric
+package maths
 
 import (
 	"math"

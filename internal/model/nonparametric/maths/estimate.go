@@ -1,4 +1,4 @@
-package nonparametric
+package maths
 
 import (
 	"math"
@@ -20,9 +20,11 @@ type estimate struct {
 	// participation is each type's chance of a cost below the reserve, auction by auction.
 	participation []float64
 
-	views                     []view
-	weights, places, smoothed []float64
-	entries                   []int32
+	common factorEstimate
+
+	views                                  []view
+	weights, places, parts, room, smoothed []float64
+	entries                                []int32
 }
 
 // view is a pool's bid distribution at each bid of its list.
@@ -38,6 +40,10 @@ func (e *estimate) weight(auction int) float64 {
 
 // fill estimates the costs by equations (7) to (9) of the paper.
 func (e *estimate) fill(l *layout, counts []int) {
+	if l.sieve != nil {
+		e.fillFactor(l, counts)
+		return
+	}
 	e.layout, e.counts, e.ranking = l, counts, l.rank(counts, l.original)
 	e.costs, e.ranks = numeric.Zeros(e.costs, len(l.bids)), numeric.Zeros(e.ranks, len(l.bids))
 	e.participation, e.views = numeric.Zeros(e.participation, len(l.auctions)*len(l.types)), numeric.Resize(e.views, len(l.pools))
@@ -55,7 +61,7 @@ func (e *estimate) fill(l *layout, counts []int) {
 		kind, view := l.pools[p].kind, e.views[p]
 		for k := range list {
 			b, chance := &list[k], 1.0
-			if l.Rivals == potential {
+			if l.Rivals == Potential {
 				chance = e.participation[int(b.auction)*len(l.types)+kind]
 			}
 			if b.own {
@@ -71,7 +77,7 @@ func (e *estimate) fill(l *layout, counts []int) {
 			e.costs[i] = math.NaN()
 		}
 	}
-	if l.Boundary == trim {
+	if l.Boundary == Trim {
 		e.trim()
 	}
 }
@@ -94,7 +100,7 @@ func (e *estimate) addParticipation(near slice) {
 	for kind := range chances {
 		chances[kind] = 1
 	}
-	if e.Rivals == potential {
+	if e.Rivals == Potential {
 		chances = e.chancesOfBidding(near.weights)
 	}
 	for a, share := range near.shares {
@@ -146,8 +152,14 @@ func (e *estimate) addView(p int, near slice) {
 	}
 	e.entries, e.places, e.weights, e.smoothed = entries, places, weights, numeric.Resize(e.smoothed, len(places))
 	low, high, total := support(places, weights)
-	if total > 0 {
-		smoother{pool.bandwidth, e.Boundary == correct}.densities(places, weights, e.smoothed)
+	if kernel := (smoother{pool.bandwidth, e.Boundary == correct}); total > 0 && e.Corrected {
+		e.parts, e.room = slices.Grow(e.parts[:0], len(entries)), numeric.Resize(e.room, len(entries))
+		for _, k := range entries {
+			e.parts = append(e.parts, float64(list[k].rivals)/float64(list[k].allRivals))
+		}
+		kernel.leftOut(places, weights, e.parts, e.room, e.smoothed)
+	} else if total > 0 {
+		kernel.densities(places, weights, e.smoothed)
 	}
 	oneBid, above, counted := pool.unit/total, total, 0
 	floor := oneBid * biweight(0) / pool.bandwidth
@@ -162,7 +174,7 @@ func (e *estimate) addView(p int, near slice) {
 		if total == 0 {
 			// No bid of this type is near: it stays out, or its bids are unknown.
 			view.survival[k] += share
-			if e.Rivals == observed {
+			if e.Rivals == Observed {
 				view.density[k] = math.NaN()
 			}
 			continue
@@ -173,8 +185,12 @@ func (e *estimate) addView(p int, near slice) {
 		if gap := max(low-places[j], places[j]-high); gap > 0 {
 			density = min(density, 3*oneBid/gap)
 		}
+		others := total
+		if e.Corrected && weights[j] < total {
+			others -= weights[j]
+		}
 		view.density[k] += share * density
-		view.survival[k] += share * max(0, above/total)
+		view.survival[k] += share * max(0, above/others)
 	}
 }
 

@@ -1,4 +1,4 @@
-package nonparametric
+package maths
 
 import (
 	"cmp"
@@ -105,24 +105,34 @@ func (w world) truth() (cost, rent, payment float64) {
 	return cost / bidding / scale, rent / awarded / scale, payment / awarded / scale
 }
 
-func lay(t testing.TB, data *bids.Dataset, change func(*method)) *layout {
+// kernelMethod is the default without the choices that are left to the data.
+func kernelMethod(scale bids.Scale) Method {
+	m := Method{
+		Rivals: Observed, MinBids: 50, Rule: "undersmooth", BandwidthFactor: 1, Transform: Log, Boundary: correct,
+		Weights: "bid", Corrected: true,
+	}
+	if scale == bids.ReserveScale {
+		m.Rivals, m.Transform = Potential, Root
+	}
+	return m
+}
+
+func withChoices(m *Method) { m.Factor, m.MergeTypes = "auto", true }
+
+func lay(t testing.TB, data *bids.Dataset, change func(*Method)) *layout {
 	t.Helper()
-	m := defaultMethod()
+	m := kernelMethod(data.Scale)
 	if change != nil {
 		change(&m)
 	}
-	m, err := m.resolved(data.Scale)
-	if err != nil {
-		t.Fatal(err)
-	}
-	l, err := newLayout(data, m)
+	l, err := fittedLayout(data, m, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
 	return l
 }
 
-func estimateFrom(t testing.TB, data *bids.Dataset, change func(*method)) *estimate {
+func estimateFrom(t testing.TB, data *bids.Dataset, change func(*Method)) *estimate {
 	t.Helper()
 	l, e := lay(t, data, change), &estimate{}
 	e.fill(l, l.everyAuctionOnce())
@@ -132,11 +142,4 @@ func estimateFrom(t testing.TB, data *bids.Dataset, change func(*method)) *estim
 func (e *estimate) named(name string) float64 {
 	scalars := e.scalars()
 	return scalars[slices.IndexFunc(scalars, func(s scalar) bool { return s.name == name })].value
-}
-
-func requireNear(t *testing.T, what string, got, want, within float64) {
-	t.Helper()
-	if !(math.Abs(got-want) <= within) {
-		t.Errorf("%s is %v, want %v within %v", what, got, want, within)
-	}
 }

@@ -1,63 +1,10 @@
-package nonparametric
+package maths
 
 import (
-	"context"
 	"errors"
 	"math"
-	"sync"
 
-	"github.com/lowbid-project/lowbid/internal/base/codec"
-	"github.com/lowbid-project/lowbid/internal/data/bids"
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
-	"github.com/lowbid-project/lowbid/pkg/bootstrap"
-)
-
-// input is what workers are sent.
-type input struct {
-	Method method
-	Data   *bids.Dataset
-	// Policy is set for a counterfactual.
-	Policy *rules `cbor:",omitempty"`
-}
-
-func newInput(data *bids.Dataset, m method) input {
-	return input{Method: m, Data: &bids.Dataset{Auctions: data.Auctions, Types: data.Types, Covariates: data.Covariates, Scale: data.Scale}}
-}
-
-// register makes a bootstrap whose replicates fill an estimate, and pass it to what prepare returns.
-func register(name string, prepare func(*layout, input) func(*estimate, []float64) error) bootstrap.Kind {
-	return bootstrap.Register("nonparametric/"+name, func(encoded []byte) (bootstrap.Func, error) {
-		var in input
-		if err := codec.Decode(encoded, &in); err != nil {
-			return nil, err
-		}
-		l, err := newLayout(in.Data, in.Method)
-		if err != nil {
-			return nil, err
-		}
-		describe, spare := prepare(l, in), sync.Pool{New: func() any { return new(estimate) }}
-		return func(_ context.Context, replicate bootstrap.Replicate, out []float64) error {
-			e := spare.Get().(*estimate)
-			defer spare.Put(e)
-			e.fill(l, replicate.Counts)
-			return describe(e, out)
-		}, nil
-	})
-}
-
-var (
-	statisticsJob = register("statistics", func(l *layout, _ input) func(*estimate, []float64) error {
-		c, _ := l.addCurves()
-		return c.describe
-	})
-	costsJob = register("costs", func(*layout, input) func(*estimate, []float64) error {
-		return func(e *estimate, out []float64) error {
-			for i := range out {
-				out[i] = e.sign * e.costs[i] * e.factor(int(e.bids[i].auction))
-			}
-			return nil
-		}
-	})
 )
 
 func (r *ranking) factor(auction int) float64 {
@@ -69,7 +16,7 @@ func (r *ranking) factor(auction int) float64 {
 
 var errNoCosts = errors.New("no auction's winner has a cost; if they were trimmed, use a smaller bandwidth or --boundary correct")
 
-// describe writes the scalars, then the cost densities, then the probes' costs.
+// describe writes the scalars, then the cost densities, then the probes' costs, and then any sieve's parameters.
 func (c *curves) describe(e *estimate, out []float64) error {
 	var values []float64
 	for _, s := range e.scalars() {
@@ -77,7 +24,11 @@ func (c *curves) describe(e *estimate, out []float64) error {
 			return errNoCosts
 		}
 	}
-	copy(out, append(c.costDensities(e, values), e.costs[e.realBids:]...))
+	values = c.costDensities(e, values)
+	for i := e.realBids; i < len(e.bids); i++ {
+		values = append(values, e.costs[i]/e.rankBy[e.bids[i].kind])
+	}
+	copy(out, append(values, e.common.at...))
 	return nil
 }
 
@@ -146,30 +97,49 @@ type totals struct {
 	rankProducts, rankSquares, rankMean  average
 }
 
-func (t *totals) addAuction(e *estimate, index int) {
-	a, weight := e.auctions[index], e.weight(index)
-	winner, lowestOther, rankSum, rankSquares := e.bids[a.first].kind, e.costs[a.first], 0.0, 0.0
-	for i := a.first; i < a.end; i++ {
-		cost, kind, rank := e.costs[i], e.bids[i].kind, e.ranks[i]-0.5
-		rankSum, rankSquares = rankSum+rank, rankSquares+rank*rank
+// addCosts counts one set of costs of an auction's bids.
+func (t *totals) addCosts(e *estimate, index int, weight float64, costs []float64) {
+	first := e.auctions[index].first
+	winner, price := e.bids[first], e.prices[first]
+	winnersCost := costs[0] / e.rankBy[winner.kind]
+	lowestOther := winnersCost
+	for k, ranked := range costs {
+		b := &e.bids[first+k]
+		cost := ranked / e.rankBy[b.kind]
 		// Within a type the lower bid has the lower cost, whatever noise says.
-		if kind != winner {
+		if b.kind != winner.kind {
 			lowestOther = min(lowestOther, cost)
 		}
-		if own := &t.kinds[kind]; !math.IsNaN(cost) {
+		if own := &t.kinds[b.label]; !math.IsNaN(cost) {
 			own.cost.add(weight, cost)
 			own.costSquared.add(weight, cost*cost)
-			own.markups.add(weight, e.prices[i], cost)
+			own.markups.add(weight, e.prices[first+k], ranked)
 			t.negative.add(weight, numeric.Indicator(e.sign*cost < 0))
 		}
 	}
-	t.winnersMarkups.add(weight, e.prices[a.first], e.costs[a.first])
-	t.payment.add(weight, e.prices[a.first])
-	t.kinds[winner].winnerCost.add(weight, e.costs[a.first])
-	t.kinds[winner].rent.add(weight, e.prices[a.first]-e.costs[a.first])
-	if loss := e.costs[a.first] - lowestOther; !math.IsNaN(loss) {
+	t.winnersMarkups.add(weight, price, costs[0])
+	t.kinds[winner.label].winnerCost.add(weight, winnersCost)
+	t.kinds[winner.label].rent.add(weight, (price-costs[0])/e.rankBy[winner.kind])
+	if loss := winnersCost - lowestOther; !math.IsNaN(loss) {
 		t.inefficient.add(weight, numeric.Indicator(loss > 0))
 		t.loss.add(weight, loss)
+	}
+}
+
+// addAuction counts an auction. Under a common factor its costs are a distribution.
+func (t *totals) addAuction(e *estimate, index int) {
+	a, weight := e.auctions[index], e.weight(index)
+	if e.sieve == nil {
+		t.addCosts(e, index, weight, e.costs[a.first:a.end])
+	}
+	for draw := 0; e.sieve != nil && draw < factorDraws; draw++ {
+		t.addCosts(e, index, weight/factorDraws, e.common.drawn(index, draw))
+	}
+	winner, rankSum, rankSquares := e.bids[a.first], 0.0, 0.0
+	t.payment.add(weight, e.prices[a.first]/e.rankBy[winner.kind])
+	for _, rank := range e.ranks[a.first:a.end] {
+		rankSum += rank - 0.5
+		rankSquares += (rank - 0.5) * (rank - 0.5)
 	}
 	if n := float64(a.end - a.first); n > 1 {
 		t.rankProducts.add(weight, (rankSum*rankSum-rankSquares)/(n*(n-1)))
@@ -177,35 +147,30 @@ func (t *totals) addAuction(e *estimate, index int) {
 		t.rankMean.add(weight, rankSum/n)
 	}
 	for kind := range t.kinds {
-		t.kinds[kind].wins.add(weight, numeric.Indicator(kind == int(winner)))
-		t.kinds[kind].participation.add(weight, e.participation[index*len(t.kinds)+kind])
+		t.kinds[kind].wins.add(weight, numeric.Indicator(kind == int(winner.label)))
+		t.kinds[kind].participation.add(weight, e.participation[index*len(e.types)+e.kindOf(kind)])
 	}
-}
-
-// noun is what the first step recovers.
-func (m method) noun() string {
-	if m.HighestWins {
-		return "value"
-	}
-	return "cost"
 }
 
 // scalars are the rows of summary.csv. Their names are the same in every resample.
 func (e *estimate) scalars() []scalar {
-	t := totals{kinds: make([]tally, len(e.types))}
+	t := totals{kinds: make([]tally, len(e.labels))}
 	for a, count := range e.counts {
 		if count > 0 {
 			t.addAuction(e, a)
 		}
 	}
 	rows := t.scalars(e.layout)
-	for kind := 0; e.Rivals == potential && kind < len(t.kinds); kind++ {
-		rows = append(rows, scalar{"participation[" + e.types[kind] + "]", t.kinds[kind].participation.mean()})
+	for kind := 0; e.Rivals == Potential && kind < len(t.kinds); kind++ {
+		rows = append(rows, scalar{"participation[" + e.labels[kind] + "]", t.kinds[kind].participation.mean()})
 	}
 	centre := t.rankMean.mean() * t.rankMean.mean()
 	rows = append(rows, scalar{"bid_correlation", (t.rankProducts.mean() - centre) / (t.rankSquares.mean() - centre)})
 	if !e.HighestWins {
 		rows = append(rows, scalar{"negative_cost_share", t.negative.mean()})
+	}
+	if e.sieve != nil {
+		rows = append(rows, scalar{"sigma_u", e.common.deviation()})
 	}
 	for k, slope := range e.slopes {
 		rows = append(rows, scalar{"scale_effect[" + e.scaling.names[k] + "]", slope})
@@ -219,17 +184,17 @@ func (t *totals) scalars(l *layout) []scalar {
 	for kind := range t.kinds {
 		all.merge(&t.kinds[kind])
 	}
-	noun := l.noun()
+	noun := l.Noun()
 	rows := []scalar{
 		{noun + "_mean", l.sign * all.cost.mean()}, {"markup_median", all.markups.median()},
 		{"rent_mean", all.rent.mean()}, {"winner_markup_median", t.winnersMarkups.median()},
 	}
 	byType := func(name string, value func(*tally) float64) {
 		for kind := range t.kinds {
-			rows = append(rows, scalar{name + "[" + l.types[kind] + "]", value(&t.kinds[kind])})
+			rows = append(rows, scalar{name + "[" + l.labels[kind] + "]", value(&t.kinds[kind])})
 		}
 	}
-	if len(l.types) > 1 {
+	if len(l.labels) > 1 {
 		byType(noun+"_mean", func(t *tally) float64 { return l.sign * t.cost.mean() })
 		byType("rent_mean", func(t *tally) float64 { return t.rent.mean() })
 		rows = append(rows, scalar{"inefficient_share", t.inefficient.mean()}, scalar{"efficiency_loss", t.loss.mean()})

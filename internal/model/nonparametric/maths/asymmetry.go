@@ -1,4 +1,4 @@
-package nonparametric
+package maths
 
 import (
 	"math"
@@ -8,7 +8,6 @@ import (
 
 	"github.com/lowbid-project/lowbid/internal/data/bids"
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
-	"github.com/lowbid-project/lowbid/pkg/bootstrap"
 )
 
 // The tests of asymmetry in section 2.3 of the paper.
@@ -21,14 +20,14 @@ func (l *layout) winTest(kind int) (expected, actual, pValue float64) {
 	for _, a := range l.auctions[:l.units] {
 		share := 0.0
 		for _, b := range l.bids[a.first:a.end] {
-			share += numeric.Indicator(int(b.kind) == kind) / float64(a.end-a.first)
+			share += numeric.Indicator(int(b.label) == kind) / float64(a.end-a.first)
 		}
 		expected, variance = expected+share, variance+share*(1-share)
 		// A tie for the best bid is shared.
 		tied, own := 0.0, 0.0
 		for _, b := range l.bids[a.first:a.end] {
-			if b.share == l.bids[a.first].share {
-				tied, own = tied+1, own+numeric.Indicator(int(b.kind) == kind)
+			if l.priceOf(b) == l.priceOf(l.bids[a.first]) {
+				tied, own = tied+1, own+numeric.Indicator(int(b.label) == kind)
 			}
 		}
 		actual += own / tied
@@ -39,11 +38,15 @@ func (l *layout) winTest(kind int) (expected, actual, pValue float64) {
 // chowTest asks whether two types share one regression of the log bid on the
 // number of bidders and the covariates.
 func (l *layout) chowTest(data *bids.Dataset, first, second int) (statistic, pValue float64) {
-	names, terms := regressors(data, slices.Concat(columnsFor(data, bids.ScalesCosts), columnsFor(data, bids.ShapesCosts)), 2)
+	names, termsOf := regressors(data, slices.Concat(ColumnsFor(data, bids.ScalesCosts), ColumnsFor(data, bids.ShapesCosts)), 2)
+	terms := make([][]term, l.units)
+	for a := range terms {
+		terms[a] = termsOf(data.Auctions[a].Covariates)
+	}
 	fit := func(kinds ...int) (residualSquares, freedom float64) {
 		r := newRegression(2 + len(names))
 		for _, b := range l.bids[:l.realBids] {
-			if a := l.auctions[b.auction]; slices.Contains(kinds, int(b.kind)) {
+			if a := l.auctions[b.auction]; slices.Contains(kinds, int(b.label)) {
 				r.add(1, math.Log(b.share), append([]term{{0, 1}, {1, float64(a.end - a.first)}}, terms[b.auction]...))
 			}
 		}
@@ -65,25 +68,15 @@ func (l *layout) chowTest(data *bids.Dataset, first, second int) (statistic, pVa
 // dominanceTest gives the one-sided Kolmogorov-Smirnov statistic and p-value
 // for the first type's prices being lower than the second's somewhere.
 func (e *estimate) dominanceTest(first, second int) (statistic, pValue float64) {
-	sizes, seen := make([]float64, len(e.types)), make([]float64, len(e.types))
+	sizes, seen := make([]float64, len(e.labels)), make([]float64, len(e.labels))
 	for _, b := range e.bids[:e.realBids] {
-		sizes[b.kind]++
+		sizes[b.label]++
 	}
 	order := ascending(e.prices[:e.realBids])
 	for k, i := range order {
-		if seen[e.bids[i].kind]++; k+1 == len(order) || e.prices[order[k+1]] != e.prices[i] {
+		if seen[e.bids[i].label]++; k+1 == len(order) || e.prices[order[k+1]] != e.prices[i] {
 			statistic = max(statistic, seen[first]/sizes[first]-seen[second]/sizes[second])
 		}
 	}
 	return statistic, math.Exp(-2 * statistic * statistic / (1/sizes[first] + 1/sizes[second]))
-}
-
-// costGap is the first type's mean cost less the second's.
-func (f *fitted) costGap(first, second int) bootstrap.Summary {
-	a, b := f.find(f.noun()+"_mean["+f.types[first]+"]"), f.find(f.noun()+"_mean["+f.types[second]+"]")
-	gaps := f.result.Values(a)
-	for r, value := range f.result.Values(b) {
-		gaps[r] -= value
-	}
-	return bootstrap.Summarize(f.result.Estimate(a)-f.result.Estimate(b), gaps)
 }

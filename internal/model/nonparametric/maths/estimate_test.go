@@ -1,4 +1,4 @@
-package nonparametric
+package maths
 
 import (
 	"cmp"
@@ -11,6 +11,7 @@ import (
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 	"github.com/lowbid-project/lowbid/internal/num/random"
 	"github.com/lowbid-project/lowbid/internal/num/sample"
+	"github.com/lowbid-project/lowbid/internal/testkit/check"
 	"github.com/lowbid-project/lowbid/pkg/equilibrium"
 )
 
@@ -27,12 +28,12 @@ func TestUniformBidsGiveThePapersCosts(t *testing.T) {
 	for _, a := range data.Auctions {
 		slices.SortFunc(a.Bids, func(a, b bids.Bid) int { return cmp.Compare(a.Amount, b.Amount) })
 	}
-	e := estimateFrom(t, data, nil)
+	e := estimateFrom(t, data, func(m *Method) { m.Corrected = false }) // there is no noise to correct for
 	for kind, want := range []struct{ bid, cost float64 }{{9.100, 8.782}, {9.098, 8.788}} {
 		i := slices.IndexFunc(e.bids, func(b bid) bool { return int(b.kind) == kind && math.Abs(b.share-want.bid) < 1e-4 })
 		// The paper cuts its figures short: the second is 8.7886.
-		requireNear(t, "the cost", e.costs[i], want.cost+0.0005, 0.0005)
-		requireNear(t, "the cost", e.costs[i], want.bid-1/(float64(5+kind)/(13-want.bid)+float64(11-kind)/(15-want.bid)), 1e-4)
+		check.Absolute(t, "the cost", e.costs[i], want.cost+0.0005, 0.0005)
+		check.Absolute(t, "the cost", e.costs[i], want.bid-1/(float64(5+kind)/(13-want.bid)+float64(11-kind)/(15-want.bid)), 1e-4)
 	}
 }
 
@@ -70,7 +71,9 @@ func withIndex(data *bids.Dataset, use bids.Use, effect func(z float64) float64)
 }
 
 func TestFastSumsEqualThePapersDoubleSums(t *testing.T) {
-	paper := func(m *method) { m.Rule, m.Transform, m.Boundary, m.Weights = paperRule, none, none, "auction" }
+	paper := func(m *Method) {
+		m.Rule, m.Transform, m.Boundary, m.Weights, m.Corrected = PaperRule, "none", "none", "auction", false
+	}
 	for name, c := range map[string]struct {
 		reserve, tolerance float64
 		indexed            bool
@@ -91,7 +94,7 @@ func TestFastSumsEqualThePapersDoubleSums(t *testing.T) {
 			// At the very ends the floors on density come in.
 			if (i%7 == 0 || tolerance != c.tolerance) && b.share > sample.Quantile(prices, 0.1) && b.share < sample.Quantile(prices, 0.9) {
 				markup := b.share - plainCost(e, i, z, e.participation[2*b.auction:])
-				requireNear(t, name, b.share-e.costs[i], markup, tolerance*max(markup, 0.1))
+				check.Absolute(t, name, b.share-e.costs[i], markup, tolerance*max(markup, 0.1))
 				compared++
 			}
 		}
@@ -116,7 +119,7 @@ func TestSlidingSumsSurviveOutliersAndTies(t *testing.T) {
 		for k, place := range places {
 			plain += weights[k] * biweight((at-place)/0.35) / 0.35 / total
 		}
-		requireNear(t, "the density", fast[i], plain, 1e-12)
+		check.Absolute(t, "the density", fast[i], plain, 1e-12)
 	}
 }
 
@@ -128,7 +131,7 @@ func TestBoundaryKernelIsExactForALine(t *testing.T) {
 	densities := make([]float64, len(places))
 	smoother{0.3, true}.densities(places, weights, densities)
 	for k, density := range densities {
-		requireNear(t, "the density", density, weights[k]/2, 0.01)
+		check.Absolute(t, "the density", density, weights[k]/2, 0.01)
 	}
 }
 
@@ -159,7 +162,7 @@ func TestErrorFallsWithTheSampleUpToTheBoundaries(t *testing.T) {
 			repeats := []int{24, 8}[size]
 			for seed := range uint64(repeats) {
 				data, truth := w.draw(auctions, seed)
-				for zone, err := range errorsOf(estimateFrom(t, data, func(m *method) { m.HighestWins = w.sale }), truth) {
+				for zone, err := range errorsOf(estimateFrom(t, data, func(m *Method) { m.HighestWins = w.sale }), truth) {
 					errs[size][zone] += err / float64(repeats)
 				}
 			}
@@ -177,10 +180,10 @@ func TestErrorFallsWithTheSampleUpToTheBoundaries(t *testing.T) {
 func TestBoundaryCorrectionHelpsTheWinners(t *testing.T) {
 	data, truth := asymmetric(t, 0).draw(3000, 1)
 	corrected := errorsOf(estimateFrom(t, data, nil), truth)[1]
-	if plain := errorsOf(estimateFrom(t, data, func(m *method) { m.Boundary = none }), truth)[1]; corrected > plain/2 {
+	if plain := errorsOf(estimateFrom(t, data, func(m *Method) { m.Boundary = "none" }), truth)[1]; corrected > plain/2 {
 		t.Errorf("the error of the lowest costs is %v with the correction and %v without", corrected, plain)
 	}
-	trimmed := estimateFrom(t, data, func(m *method) { m.Boundary = trim })
+	trimmed := estimateFrom(t, data, func(m *Method) { m.Boundary = Trim })
 	if lowest, middle := slices.Index(truth, slices.Min(truth)), slices.IndexFunc(truth, func(c float64) bool { return math.Abs(c-1.5) < 0.01 }); !math.IsNaN(trimmed.costs[lowest]) || math.IsNaN(trimmed.costs[middle]) {
 		t.Error("trimming took the wrong bids")
 	}
@@ -192,7 +195,7 @@ func TestParticipationAllowsForAuctionsWithoutBids(t *testing.T) {
 	data, _ := w.draw(6000, 1)
 	e := estimateFrom(t, data, nil)
 	for kind, name := range e.types {
-		requireNear(t, "participation", e.named("participation["+name+"]"), 1-dist.Survival(w.game.Types[kind].Cost, 1.35), 0.015)
+		check.Absolute(t, "participation", e.named("participation["+name+"]"), 1-dist.Survival(w.game.Types[kind].Cost, 1.35), 0.015)
 	}
 	if dispersion := e.entryDispersion(); !slices.Equal(e.auctions[0].rivals, []int{2, 2}) || dispersion > 1.1 {
 		t.Errorf("%v potential bidders, dispersion %v", e.auctions[0].rivals, dispersion)
@@ -209,19 +212,19 @@ func TestCovariatesRemoveTheCorrelationOfBids(t *testing.T) {
 	}
 	data.Covariates[0].Use = bids.ScalesCosts
 	e := estimateFrom(t, data, nil)
-	requireNear(t, "the effect", e.named("scale_effect[size]"), 0.6, 0.01)
-	requireNear(t, "the correlation", e.named("bid_correlation"), 0, 0.02)
-	requireNear(t, "the rent", e.named("rent_mean"), rent, 0.04*rent)
+	check.Absolute(t, "the effect", e.named("scale_effect[size]"), 0.6, 0.01)
+	check.Absolute(t, "the correlation", e.named("bid_correlation"), 0, 0.02)
+	check.Absolute(t, "the rent", e.named("rent_mean"), rent, 0.04*rent)
 	data.Covariates[0].Use = bids.ShapesCosts
 	e = estimateFrom(t, data, nil)
-	requireNear(t, "the correlation given the index", e.named("bid_correlation"), 0, 0.03)
-	requireNear(t, "the rent given the index", e.named("rent_mean"), rent, 0.05*rent)
+	check.Absolute(t, "the correlation given the index", e.named("bid_correlation"), 0, 0.03)
+	check.Absolute(t, "the rent given the index", e.named("rent_mean"), rent, 0.05*rent)
 }
 
 func TestFirstComponent(t *testing.T) {
 	got := firstComponent([][]float64{{1, -1, 1, -1}, {-1, 1, -1, 1}, {1, 1, -1, -1}})
 	for i, want := range []float64{math.Sqrt(0.5), -math.Sqrt(0.5), 0} {
-		requireNear(t, "a loading", got[i], want, 1e-12)
+		check.Absolute(t, "a loading", got[i], want, 1e-12)
 	}
 }
 
@@ -232,7 +235,7 @@ func TestNumbersOfBiddersAreKeptApartOrPooled(t *testing.T) {
 		data.Auctions, truth = append(data.Auctions, more.Auctions...), append(truth, costs...)
 	}
 	e := estimateFrom(t, data, nil)
-	requireNear(t, "the error", errorsOf(e, truth)[0], 0, 0.01)
+	check.Absolute(t, "the error", errorsOf(e, truth)[0], 0, 0.01)
 	if e.pools[0].mixed || e.pools[1].bids != 10032 || !e.pools[1].mixed {
 		t.Errorf("%+v", e.pools)
 	}
@@ -241,7 +244,7 @@ func TestNumbersOfBiddersAreKeptApartOrPooled(t *testing.T) {
 // Weighting by counts must be the same as repeating the auctions.
 func TestCountsAreRepeatedAuctions(t *testing.T) {
 	data, _ := asymmetric(t, 1.7).draw(200, 1)
-	fixed := func(m *method) { m.Bandwidth = 0.1 }
+	fixed := func(m *Method) { m.Bandwidth, m.Corrected = 0.1, false }
 	l, repeated := lay(t, data, fixed), &bids.Dataset{Types: data.Types, Scale: data.Scale}
 	counts := make([]int, l.units)
 	for i, a := range data.Auctions {
@@ -252,7 +255,7 @@ func TestCountsAreRepeatedAuctions(t *testing.T) {
 	want := e.scalars()
 	e.fill(l, counts)
 	for i, got := range e.scalars() {
-		requireNear(t, got.name, got.value, want[i].value, 1e-9)
+		check.Absolute(t, got.name, got.value, want[i].value, 1e-9)
 	}
 }
 
@@ -262,10 +265,10 @@ func TestCostDensityIsRecovered(t *testing.T) {
 	c, e := lay(t, data, nil).addCurves()
 	var err average
 	for i, got := range c.costDensities(e, nil) {
-		if cost := 1.7 * c.densityAt(i%densityPoints); cost > 1 {
-			_, want, _ := w.game.Types[i/densityPoints].Cost.At(cost)
+		if cost := 1.7 * c.densityAt(i%DensityPoints); cost > 1 {
+			_, want, _ := w.game.Types[i/DensityPoints].Cost.At(cost)
 			err.add(1, math.Abs(got/1.7/want-1))
 		}
 	}
-	requireNear(t, "the mean relative error", err.mean(), 0, 0.06)
+	check.Absolute(t, "the mean relative error", err.mean(), 0, 0.06)
 }

@@ -1,4 +1,4 @@
-package nonparametric
+package maths
 
 import (
 	"math"
@@ -68,22 +68,18 @@ func (r *regression) solve() (coefficients []float64, residualSquares float64, r
 	return solution, residualSquares, rank
 }
 
-// regressors returns names and each auction's terms for some covariates, with
-// columns numbered from first. Numbers are centred, and the first category is the base.
-func regressors(data *bids.Dataset, covariates []int, first int) (names []string, terms [][]term) {
-	terms = make([][]term, len(data.Auctions))
+// regressors returns names for some covariates, and a function that gives an auction's
+// terms, with columns numbered from first. Numbers are centred, and the first category is the base.
+func regressors(data *bids.Dataset, covariates []int, first int) (names []string, termsOf func([]float64) []term) {
+	var columns []int
+	var means []float64
+	var categories []bool
 	for _, k := range covariates {
 		c, column, mean := data.Covariates[k], first+len(names), 0.0
 		for _, a := range data.Auctions {
 			mean += a.Covariates[k] / float64(len(data.Auctions))
 		}
-		for i, a := range data.Auctions {
-			if c.Levels == nil {
-				terms[i] = append(terms[i], term{column, a.Covariates[k] - mean})
-			} else if level := int(a.Covariates[k]); level > 0 {
-				terms[i] = append(terms[i], term{column + level - 1, 1})
-			}
-		}
+		columns, means, categories = append(columns, column), append(means, mean), append(categories, c.Levels != nil)
 		if c.Levels == nil {
 			names = append(names, c.Name)
 		}
@@ -91,15 +87,26 @@ func regressors(data *bids.Dataset, covariates []int, first int) (names []string
 			names = append(names, c.Name+"="+level)
 		}
 	}
-	return names, terms
+	return names, func(values []float64) (terms []term) {
+		for i, k := range covariates {
+			if !categories[i] {
+				terms = append(terms, term{columns[i], values[k] - means[i]})
+			} else if level := int(values[k]); level > 0 {
+				terms = append(terms, term{columns[i] + level - 1, 1})
+			}
+		}
+		return terms
+	}
 }
 
 // scaling homogenises bids (Haile, Hong and Shum 2003). It regresses log bids on
 // the covariates, with a constant for each type and number of bidders.
 type scaling struct {
-	names  []string
-	terms  [][]term
-	groups int
+	names []string
+	terms [][]term
+	// termsOf takes an auction's covariates and index.
+	termsOf func([]float64, float64) []term
+	groups  int
 	// For each bid.
 	group []int
 	logs  []float64
@@ -108,7 +115,7 @@ type scaling struct {
 func newScaling(data *bids.Dataset, covariates []int, l *layout) *scaling {
 	// Given the index, dividing by a function of it changes nothing. But it lines
 	// up the neighbours' bids, whose shift would otherwise blur the lowest edge.
-	alongIndex := l.index != nil && l.Transform == logarithm && l.Rivals == observed
+	alongIndex := l.index != nil && l.Transform == Log && l.Rivals == Observed
 	if len(covariates) == 0 && !alongIndex {
 		return nil
 	}
@@ -121,19 +128,25 @@ func newScaling(data *bids.Dataset, covariates []int, l *layout) *scaling {
 		s.group, s.logs = append(s.group, known[key]), append(s.logs, math.Log(b.share))
 	}
 	s.groups = len(known)
-	s.names, s.terms = regressors(data, covariates, s.groups)
-	if alongIndex {
-		for a, z := range l.index.values {
-			s.terms[a] = append(s.terms[a], term{s.groups + len(s.names), z})
+	names, termsOf := regressors(data, covariates, s.groups)
+	s.termsOf = func(values []float64, index float64) []term {
+		if alongIndex {
+			return append(termsOf(values), term{s.groups + len(names), index})
 		}
+		return termsOf(values)
+	}
+	for a, source := range data.Auctions {
+		s.terms = append(s.terms, s.termsOf(source.Covariates, l.indexOf(a)))
+	}
+	if s.names = names; alongIndex {
 		s.names = append(s.names, "index")
 	}
 	return s
 }
 
 // fit returns each auction's factor, which is 1 for the data's average auction,
-// and the coefficients. One that cannot be estimated is NaN.
-func (s *scaling) fit(l *layout, counts []int) (factors, slopes []float64) {
+// the coefficients, of which one that cannot be estimated is NaN, and that auction's log effect.
+func (s *scaling) fit(l *layout, counts []int) (factors, slopes []float64, usual float64) {
 	r := newRegression(s.groups + len(s.names))
 	var row []term
 	for a, count := range counts {
@@ -159,5 +172,16 @@ func (s *scaling) fit(l *layout, counts []int) (factors, slopes []float64) {
 			coefficients[column] = math.NaN()
 		}
 	}
-	return factors, coefficients[s.groups:]
+	return factors, coefficients[s.groups:], mean
+}
+
+// factorOf is the factor, under a ranking, of any auction.
+func (s *scaling) factorOf(covariates []float64, index float64, r *ranking) float64 {
+	effect := -r.usual
+	for _, t := range s.termsOf(covariates, index) {
+		if slope := r.slopes[t.column-s.groups]; !math.IsNaN(slope) {
+			effect += slope * t.value
+		}
+	}
+	return math.Exp(effect)
 }

@@ -1,15 +1,13 @@
-package nonparametric
+package maths
 
 import (
 	"math"
-	"slices"
 	"testing"
 
 	"github.com/lowbid-project/lowbid/internal/base/codec"
-	"github.com/lowbid-project/lowbid/internal/base/settings"
 	"github.com/lowbid-project/lowbid/internal/data/bids"
-	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
+	"github.com/lowbid-project/lowbid/internal/testkit/check"
 	"github.com/lowbid-project/lowbid/internal/testkit/tasktest"
 	"github.com/lowbid-project/lowbid/pkg/bootstrap"
 	"github.com/lowbid-project/lowbid/pkg/equilibrium"
@@ -20,12 +18,12 @@ import (
 func bootstrapOf(t testing.TB, data *bids.Dataset, l *layout, replicates int, seed uint64) (result *bootstrap.Result, firstProbe, probes int) {
 	t.Helper()
 	c, e := l.addCurves()
-	firstProbe = len(e.scalars()) + len(l.types)*densityPoints
+	firstProbe = len(e.scalars()) + len(l.types)*DensityPoints
 	plan, encoded := bootstrap.Plan{
-		Design: bootstrap.Design{Units: l.units}, Seed: seed, Replicates: replicates, Statistics: firstProbe + len(c.probes)*probePoints,
-	}.Grid(codec.Encode(newInput(data, l.method)))
+		Design: bootstrap.Design{Units: l.units}, Seed: seed, Replicates: replicates, Statistics: firstProbe + len(c.probes)*ProbePoints + len(l.fit.Factor),
+	}.Grid(codec.Encode(NewInput(data, l.Method)))
 	host := &tasktest.Host{}
-	if err := host.RunJob(t.Context(), string(statisticsJob), plan.Encode(), encoded); err != nil {
+	if err := host.RunJob(t.Context(), string(StatisticsJob), plan.Encode(), encoded); err != nil {
 		t.Fatal(err)
 	}
 	cells, err := grid.Read(host.Snapshot)
@@ -38,47 +36,15 @@ func bootstrapOf(t testing.TB, data *bids.Dataset, l *layout, replicates int, se
 	return result, firstProbe, len(c.probes)
 }
 
-func TestTruthMatchesQuadrature(t *testing.T) {
-	const types = `
-[[type]]
-name = "a"
-bidders = 2
-cost = { family = "beta", alpha = 1, beta = 3, uniform_weight = 0.5, low = 1, high = 2 }
-[[type]]
-name = "b"
-bidders = 2
-cost = { family = "beta", alpha = 3, beta = 2, uniform_weight = 0.5, low = 1, high = 2 }`
-	cost, rent, payment := asymmetric(t, 1.7).truth()
-	for spec, want := range map[string]map[string]float64{
-		"reserve = 1.7" + types: {"cost_mean": cost, "rent_mean": rent, "payment": payment},
-		// Three bidders with uniform values each bid two thirds of theirs.
-		"highest_wins = true\n[[type]]\nbidders = 3\ncost = { family = 'uniform', low = 0, high = 1 }": {
-			"value_mean": 0.5, "rent_mean": 0.25, "payment": 0.5, "markup_median": 0.5,
-		},
-	} {
-		file, err := settings.Parse("spec.toml", []byte(spec))
-		if err != nil {
-			t.Fatal(err)
-		}
-		known, err := truth(file, &study{Method: method{HighestWins: file.Has("highest_wins")}})
-		if err != nil {
-			t.Fatal(err)
-		}
-		for name, value := range want {
-			requireNear(t, name, known[slices.IndexFunc(known, func(k model.Known) bool { return k.Name == name })].Value, value, 1e-3)
-		}
-	}
-}
-
 func TestMonotonicityIsSeldomRejectedInEquilibrium(t *testing.T) {
 	var rejected average
 	for _, w := range []world{asymmetric(t, 0), asymmetric(t, 1.7)} {
 		for seed := range uint64(10) {
 			data, _ := w.draw(400, seed)
-			rejected.add(1, numeric.Indicator(monotonicity(bootstrapOf(t, data, lay(t, data, nil), 60, seed)) < 0.05))
+			rejected.add(1, numeric.Indicator(Monotonicity(bootstrapOf(t, data, lay(t, data, nil), 60, seed)) < 0.05))
 		}
 	}
-	requireNear(t, "the test's size", rejected.mean(), 0, 0.15)
+	check.Absolute(t, "the test's size", rejected.mean(), 0, 0.15)
 }
 
 func TestMonotonicityIsRejectedForBidsWithAHole(t *testing.T) {
@@ -88,7 +54,7 @@ func TestMonotonicityIsRejectedForBidsWithAHole(t *testing.T) {
 			a.Bids[i].Amount += 3 * min(max(0, b.Amount-1.65), 0.1) // a quarter of the density, for a while
 		}
 	}
-	if p := monotonicity(bootstrapOf(t, data, lay(t, data, nil), 200, 1)); p > 0.01 {
+	if p := Monotonicity(bootstrapOf(t, data, lay(t, data, nil), 200, 1)); p > 0.01 {
 		t.Errorf("p is %v", p)
 	}
 }
@@ -111,7 +77,7 @@ func TestAsymmetryTestsHaveSizeAndPower(t *testing.T) {
 	}
 	size, power := rejections(alike, 300), rejections(asymmetric(t, 0), 10)
 	for i := range size {
-		requireNear(t, "a test's size", size[i].mean(), 0.2, 0.07)
-		requireNear(t, "a test's power", power[i].mean(), 1, 0)
+		check.Absolute(t, "a test's size", size[i].mean(), 0.2, 0.07)
+		check.Absolute(t, "a test's power", power[i].mean(), 1, 0)
 	}
 }

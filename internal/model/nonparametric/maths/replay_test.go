@@ -1,4 +1,4 @@
-package nonparametric
+package maths
 
 import (
 	"math"
@@ -7,13 +7,14 @@ import (
 
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 	"github.com/lowbid-project/lowbid/internal/num/random"
+	"github.com/lowbid-project/lowbid/internal/testkit/check"
 	"github.com/lowbid-project/lowbid/pkg/equilibrium"
 )
 
 // outcomesOf returns a function of the setting and the outcome's name.
 func outcomesOf(t *testing.T, w world, r rules) func(int, string) float64 {
 	data, _ := w.draw(12000, 1)
-	e := estimateFrom(t, data, func(m *method) { m.HighestWins = w.sale })
+	e := estimateFrom(t, data, func(m *Method) { m.HighestWins = w.sale })
 	names := r.outcomes(e.layout)
 	out := make([]float64, (1+len(r.Values))*len(names))
 	if err := r.evaluate(e, out); err != nil {
@@ -29,8 +30,8 @@ func TestRevenueEquivalence(t *testing.T) {
 		{Types: []equilibrium.Type{{Bidders: 3, Cost: uniform(-2, -1)}}, Reserve: -1.5, HasReserve: true},
 	} {
 		of := outcomesOf(t, solve(t, game), rules{Name: secondPricePolicy, Values: []float64{1}})
-		requireNear(t, "the second price", of(1, "payment"), of(0, "payment"), 0.004)
-		requireNear(t, "its loss", of(1, "efficiency_loss"), 0, 0)
+		check.Absolute(t, "the second price", of(1, "payment"), of(0, "payment"), 0.004)
+		check.Absolute(t, "its loss", of(1, "efficiency_loss"), 0, 0)
 	}
 }
 
@@ -44,11 +45,11 @@ func TestOptimalAuctionMatchesItsFormula(t *testing.T) {
 		for level := 1.0005; level < min(fallback, 2.8); level += 0.001 {
 			want += 0.001 * math.Pow((3-level)/2*min(1, (2.8-level)/1.6), 2)
 		}
-		requireNear(t, "the payment", of(1+i, "payment"), want, 0.006)
+		check.Absolute(t, "the payment", of(1+i, "payment"), want, 0.006)
 	}
-	requireNear(t, "a's reserve", of(1, "reserve[a]"), 1.35, 0.04)
-	requireNear(t, "b's reserve", of(1, "reserve[b]"), 1.45, 0.04)
-	requireNear(t, "the chance of an award", of(2, "award_probability"), 1, 1e-12)
+	check.Absolute(t, "a's reserve", of(1, "reserve[a]"), 1.35, 0.04)
+	check.Absolute(t, "b's reserve", of(1, "reserve[b]"), 1.45, 0.04)
+	check.Absolute(t, "the chance of an award", of(2, "award_probability"), 1, 1e-12)
 }
 
 // Under ironing, bidders often tie. Myerson's identity must hold all the same.
@@ -81,17 +82,17 @@ func TestIronedAuctionPaysTheExpectedVirtualCost(t *testing.T) {
 		}
 		saving += (chord(i, i+1) - ironed) * (numeric.Power(1-i/n, 3) - numeric.Power(1-(i+1)/n, 3))
 	}
-	requireNear(t, "the saving over a second price", second.mean()-paid.mean(), saving, saving/4)
+	check.Absolute(t, "the saving over a second price", second.mean()-paid.mean(), saving, saving/4)
 }
 
 func TestSubsidyMakesShiftedTypesAlike(t *testing.T) {
 	w := solve(t, equilibrium.Game{Types: []equilibrium.Type{{Bidders: 2, Cost: uniform(1, 2)}, {Bidders: 3, Cost: uniform(1.2, 2.2)}}})
 	of := outcomesOf(t, w, rules{Name: subsidyPolicy, Values: []float64{0, 1, 1.3}})
-	requireNear(t, "the subsidy", of(1, "subsidy[b]"), 0.2, 0.015)
-	requireNear(t, "the weak type's wins", of(1, "win_share[b]"), 0.6, 0.02)
+	check.Absolute(t, "the subsidy", of(1, "subsidy[b]"), 0.2, 0.015)
+	check.Absolute(t, "the weak type's wins", of(1, "win_share[b]"), 0.6, 0.02)
 	for i, cost := range []float64{0, 1, 1.3} {
 		// Five alike bidders ask 1 + 2/6, and three in five winners are subsidised.
-		requireNear(t, "the payment", of(1+i, "payment"), 1+2.0/6+cost*0.6*0.2, 0.012)
-		requireNear(t, "the rent", of(1+i, "rent"), 1.0/6, 0.006)
+		check.Absolute(t, "the payment", of(1+i, "payment"), 1+2.0/6+cost*0.6*0.2, 0.012)
+		check.Absolute(t, "the rent", of(1+i, "rent"), 1.0/6, 0.006)
 	}
 }

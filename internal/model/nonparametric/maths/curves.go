@@ -1,4 +1,4 @@
-package nonparametric
+package maths
 
 import (
 	"cmp"
@@ -11,8 +11,8 @@ import (
 
 const (
 	probedConfigurations = 4
-	probePoints          = 25
-	densityPoints        = 65
+	ProbePoints          = 25
+	DensityPoints        = 65
 	// Costs are binned this much finer than their density is reported.
 	binsPerPoint = 16
 )
@@ -35,11 +35,17 @@ type curves struct {
 // It also returns the estimate from the data themselves.
 func (l *layout) addCurves() (*curves, *estimate) {
 	c, e := &curves{}, &estimate{}
-	configurations := l.configurations()
+	if l.sieve != nil {
+		e.prepareFactor(l, l.everyAuctionOnce(), nil)
+	}
+	configurations, index := l.configurations(), 0.0
+	if l.index != nil {
+		index = l.index.median
+	}
 	slices.SortStableFunc(configurations, func(a, b *configuration) int { return len(b.auctions) - len(a.auctions) })
 	for _, common := range configurations[:min(probedConfigurations, len(configurations))] {
 		phantom := l.auctions[common.auctions[0]]
-		phantom.first = len(l.bids)
+		phantom.first, phantom.like = len(l.bids), common.auctions[0]
 		for kind, p := range phantom.pools {
 			if p < 0 {
 				continue
@@ -50,10 +56,15 @@ func (l *layout) addCurves() (*curves, *estimate) {
 					prices = append(prices, l.original.prices[b.bid])
 				}
 			}
+			slices.Sort(prices)
 			c.probes = append(c.probes, probe{common, kind, len(l.bids)})
-			for k := range probePoints {
-				price := sample.Quantile(prices, (float64(k)+0.5)/probePoints)
-				l.bids = append(l.bids, bid{int32(len(l.auctions)), int32(kind), l.sign * price, 0})
+			for k := range ProbePoints {
+				chance := (float64(k) + 0.5) / ProbePoints
+				price := sample.Quantile(prices, chance)
+				if l.sieve != nil {
+					_, price = e.common.privateAt(phantom.like, kind, index, chance)
+				}
+				l.bids = append(l.bids, bid{auction: int32(len(l.auctions)), kind: int32(kind), share: l.sign * price / l.rankBy[kind]})
 			}
 		}
 		phantom.end = len(l.bids)
@@ -70,13 +81,14 @@ func (l *layout) addCurves() (*curves, *estimate) {
 // withProbes merges the probes into a ranking of the data, which spares a second sort.
 func (l *layout) withProbes(r *ranking) *ranking {
 	for _, b := range l.bids[l.realBids:] {
-		r.prices = append(r.prices, l.sign*b.share)
+		r.prices = append(r.prices, l.priceOf(b))
 	}
 	probes := make([][]listed, len(r.lists))
 	for _, i := range ascending(r.prices[l.realBids:]) {
 		l.enlist(probes, i+int32(l.realBids), r.prices)
 	}
 	for p, extra := range probes {
+		slices.SortStableFunc(extra, func(a, b listed) int { return cmp.Compare(a.place, b.place) })
 		from := len(r.lists[p]) - 1
 		r.lists[p] = append(r.lists[p], extra...)
 		for list, k := r.lists[p], len(extra)-1; k >= 0; {
@@ -98,14 +110,18 @@ func (c *curves) placeDensities(e *estimate) {
 	for kind := range byKind {
 		byKind[kind] = make([]float64, 0, l.count(func(p pool) bool { return p.kind == kind }))
 	}
-	for _, i := range ascending(e.costs[:e.realBids]) {
-		if cost := e.costs[i]; !math.IsNaN(cost) {
+	costs := make([]float64, e.realBids)
+	for i := range costs {
+		costs[i] = e.costs[i] / l.rankBy[l.bids[i].kind]
+	}
+	for _, i := range ascending(costs) {
+		if cost := costs[i]; !math.IsNaN(cost) {
 			all, byKind[l.bids[i].kind] = append(all, cost), append(byKind[l.bids[i].kind], cost)
 		}
 	}
 	c.low, c.high = sample.Quantile(all, 0.01), sample.Quantile(all, 0.99)
-	m := l.method
-	if m.Rule != paperRule {
+	m := l.Method
+	if m.Rule != PaperRule {
 		m.Rule = robust
 	}
 	for _, costs := range byKind {
@@ -114,7 +130,7 @@ func (c *curves) placeDensities(e *estimate) {
 	}
 }
 
-func (c *curves) binWidth() float64 { return (c.high - c.low) / (densityPoints - 1) / binsPerPoint }
+func (c *curves) binWidth() float64 { return (c.high - c.low) / (DensityPoints - 1) / binsPerPoint }
 
 func (c *curves) densityAt(point int) float64 {
 	return c.low + float64(point*binsPerPoint)*c.binWidth()
@@ -125,9 +141,9 @@ func (c *curves) densityAt(point int) float64 {
 func (c *curves) costDensities(e *estimate, out []float64) []float64 {
 	width := c.binWidth()
 	if !(width > 0) {
-		return append(out, slices.Repeat([]float64{math.NaN()}, densityPoints*len(e.types))...)
+		return append(out, slices.Repeat([]float64{math.NaN()}, DensityPoints*len(e.types))...)
 	}
-	const span = (densityPoints - 1) * binsPerPoint
+	const span = (DensityPoints - 1) * binsPerPoint
 	margin := int(min(slices.Max(c.bandwidths)/width, 2*span)) + 2
 	places, weights := make([]float64, span+2*margin+1), make([]float64, len(e.auctions))
 	for k := range places {
@@ -141,7 +157,7 @@ func (c *curves) costDensities(e *estimate, out []float64) []float64 {
 	bins := make([]float64, len(places)*len(e.types))
 	for i, b := range e.bids[:e.realBids] {
 		// Costs beyond the bins go to the end ones, which no reported point's kernel reaches.
-		if position := min(max((e.costs[i]-places[0])/width, 0), float64(len(places))-1.001); !math.IsNaN(position) {
+		if position := min(max((e.costs[i]/e.rankBy[b.kind]-places[0])/width, 0), float64(len(places))-1.001); !math.IsNaN(position) {
 			k, weight := int(position), b.weight*weights[b.auction]
 			own := bins[int(b.kind)*len(places):]
 			own[k] += weight * (1 - (position - float64(k)))
@@ -154,7 +170,7 @@ func (c *curves) costDensities(e *estimate, out []float64) []float64 {
 		smoothed = numeric.Resize(smoothed, len(places))
 		smoother{c.bandwidths[kind], e.Boundary == correct}.densities(places, own, smoothed)
 		low, high, _ := support(places, own)
-		for point := range densityPoints {
+		for point := range DensityPoints {
 			k := margin + point*binsPerPoint
 			if e.Boundary == correct && (places[k] < low || places[k] > high) {
 				smoothed[k] = 0

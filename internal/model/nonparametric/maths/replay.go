@@ -1,4 +1,4 @@
-package nonparametric
+package maths
 
 import (
 	"errors"
@@ -8,7 +8,10 @@ import (
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
-// rules are the auctions that a counterfactual sets against the one that was held.
+// This file and myerson.go serve the jobs of clients of format 1, which play each auction again with its own
+// estimated costs, and set that against what was paid. Today's clients use RulesJob.
+
+// rules are the auctions that such a counterfactual sets against the one that was held.
 type rules struct {
 	Name string
 	// Values are the optimal auction's fallback prices, or what a unit of subsidy costs the buyer.
@@ -49,8 +52,6 @@ func (r *rules) outcomes(l *layout) []string {
 	}
 	return names
 }
-
-var policyJob = register("rules", func(_ *layout, in input) func(*estimate, []float64) error { return in.Policy.evaluate })
 
 // market is what a buyer would know of the costs, near one value of the index.
 type market struct {
@@ -101,7 +102,7 @@ func (r *rules) evaluate(e *estimate, out []float64) error {
 		out[i] /= total
 	}
 	for kind := 0; r.Name == optimalPolicy && kind < len(e.types); kind++ {
-		if out[4+len(e.types)+kind] = 1; e.Rivals != potential {
+		if out[4+len(e.types)+kind] = 1; e.Rivals != Potential {
 			out[4+len(e.types)+kind] = math.NaN()
 		}
 	}
@@ -140,7 +141,7 @@ func (r *rules) survey(e *estimate, order []int32, weights []float64) (m market)
 // play holds one auction under one value, and adds its reserves or subsidies to terms.
 func (r *rules) play(e *estimate, m market, offers []offer, value, weight float64, terms []float64) award {
 	reserve := math.Inf(1)
-	if e.Rivals == potential {
+	if e.Rivals == Potential {
 		reserve = e.sign
 	}
 	switch r.Name {
