@@ -44,46 +44,70 @@ func (f *fit) options() maths.Options {
 }
 
 func (s *study) Fit(ctx context.Context, session model.Session) (document report.Document, err error) {
-	f := &fit{study: s, data: new(maths.Tabs)}
-	if err := session.Data(f.data); err != nil {
-		return document, err
-	}
+	f := &fit{study: s}
 	if err := f.firstStage(ctx, session); err != nil {
 		return document, err
 	}
-	f.point, err = model.Call(ctx, session, "estimate", maths.EstimateCall, &maths.Problem{Tabs: f.data, Options: f.options(), Beliefs: f.first})
-	if err != nil {
+	if err := f.estimatePoint(ctx, session); err != nil {
 		return document, err
 	}
-	f.point.Link(f.first)
+	switch {
+	case f.point.Stage == nil:
+	case s.Method == methodBayes:
+		err = f.sample(ctx, session)
+	default:
+		err = f.bootstrap(ctx, session)
+	}
+	if err = errors.Join(err, f.load(session)); err != nil {
+		return document, err
+	}
 	document.Sections = []report.Section{f.beliefSection(), f.skewSection()}
 	if err := errors.Join(f.writeGross(session, &document.Warnings), f.writeReview(session, &document)); err != nil {
 		return document, err
 	}
 	if f.point.Stage == nil {
-		return document, f.endUnidentified(session, &document)
-	}
-	if s.Method == methodBayes {
-		err = f.sample(ctx, session)
-	} else {
-		err = f.bootstrap(ctx, session)
-	}
-	if err != nil {
+		err = f.endUnidentified(session, &document)
 		return document, err
 	}
-	f.point.Types.AddDraws(f.factors(maths.EfficiencyMean), f.factors(maths.EfficiencySD), f.factors(maths.RiskAversion), f.firstStageOf)
+	f.point.Types.AddDraws(
+		f.factors(maths.EfficiencyMean), f.factors(maths.EfficiencySD), f.factors(maths.RiskAversion), f.firstStageOf)
 	f.describe(&document)
 	return document, errors.Join(session.Save(typesValue, f.point.Types), session.WriteDropped(f.point.LeftOut),
 		f.writeCosts(session), f.writePayments(session))
 }
 
+// load reads the data, less the final quantities that stage 1 does not believe.
+func (f *fit) load(session model.Session) error {
+	f.data = new(maths.Tabs)
+	if err := session.Data(f.data); err != nil {
+		return err
+	}
+	f.data.Disbelieve(f.first)
+	return nil
+}
+
+// handOver returns the input of a step that reads all the data, and lets go of them, so that a
+// local run does not hold them beside its worker's.
+func (f *fit) handOver() *maths.Problem {
+	p := &maths.Problem{Tabs: f.data, Options: f.options(), Beliefs: f.first}
+	f.data = nil
+	return p
+}
+
 // firstStage does nothing if beliefs come from columns and settings.
 func (f *fit) firstStage(ctx context.Context, session model.Session) error {
+	if err := f.load(session); err != nil {
+		return err
+	}
 	finals := f.data.CountItems(func(i *maths.Item) bool { return i.HasFinal() && !i.LumpSum })
 	if finals < fewestFinals || len(f.data.Projects) < 2 {
 		return nil
 	}
-	quantities, err := model.Call(ctx, session, "features", maths.FeatureCall, &maths.Problem{Tabs: f.data, Options: f.options()})
+	problem := f.handOver()
+	for n := range problem.Tabs.Projects {
+		problem.Tabs.Projects[n].Bids = nil
+	}
+	quantities, err := model.Call(ctx, session, "features", maths.FeatureCall, problem)
 	if err != nil {
 		return err
 	}
@@ -92,8 +116,14 @@ func (f *fit) firstStage(ctx context.Context, session model.Session) error {
 		return err
 	}
 	f.first, f.quantities = maths.EstimatedBeliefs(quantities, posterior, f.QuantityDraws), posteriorEstimates(posterior)
-	f.data.Disbelieve(f.first)
-	return session.WritePosterior(posterior)
+	return errors.Join(session.WritePosterior(posterior), f.load(session))
+}
+
+func (f *fit) estimatePoint(ctx context.Context, session model.Session) (err error) {
+	if f.point, err = model.Call(ctx, session, "estimate", maths.EstimateCall, f.handOver()); err == nil {
+		f.point.Link(f.first)
+	}
+	return err
 }
 
 func (f *fit) endUnidentified(session model.Session, document *report.Document) error {

@@ -24,10 +24,10 @@ type inference struct {
 func (f *fit) bootstrap(ctx context.Context, session model.Session) error {
 	stage := f.point.Stage
 	names, draws := stage.StatisticNames(), stage.DrawCount()
-	design := bootstrap.Design{Units: len(f.data.Projects), FirstStageDraws: draws}
+	design := bootstrap.Design{Units: len(f.point.Payments), FirstStageDraws: draws}
 	result, err := session.Bootstrap(ctx, "bootstrap", maths.GMMBootstrap, bootstrap.Plan{
 		Design: design, Seed: session.Seed(), Replicates: session.Replicates(), Statistics: len(names),
-	}, codec.Encode(stage))
+	}, stage.HandOver())
 	if err != nil {
 		return err
 	}
@@ -56,7 +56,7 @@ func (f *fit) sample(ctx context.Context, session model.Session) error {
 	stage, types := f.point.Stage, f.point.Posterior
 	if stage.DrawCount() > 0 {
 		plan := grid.Plan{Draws: stage.DrawCount(), Settings: 1, Outcomes: len(f.point.AtMode)}
-		cells, err := session.Grid(ctx, "modes", maths.ModeGrid, plan, codec.Encode(stage))
+		cells, err := session.Grid(ctx, "modes", maths.ModeGrid, plan, stage.HandOver())
 		if err != nil {
 			return err
 		}

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/lowbid-project/lowbid/internal/model"
+	"github.com/lowbid-project/lowbid/internal/model/scaling/maths"
 	"github.com/lowbid-project/lowbid/internal/num/sample"
 	"github.com/lowbid-project/lowbid/internal/report"
 )
@@ -56,6 +57,10 @@ func (f *fit) checkPayments() (checks []paymentCheck) {
 		}
 		c.auctions, c.actual, c.unanchored = len(gaps), sample.Mean(actual), sample.Mean(unanchored)
 		c.modelled, c.error = c.actual+sample.Mean(gaps), math.Sqrt(sample.Variance(gaps)/float64(len(gaps)))
+		if efficiency := f.estimate(maths.EfficiencyMean); f.point.Anchoring == nil && efficiency.SE > 0 {
+			// The modelled payment is only as sure as the level of costs.
+			c.error = math.Hypot(c.error, c.modelled*efficiency.SE/efficiency.Estimate)
+		}
 		if c.auctions+c.unsolved > 0 {
 			checks = append(checks, c)
 		}
@@ -96,7 +101,7 @@ func (f *fit) describePayments(document *report.Document) {
 		figures := report.Percent.Of(c.modelled) + " of the estimate against " + report.Percent.Of(c.actual)
 		if k == 0 && c.misfits(overallGap, overallErrors) {
 			misfits = append(misfits, figures+" over all auctions")
-		} else if k > 0 && c.misfits(groupGap, groupErrors) {
+		} else if k > 0 && c.misfits(groupGap, groupErrors) && !checks[0].misfits(overallGap, overallErrors) {
 			misfits = append(misfits, figures+" where the bidders number "+c.label)
 		}
 	}

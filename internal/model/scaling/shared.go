@@ -63,8 +63,8 @@ func (p *shared) assume(fit *maths.TypeFit) {
 
 // newWorld calibrates entry on the fit's own auctions, and then takes the scenario's in their place if it has others.
 func (p *shared) newWorld(session model.Session, settings []setting) (*maths.World, error) {
-	f, types := &fit{study: session.Study().(*study), data: new(maths.Tabs)}, new(maths.TypeFit)
-	if err := errors.Join(session.Data(f.data), session.Load(typesValue, types)); err != nil {
+	f, types := &fit{study: session.Study().(*study)}, new(maths.TypeFit)
+	if err := errors.Join(f.load(session), session.Load(typesValue, types)); err != nil {
 		return nil, err
 	}
 	if !types.Averse && !p.assumed() {

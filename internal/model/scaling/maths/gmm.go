@@ -40,7 +40,10 @@ func (s *SecondStage) under(draw int) replicator {
 		}
 		correction, excess = s.Bias.correctionUnder(whole), 2*s.Bias.Variance
 	}
+	kept := keep(signals, s.Winners && draw >= 0)
 	return func(counts []int, out []float64) error {
+		signals, done := kept()
+		defer done()
 		coefficients, _, err := s.solve(signals, counts)
 		if err != nil {
 			return err
@@ -65,3 +68,31 @@ var GMMBootstrap = bootstrap.Register("scaling", func(input []byte) (bootstrap.F
 		return estimate(r.FirstStage, r.Counts, out)
 	}, nil
 })
+
+var signalBuffers = sync.Pool{New: func() any { return new([]signal) }}
+
+// keep holds the signals of one draw for its replicates, which borrow them until they are done. Those of
+// all draws are most of a worker's memory, so only what a replicate reads is kept, if short is set in four
+// bytes a number. The model of format 1 has all eight, for the sake of its bits.
+func keep(signals []signal, short bool) func() (signals []signal, done func()) {
+	if short {
+		return keepAs[float32](signals)
+	}
+	return keepAs[float64](signals)
+}
+
+func keepAs[T float32 | float64](signals []signal) func() ([]signal, func()) {
+	kept := mapped(signals, func(s signal) [6]T {
+		return [6]T{T(s.Precision[0]), T(s.Precision[1]), T(s.Precision[2]), T(s.Pull[0]), T(s.Pull[1]), T(s.Spread[0])}
+	})
+	return func() ([]signal, func()) {
+		buffer := signalBuffers.Get().(*[]signal)
+		*buffer = numeric.Resize(*buffer, len(kept))
+		for i := range kept {
+			k, s := &kept[i], &(*buffer)[i]
+			s.Precision = square{float64(k[0]), float64(k[1]), float64(k[2])}
+			s.Pull, s.Spread[0] = pair{float64(k[3]), float64(k[4])}, float64(k[5])
+		}
+		return *buffer, func() { signalBuffers.Put(buffer) }
+	}
+}

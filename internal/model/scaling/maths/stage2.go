@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/lowbid-project/lowbid/internal/base/codec"
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 	"github.com/lowbid-project/lowbid/internal/num/sample"
 )
@@ -173,4 +174,11 @@ func (s *SecondStage) DrawCount() int {
 		return len(s.Anchor.Draws)
 	}
 	return len(s.Beliefs.Draws)
+}
+
+// HandOver encodes the stage for its tasks, and lets go of its unit bids.
+func (s *SecondStage) HandOver() []byte {
+	encoded := codec.Encode(s)
+	s.Units = nil
+	return encoded
 }
