@@ -38,7 +38,8 @@ func NewBounded(items []Item, maxima []float64) (*Problem, error) {
 	for i := range items {
 		item := &items[i]
 		if !item.Fixed && !(maxima[i] >= item.Minimum) {
-			return nil, fmt.Errorf("item %d has the maximum %v; it cannot be below the minimum, %v", i+1, maxima[i], item.Minimum)
+			return nil, fmt.Errorf("item %d has the maximum %v; it cannot be below the minimum, %v", i+1, maxima[i],
+				item.Minimum)
 		}
 		if item.Fixed || maxima[i] == item.Minimum {
 			item.Fixed, b.maxima[i] = true, item.Minimum
@@ -82,7 +83,8 @@ func sortLinear(items []Item, maxima []float64) []linearItem {
 		if item.Fixed {
 			continue
 		}
-		l := linearItem{index: i, ratio: item.Expected / item.Quantity, room: item.Quantity * (maxima[i] - item.Minimum), weight: 1}
+		l := linearItem{index: i, ratio: item.Expected / item.Quantity,
+			room: item.Quantity * (maxima[i] - item.Minimum), weight: 1}
 		if costly {
 			l.weight = item.Quantity * item.Cost
 		}
@@ -192,7 +194,8 @@ func (p *Problem) search(at placing, low, high, room, efficiency, tolerance floa
 	return p.polishBounded(room, efficiency, tolerance, at.multiplier, bids)
 }
 
-// bracket returns a multiplier at which the risky items take room or all that they can, and one at which they take nothing.
+// bracket returns a multiplier at which the risky items take room or all that they can, and one at which
+// they take nothing.
 func (p *Problem) bracket(room, efficiency, tolerance float64) (low, high float64) {
 	low, high = math.Inf(1), math.Inf(-1)
 	for k := range p.risky {

@@ -22,7 +22,8 @@ func (q *question) addToAnswer(a *policy.Answer) {
 	for setting := featured % perEntry; setting < len(q.Settings); setting += perEntry {
 		a.Document.Findings = append(a.Document.Findings, q.medianFinding(a.Comparison, setting))
 		changes := sample.Sorted(q.changes(a.Comparison, 0, setting, relative))
-		series := report.Series{Kind: report.Line, Name: q.Settings[setting].Label, Dashed: q.Rules[setting].Entry == maths.EndogenousEntry}
+		series := report.Series{Kind: report.Line, Name: q.Settings[setting].Label,
+			Dashed: q.Rules[setting].Entry == maths.EndogenousEntry}
 		for percent := 5.0; percent < 100; percent += 5 {
 			series.X, series.Y = append(series.X, percent/100), append(series.Y, sample.Quantile(changes, percent/100))
 		}
@@ -43,7 +44,8 @@ func (q *question) medianFinding(c *policy.Comparison, setting int) string {
 	}
 	before, after := c.At(0, q.Settings[setting].Against, awardPlace), c.At(0, setting, awardPlace)
 	if math.Abs(after-before) > 0.01 {
-		text += fmt.Sprintf(", and the chance that anyone bids goes from %s to %s", report.Percent.Of(before), report.Percent.Of(after))
+		text += fmt.Sprintf(", and the chance that anyone bids goes from %s to %s", report.Percent.Of(before),
+			report.Percent.Of(after))
 	}
 	return text + "."
 }
@@ -60,7 +62,8 @@ func (q *question) warn(a *policy.Answer) {
 	}
 	for why := maths.NoObstacle + 1; why < maths.ObstacleCount; why++ {
 		if most[why] > 0 {
-			warnings.Addf(4*most[why] > all, "Payments leave out up to %d of %d auctions (under %s), because %s. %s marks them.",
+			warnings.Addf(4*most[why] > all, "Payments leave out up to %d of %d auctions (under %s), because %s. %s "+
+				"marks them.",
 				most[why], all, q.Settings[worst[why]].Label, why.Error(), a.File("auctions"))
 		}
 	}

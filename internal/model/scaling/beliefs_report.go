@@ -10,7 +10,8 @@ import (
 )
 
 func estimateTable(name, title string, estimates []model.Estimate) report.Table {
-	table := report.Table{Name: name, Title: title, Folded: true, Columns: []report.Column{{Name: "Quantity"}, {Name: "Estimate (95% interval)"}}}
+	table := report.Table{Name: name, Title: title, Folded: true,
+		Columns: []report.Column{{Name: "Quantity"}, {Name: "Estimate (95% interval)"}}}
 	for _, e := range estimates {
 		table.Rows = append(table.Rows, []report.Cell{report.Text(e.Name), report.Estimated(e)})
 	}
@@ -22,29 +23,33 @@ func (f *fit) beliefSection() report.Section {
 	if f.first == nil {
 		section.Text = []string{fmt.Sprintf("The data have too few final quantities to learn from, so beliefs are "+
 			"assumed. Of %s items, %s have an expected quantity, and the others are expected to meet their estimate. "+
-			"%s have a standard deviation. For the others it is %s of the quantity at the median item, and that share "+
-			"falls with the power %v of the item's value.",
-			count(len(f.point.Beliefs)), count(f.data.CountItems(func(i *maths.Item) bool { return !math.IsNaN(i.Ratio) })),
+			"%s have a standard deviation. For the others it is %s of the quantity at the median item, and that "+
+			"share falls with the power %v of the item's value.",
+			count(len(f.point.Beliefs)), count(f.data.CountItems(func(i *maths.Item) bool {
+				return !math.IsNaN(i.Ratio)
+			})),
 			count(f.data.CountItems(func(i *maths.Item) bool { return !math.IsNaN(i.Deviation) })),
 			report.Percent.Of(f.Deviation), f.DeviationPower)}
 		return section
 	}
 	p := &f.point.Predictions
-	section.Text = []string{fmt.Sprintf("Stage 1 predicts each item's final quantity, as a share of its estimate, from "+
-		"%d features and %s final quantities. At the median item the standard deviation is %s of the estimate. "+
+	section.Text = []string{fmt.Sprintf("Stage 1 predicts each item's final quantity, as a share of its estimate, "+
+		"from %d features and %s final quantities. At the median item the standard deviation is %s of the estimate. "+
 		"The 95%% prediction intervals hold %s of the final quantities.",
 		len(f.first.Model.Features), count(p.Finals), report.Percent.Of(p.Deviation), report.Percent.Of(p.Covered))}
 	if shape := f.first.Model.Shape; shape != nil && shape.Tail > 0 {
-		section.Text[0] += fmt.Sprintf(" The errors have heavy tails, as Student's with %s degrees of freedom do.", report.Plain.Of(1/shape.Tail))
+		section.Text[0] += fmt.Sprintf(" The errors have heavy tails, as Student's with %s degrees of freedom do.",
+			report.Plain.Of(1/shape.Tail))
 	}
-	section.Figures = []report.Figure{{Name: "overruns", Title: "Overruns against their predictions", Panels: []report.Panel{{
-		X: report.Axis{Label: "Predicted overrun", Format: report.Percent},
-		Y: report.Axis{Label: "Overrun", Format: report.Percent},
-		Series: []report.Series{
-			{Kind: report.Line, X: p.Overruns.X, Y: p.Overruns.X, Muted: true},
-			{Kind: report.Points, Name: "items, in twenty groups", X: p.Overruns.X, Y: p.Overruns.Y},
-		},
-	}}}}
+	section.Figures = []report.Figure{{Name: "overruns", Title: "Overruns against their predictions",
+		Panels: []report.Panel{{
+			X: report.Axis{Label: "Predicted overrun", Format: report.Percent},
+			Y: report.Axis{Label: "Overrun", Format: report.Percent},
+			Series: []report.Series{
+				{Kind: report.Line, X: p.Overruns.X, Y: p.Overruns.X, Muted: true},
+				{Kind: report.Points, Name: "items, in twenty groups", X: p.Overruns.X, Y: p.Overruns.Y},
+			},
+		}}}}
 	section.Tables = []report.Table{estimateTable("quantity-model", "The quantity model", f.quantities)}
 	return section
 }
@@ -60,15 +65,16 @@ func (f *fit) skewSection() report.Section {
 		return panel
 	}
 	s := &f.point.Skewing
-	text := "Without final quantities, skewing cannot be set against overruns. The figure sets it against the size of the item."
+	text := "Without final quantities, skewing cannot be set against overruns. The figure sets it against the size " +
+		"of the item."
 	panels := []report.Panel{panel(report.Axis{Label: "Item's estimated value, log10"}, s.ByValue)}
 	if f.first != nil {
 		panels = []report.Panel{
 			panel(report.Axis{Label: "Overrun of the quantity", Format: report.Percent}, s.ByOverrun),
 			panel(report.Axis{Label: "Standard deviation of the quantity", Format: report.Percent}, s.ByRisk),
 		}
-		text = fmt.Sprintf("An item that overruns by one more point is bid %s points higher by the winner, as a share "+
-			"of its unit cost. A positive figure means that bidders foresee overruns and skew towards them.",
+		text = fmt.Sprintf("An item that overruns by one more point is bid %s points higher by the winner, as a "+
+			"share of its unit cost. A positive figure means that bidders foresee overruns and skew towards them.",
 			report.Plain.Of(s.ByOverrun[0].Slope))
 	}
 	return report.Section{Title: "Skewing", Text: []string{text}, Figures: []report.Figure{{

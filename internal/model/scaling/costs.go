@@ -11,8 +11,9 @@ import (
 // writeCosts has a row for every bid. One that stage 2 left out has no estimates.
 func (f *fit) writeCosts(session model.Session) error {
 	none, costs, frequent := math.NaN(), f.point.Costs, maths.FrequentFirms(f.data, f.FrequentShare)
-	shared := f.estimate(maths.EfficiencyMean).SE // an error that all bids have
-	if math.IsNaN(shared) {
+	// An error that all bids have. An anchored bid's variance has its own part of it.
+	shared := f.estimate(maths.EfficiencyMean).SE
+	if math.IsNaN(shared) || f.point.Anchoring != nil {
 		shared = 0
 	}
 	out := f.winnersMarkups(session.Seed())
@@ -33,7 +34,8 @@ func (f *fit) writeCosts(session model.Session) error {
 				}
 				reach := 1.96 * math.Sqrt(c.Variance+shared*shared)
 				cost, low, high := c.Efficiency*c.Cost, (c.Efficiency-reach)*c.Cost, (c.Efficiency+reach)*c.Cost
-				row(p.ID, offer.Firm, group, offer.Total, cost, c.Revenue-cost, low, high, c.Revenue-high, c.Revenue-low,
+				row(p.ID, offer.Firm, group, offer.Total, cost, c.Revenue-cost, low, high, c.Revenue-high,
+					c.Revenue-low,
 					c.Revenue, c.Efficiency, c.Aversion, c.Premium, c.Markup)
 			}
 		}
@@ -60,6 +62,9 @@ func (f *fit) winnersMarkups(seed uint64) model.Costs {
 			return math.NaN()
 		}
 		own := math.Sqrt(c.Variance) * random.New(seed, "scaling markups", draw, auction).NormFloat64()
+		if f.point.Anchoring != nil { // the auction's level is its own, and its markup moves with the spread
+			return (c.Revenue-c.Cost*c.Efficiency)*draws[draw].Spread - c.Cost*own
+		}
 		return c.Revenue - c.Cost*(c.Efficiency*draws[draw].Efficiency+own)
 	}
 	return out

@@ -13,21 +13,25 @@ import (
 )
 
 var policies = []model.Policy{
-	{Name: "lump-sum", Summary: "Pay the winning score, whatever the final quantities", New: func() model.Counterfactual {
-		return &lumpSum{newShared()}
-	}},
-	{Name: "renegotiation", Summary: "Pay the score, and a share of each change in quantity at its unit bid", New: func() model.Counterfactual {
-		return &renegotiation{"0.25:0.75:0.25", newShared()}
-	}},
-	{Name: "no-risk", Summary: "Let bidders know the final quantities, with and without correcting the estimates", New: func() model.Counterfactual {
-		return &noRisk{newShared()}
-	}},
+	{Name: "lump-sum", Summary: "Pay the winning score, whatever the final quantities",
+		New: func() model.Counterfactual {
+			return &lumpSum{newShared()}
+		}},
+	{Name: "renegotiation", Summary: "Pay the score, and a share of each change in quantity at its unit bid",
+		New: func() model.Counterfactual {
+			return &renegotiation{"0.25:0.75:0.25", newShared()}
+		}},
+	{Name: "no-risk", Summary: "Let bidders know the final quantities, with and without correcting the estimates",
+		New: func() model.Counterfactual {
+			return &noRisk{newShared()}
+		}},
 	{Name: "minimum-bid", Summary: "Refuse unit bids below a share of the unit cost", New: func() model.Counterfactual {
 		return &minimumBid{"0.25,0.5", newShared()}
 	}},
-	{Name: "moral-hazard", Summary: "Compare formats if the winner can cause the overruns that paid it", New: func() model.Counterfactual {
-		return &moralHazard{"0,0.5", newShared()}
-	}},
+	{Name: "moral-hazard", Summary: "Compare formats if the winner can cause the overruns that paid it",
+		New: func() model.Counterfactual {
+			return &moralHazard{"0,0.5", newShared()}
+		}},
 }
 
 // setting is some rules, with their row in a policy's table.

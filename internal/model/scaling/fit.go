@@ -37,7 +37,8 @@ func (f *fit) options() maths.Options {
 		Likelihood: f.Method == methodBayes, Components: f.Components, FirmBids: f.FirmBids,
 		Deviation: f.Deviation, DeviationPower: f.DeviationPower, Ceiling: f.Ceiling, FrequentShare: f.FrequentShare,
 		Robust: f.Overruns == robustOverruns, History: f.ItemHistory,
-		Anchor: f.Anchor == scoreAnchor || f.Anchor == autoAnchor && assumed, Aversion: f.RiskAversion, Draws: f.QuantityDraws,
+		Anchor: f.Anchor == scoreAnchor || f.Anchor == autoAnchor &&
+			assumed, Aversion: f.RiskAversion, Draws: f.QuantityDraws,
 		// The model of format 1 keeps the rows of its summary, which its stored draws have.
 		Winners: f.ItemTerms == readTerms || f.Overruns == robustOverruns || f.ItemHistory || f.Anchor != noAnchor,
 	}
@@ -115,7 +116,8 @@ func (f *fit) firstStage(ctx context.Context, session model.Session) error {
 	if err != nil {
 		return err
 	}
-	f.first, f.quantities = maths.EstimatedBeliefs(quantities, posterior, f.QuantityDraws), posteriorEstimates(posterior)
+	f.first, f.quantities = maths.EstimatedBeliefs(quantities, posterior, f.QuantityDraws),
+		posteriorEstimates(posterior)
 	return errors.Join(session.WritePosterior(posterior), f.load(session))
 }
 
@@ -129,16 +131,19 @@ func (f *fit) estimatePoint(ctx context.Context, session model.Session) (err err
 func (f *fit) endUnidentified(session model.Session, document *report.Document) error {
 	switch {
 	case len(f.data.Projects) == 1:
-		document.Warnings.Addf(false, "One contract allows a review of its bids, but no estimate of costs. The review assumes that "+
-			"quantities vary by %s (--deviation), unless the columns expected_quantity and quantity_sd say otherwise.", report.Percent.Of(f.Deviation))
+		document.Warnings.Addf(false, "One contract allows a review of its bids, but no estimate of costs. The "+
+			"review assumes that quantities vary by %s (--deviation), unless the columns expected_quantity and "+
+			"quantity_sd say otherwise.", report.Percent.Of(f.Deviation))
 	case f.data.NoCosts:
-		document.Warnings.Addf(true, "These data have no unit costs, so their bids are reviewed, but efficiency and risk aversion are "+
-			"not estimated. Name the column of costs with --unit-cost, or the engineer's rows with --estimate-bidder.")
+		document.Warnings.Addf(true, "These data have no unit costs, so their bids are reviewed, but efficiency and "+
+			"risk aversion are not estimated. Name the column of costs with --unit-cost, or the engineer's rows with "+
+			"--estimate-bidder.")
 	default:
-		document.Warnings.Addf(true, "Efficiency and risk aversion are not identified, and are not reported. They are read "+
-			"from how a bidder spreads its score, which needs bids with three or more unit bids above their minimum, on "+
-			"items that differ in value.")
-		document.Findings = slices.Insert(document.Findings, 0, "Efficiency and risk aversion are not identified in these data.")
+		document.Warnings.Addf(true, "Efficiency and risk aversion are not identified, and are not reported. They "+
+			"are read from how a bidder spreads its score, which needs bids with three or more unit bids above their "+
+			"minimum, on items that differ in value.")
+		document.Findings = slices.Insert(document.Findings, 0,
+			"Efficiency and risk aversion are not identified in these data.")
 	}
 	if f.first == nil {
 		if err := session.WriteEstimates(nil); err != nil {

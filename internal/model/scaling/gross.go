@@ -19,10 +19,12 @@ func (f *fit) writeGross(session model.Session, warnings *report.Warnings) error
 	if len(gross) > 0 {
 		p, finals := &f.data.Projects[gross[0].Project], len(gross)+f.point.Predictions.Finals
 		i := &p.Items[gross[0].Item]
-		warnings.Addf(50*len(gross) > finals, "Final quantities too far above their predictions to be believed: %s of %s. The furthest "+
-			"is that of item %q in auction %q, %s against an estimate of %s. They count as missing, and not as a risk that bidders "+
-			"foresaw. gross-quantities.csv lists them; --overruns normal believes them.",
-			count(len(gross)), count(finals), i.Name, p.ID, report.Plain.Of(gross[0].Final*i.Quantity), report.Plain.Of(i.Quantity))
+		warnings.Addf(50*len(gross) > finals,
+			"Final quantities too far above their predictions to be believed: %s of %s. The furthest is that of item "+
+				"%q in auction %q, %s against an estimate of %s. They count as missing, and not as a risk that "+
+				"bidders foresaw. gross-quantities.csv lists them; --overruns normal believes them.",
+			count(len(gross)), count(finals), i.Name, p.ID, report.Plain.Of(gross[0].Final*i.Quantity),
+			report.Plain.Of(i.Quantity))
 	}
 	starts := f.data.Starts()
 	return session.WriteCSV("gross-quantities.csv", func(row model.Row) error {

@@ -31,7 +31,8 @@ func (f *fit) bootstrap(ctx context.Context, session model.Session) error {
 	if err != nil {
 		return err
 	}
-	f.inference = inference{values: result.Values, firstStageOf: func(replicate int) int { return replicate % max(draws, 1) }}
+	f.inference = inference{values: result.Values,
+		firstStageOf: func(replicate int) int { return replicate % max(draws, 1) }}
 	for k, name := range names {
 		f.estimates = append(f.estimates, model.Estimate{Name: name, Summary: result.Summary(k)})
 	}

@@ -42,7 +42,8 @@ func (f *fit) checkPayments() (checks []paymentCheck) {
 	for _, group := range []struct {
 		label        string
 		fewest, most int
-	}{{"all", 1, math.MaxInt}, {"1", 1, 1}, {"2", 2, 2}, {"3", 3, 3}, {"4", 4, 4}, {"5 or 6", 5, 6}, {"7 or more", 7, math.MaxInt}} {
+	}{{"all", 1, math.MaxInt}, {"1", 1, 1}, {"2", 2, 2}, {"3", 3, 3}, {"4", 4, 4}, {"5 or 6", 5, 6},
+		{"7 or more", 7, math.MaxInt}} {
 		c := paymentCheck{label: group.label}
 		var actual, gaps, unanchored []float64
 		for n, p := range f.point.Payments {
@@ -84,12 +85,12 @@ func (f *fit) describePayments(document *report.Document) {
 		{Name: "Bidders"}, {Name: "Auctions", Format: report.Integer}, {Name: "Actual", Format: report.Percent},
 		{Name: "Modelled", Format: report.Percent}, {Name: "Difference (95% interval)", Format: report.Percent},
 	}}
-	text := "Each auction's equilibrium is solved under today's rules, among as many bidders as it had. " +
-		"Both payments are at the final quantities, or else the expected ones. Every auction here ended in an award."
+	text := "Each auction's equilibrium is solved under today's rules, among as many bidders as it had. Both " +
+		"payments are at the final quantities, or else the expected ones. Every auction here ended in an award."
 	if f.point.Anchoring != nil {
 		table.Columns = append(table.Columns, report.Column{Name: "From features alone", Format: report.Percent})
-		text += " An auction's level of costs comes from its own scores, so much of the agreement is by construction. " +
-			"The last column is the harder test: it has the level that the auction's features predict."
+		text += " An auction's level of costs comes from its own scores, so much of the agreement is by " +
+			"construction. The last column is the harder test: it has the level that the auction's features predict."
 	}
 	var misfits []string
 	for k, c := range checks {
@@ -105,22 +106,26 @@ func (f *fit) describePayments(document *report.Document) {
 			misfits = append(misfits, figures+" where the bidders number "+c.label)
 		}
 	}
-	document.Sections = append(document.Sections, report.Section{Title: "Fit to the payments", Text: []string{text}, Tables: []report.Table{table}})
+	document.Sections = append(document.Sections,
+		report.Section{Title: "Fit to the payments", Text: []string{text}, Tables: []report.Table{table}})
 	all := checks[0]
 	if all.auctions > 0 {
-		document.Findings = append(document.Findings, fmt.Sprintf("Under today's rules the model pays %s of the estimate, where %s was paid.",
-			report.Percent.Of(all.modelled), report.Percent.Of(all.actual)))
+		document.Findings = append(document.Findings,
+			fmt.Sprintf("Under today's rules the model pays %s of the estimate, where %s was paid.",
+				report.Percent.Of(all.modelled), report.Percent.Of(all.actual)))
 	}
 	if len(misfits) > 0 {
 		remedy := "Its policies rest on that equilibrium, and are in doubt."
 		if f.point.Anchoring == nil {
 			remedy += " --anchor score takes the level of costs from the scores."
 		}
-		document.Warnings.Addf(all.misfits(groupGap, groupErrors), "The model's payment under today's rules is not the actual one: %s. %s",
+		document.Warnings.Addf(all.misfits(groupGap, groupErrors),
+			"The model's payment under today's rules is not the actual one: %s. %s",
 			strings.Join(misfits, "; "), remedy)
 	}
 	if 20*all.unsolved > all.auctions {
-		document.Warnings.Addf(false, "The check of payments leaves out %s of %s auctions, which have no equilibrium or a winner far from the estimate.",
+		document.Warnings.Addf(false, "The check of payments leaves out %s of %s auctions, which have no equilibrium "+
+			"or a winner far from the estimate.",
 			count(all.unsolved), count(all.auctions+all.unsolved))
 	}
 }

@@ -56,9 +56,11 @@ func (p *shared) compare(
 		return model.Table{}, report.Document{}, err
 	}
 	q.addToAnswer(a)
-	if types, fitted := q.world.Fit, session.Study().(*study).RiskAversion; types.Spreads != nil && p.assumed() && (types.Averse || p.RiskAversion != fitted) {
-		a.Document.Warnings.Addf(false, "The fit read costs from the scores under another risk aversion than this one, so the "+
-			"status quo here need not pay what was paid. Give --risk-aversion to the fit for costs that agree with it.")
+	if types, fitted := q.world.Fit, session.Study().(*study).RiskAversion; types.Spreads != nil && p.assumed() &&
+		(types.Averse || p.RiskAversion != fitted) {
+		a.Document.Warnings.Addf(false, "The fit read costs from the scores under another risk aversion than this "+
+			"one, so the status quo here need not pay what was paid. Give --risk-aversion to the fit for costs that "+
+			"agree with it.")
 	}
 	return a.Table, a.Document, session.WriteCSV(a.File("auctions"), func(row model.Row) error {
 		q.writeAuctions(row, a.Comparison)
@@ -83,8 +85,8 @@ func (p *shared) pose(session model.Session, frame policy.Frame, settings []sett
 		q.estimates = append(q.estimates, project.Value())
 	}
 	q.Outcomes, q.Unit, q.NoAward, q.Spread = outcomes, "of the estimate", policy.GivenAward, policy.FewDraws
-	q.Method = "Each auction's equilibrium is solved under each setting. " +
-		"A change is over the auctions that have an equilibrium under both of the settings that it compares."
+	q.Method = "Each auction's equilibrium is solved under each setting. A change is over the auctions that have an " +
+		"equilibrium under both of the settings that it compares."
 	q.Keys, q.OwnAuctionFile = []string{"value", "setting", "entry", "against"}, true
 	q.Brief = []string{"setting", "entry", "payment", "payment_change", "median_change", "auctions"}
 	q.addColumns()
@@ -102,7 +104,9 @@ func (p *shared) pose(session model.Session, frame policy.Frame, settings []sett
 	return q, nil
 }
 
-func (q *question) evaluate(ctx context.Context, session model.Session, request policy.Request[rule]) (_ policy.Cells, err error) {
+func (q *question) evaluate(
+	ctx context.Context, session model.Session, request policy.Request[rule],
+) (_ policy.Cells, err error) {
 	w := q.world
 	for _, r := range request.Rules[:len(request.Rules)/len(w.Entries)] {
 		w.Rules = append(w.Rules, r.Rules)
@@ -145,7 +149,9 @@ func (q *question) payments(c *policy.Comparison, draw, setting, auction int) (b
 }
 
 // changes lists a measure of the change in the payment, over the auctions that have one.
-func (q *question) changes(c *policy.Comparison, draw, setting int, measure func(before, after float64) float64) (all []float64) {
+func (q *question) changes(
+	c *policy.Comparison, draw, setting int, measure func(before, after float64) float64,
+) (all []float64) {
 	for auction := range q.estimates {
 		if change := measure(q.payments(c, draw, setting, auction)); !math.IsNaN(change) {
 			all = append(all, change)
@@ -175,12 +181,16 @@ func (q *question) addColumns() {
 		policy.WithInterval("money_change", func(c *policy.Comparison, setting int) sample.Summary {
 			return c.Describe(func(draw int) float64 { return sample.Mean(q.changes(c, draw, setting, inMoney)) })
 		}),
-		policy.Plain("auctions", func(c *policy.Comparison, setting int) any { return q.obstacles(c, setting)[maths.NoObstacle] }),
+		policy.Plain("auctions", func(c *policy.Comparison, setting int) any {
+			return q.obstacles(c, setting)[maths.NoObstacle]
+		}),
 		policy.Plain("no_equilibrium", func(c *policy.Comparison, setting int) any {
 			counts := q.obstacles(c, setting)
 			return len(q.estimates) - counts[maths.NoObstacle] - counts[maths.NotSolved]
 		}),
-		policy.Plain("unsolved", func(c *policy.Comparison, setting int) any { return q.obstacles(c, setting)[maths.NotSolved] }),
+		policy.Plain("unsolved", func(c *policy.Comparison, setting int) any {
+			return q.obstacles(c, setting)[maths.NotSolved]
+		}),
 		policy.Plain("regret", func(c *policy.Comparison, setting int) any {
 			worst := 0.0
 			for auction := range q.estimates {
@@ -192,7 +202,8 @@ func (q *question) addColumns() {
 		}),
 	}
 	q.Order = slices.Clone(q.Keys)
-	for _, name := range strings.Fields("payment payment_change median_change money_change risk_premium bidders award_probability") {
+	for _, name := range strings.Fields("payment payment_change median_change money_change risk_premium bidders " +
+		"award_probability") {
 		q.Order = append(q.Order, name, name+"_q2.5", name+"_q97.5")
 	}
 	q.Order = append(q.Order, "chance_cheaper", "status_quo", "auctions", "no_equilibrium", "unsolved", "regret")

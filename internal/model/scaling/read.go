@@ -38,7 +38,8 @@ func featureNames(columns []string, guess string) []string {
 
 // tabulate converts what was read, says what it set aside, and adds those rows to the set's dropped ones.
 func (s *study) tabulate(set *bids.Dataset) (t *maths.Tabs, notes []string, err error) {
-	t = &maths.Tabs{ItemFeatures: featureNames(s.ItemFeatures, "item_feature"), BidderFeatures: featureNames(s.BidderFeatures, "bidder_feature")}
+	t = &maths.Tabs{ItemFeatures: featureNames(s.ItemFeatures, "item_feature"),
+		BidderFeatures: featureNames(s.BidderFeatures, "bidder_feature")}
 	for _, c := range set.Covariates {
 		if c.Levels == nil {
 			t.Covariates = append(t.Covariates, c.Name)
@@ -66,8 +67,8 @@ func (s *study) tabulate(set *bids.Dataset) (t *maths.Tabs, notes []string, err 
 	}
 	bids.SortDropped(set.Dropped)
 	if len(t.Projects) == 0 {
-		return nil, nil, usage.Errorf("no auction has items with a quantity, a unit cost and a price from every bidder; " +
-			"name the column of costs with --unit-cost, or the engineer's rows with --estimate-bidder")
+		return nil, nil, usage.Errorf("no auction has items with a quantity, a unit cost and a price from every " +
+			"bidder; name the column of costs with --unit-cost, or the engineer's rows with --estimate-bidder")
 	}
 	if r.terms {
 		inferLumpSums(t)
@@ -79,18 +80,22 @@ func (s *study) tabulate(set *bids.Dataset) (t *maths.Tabs, notes []string, err 
 	}
 	note(setAside, "Items set aside, for lack of a positive quantity and unit cost or of a price from every bidder")
 	note(len(set.Auctions)-len(t.Projects), "Auctions dropped because no item with a free price was left")
-	note(t.CountItems(func(i *maths.Item) bool { return i.Fixed }), "Items taken as fixed in price, being marked so or bid at the unit cost by all of two or more bidders")
+	note(t.CountItems(func(i *maths.Item) bool { return i.Fixed }),
+		"Items taken as fixed in price, being marked so or bid at the unit cost by all of two or more bidders")
 	note(t.CountItems(func(i *maths.Item) bool { return i.Cap > 0 }), "Items with a cap on their price")
 	note(r.broken, "Bounds in descriptions that most bids break, and which were not used")
-	note(t.CountItems(func(i *maths.Item) bool { return i.LumpSum }), "Items taken as lump sums, whose quantity has no risk")
+	note(t.CountItems(func(i *maths.Item) bool { return i.LumpSum }),
+		"Items taken as lump sums, whose quantity has no risk")
 	if t.CountItems((*maths.Item).HasFinal) > 0 {
-		note(t.CountItems(func(i *maths.Item) bool { return !i.HasFinal() }), "Items whose final quantity is missing or negative, which the quantity model predicts but does not learn from")
+		note(t.CountItems(func(i *maths.Item) bool { return !i.HasFinal() }), "Items whose final quantity is missing "+
+			"or negative, which the quantity model predicts but does not learn from")
 	}
 	return t, notes, nil
 }
 
 func (r *itemReader) newProject(t *maths.Tabs, a *bids.Auction, covariates []bids.Covariate) maths.Project {
-	p := maths.Project{ID: a.ID, Type: bids.At(a.Details, projectTypeDetail).Text, Extra: max(0, bids.At(a.Details, extraWorkDetail).Number)}
+	p := maths.Project{ID: a.ID, Type: bids.At(a.Details, projectTypeDetail).Text,
+		Extra: max(0, bids.At(a.Details, extraWorkDetail).Number)}
 	p.Market = cmp.Or(bids.At(a.Details, marketDetail).Text, p.Type, "all")
 	if potential := bids.At(a.Details, potentialDetail); potential.Given {
 		p.Potential = max(int(min(max(potential.Number, 0), maxBidders)), len(a.Bids))
@@ -143,7 +148,8 @@ func (r *itemReader) newItem(row *bids.Item) maths.Item {
 			Value: q * cost, Final: share(finalDetail), Ratio: share(expectedDetail), Deviation: share(deviationDetail),
 			Floor: q * max(0, bids.At(row.Details, minimumDetail).Number),
 		},
-		Name: row.Name, Code: row.Code, Description: row.Description, Category: bids.At(row.Details, categoryDetail).Text,
+		Name: row.Name, Code: row.Code, Description: row.Description,
+		Category: bids.At(row.Details, categoryDetail).Text,
 		Quantity: q, Features: numbers(row.Details, firstItemFeature, r.features),
 	}
 	if r.terms && addTerms(&i, row, firstItemFeature+r.features) {
@@ -151,7 +157,9 @@ func (r *itemReader) newItem(row *bids.Item) maths.Item {
 	}
 	// Bids that all sit on a bound do not make it a fixed price.
 	bound := r.terms && (i.Cap == i.Value || i.Floor == i.Value)
-	unanimous := !bound && len(row.Prices) > 1 && !slices.ContainsFunc(row.Prices, func(p bids.Price) bool { return p.Unit != cost })
+	unanimous := !bound && len(row.Prices) > 1 && !slices.ContainsFunc(row.Prices, func(p bids.Price) bool {
+		return p.Unit != cost
+	})
 	if marked := bids.At(row.Details, fixedDetail); marked.Number != 0 || !marked.Given && unanimous {
 		i.Fixed, i.Floor, i.Cap = true, q*row.Prices[0].Unit, 0
 	}

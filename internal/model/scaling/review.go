@@ -41,7 +41,8 @@ func (f *fit) reviews() []reviewed {
 		r.project = &f.data.Projects[r.Project]
 		r.bid = &r.project.Bids[r.Bid]
 		r.exposed = r.AtRisk > f.ReviewShare*r.bid.Total
-		r.contested = r.Bid == 0 && r.Upset != nil && r.Upset.Chance >= plausibleUpset && r.Upset.Regret > leastRegret*r.bid.Total
+		r.contested = r.Bid == 0 && r.Upset != nil && r.Upset.Chance >= plausibleUpset &&
+			r.Upset.Regret > leastRegret*r.bid.Total
 	}
 	return all
 }
@@ -58,11 +59,13 @@ func (r *reviewed) topItems(n int) string {
 // upsetText says what would make a rival cheaper than the winner.
 func (r *reviewed) upsetText() string {
 	u := r.Upset
-	text := fmt.Sprintf("%s would cost less with a chance of %s", r.project.Bids[u.Rival].Firm, report.Percent.Of(u.Chance))
+	text := fmt.Sprintf("%s would cost less with a chance of %s", r.project.Bids[u.Rival].Firm,
+		report.Percent.Of(u.Chance))
 	switch {
 	case u.Item >= 0:
 		i := &r.project.Items[u.Item]
-		text += fmt.Sprintf(", as it would if %s came to %s in place of %s", i.Name, report.Plain.Of(u.Ratio*i.Quantity), report.Plain.Of(i.Quantity))
+		text += fmt.Sprintf(", as it would if %s came to %s in place of %s", i.Name,
+			report.Plain.Of(u.Ratio*i.Quantity), report.Plain.Of(i.Quantity))
 	case u.Chance > 0.5:
 		text += ", and does at the expected quantities"
 	}
@@ -95,7 +98,8 @@ func (f *fit) writeReview(session model.Session, document *report.Document) erro
 	return errors.Join(session.WriteCSV("unbalanced.csv", func(row model.Row) error {
 		row("auction", "bidder", "rank", "items", "items_over", "items_under", "furthest_item",
 			"flagged", "bid", "money_at_risk", "share_at_risk", "expected_loss", "actual_loss", "top_items",
-			"challenger", "chance_cheaper", "expected_saving", "deciding_item", "estimated_quantity", "deciding_quantity", "actual_saving")
+			"challenger", "chance_cheaper", "expected_saving", "deciding_item", "estimated_quantity",
+			"deciding_quantity", "actual_saving")
 		for _, r := range reviews {
 			if r.flagged() || r.Over+r.Under > 0 || len(f.data.Projects) == 1 {
 				row(r.row()...)
@@ -108,7 +112,8 @@ func (f *fit) writeReview(session model.Session, document *report.Document) erro
 			for k := 0; k < len(r.Items) && (r.flagged() || r.Bid == 0 || len(f.data.Projects) == 1); k++ {
 				e := r.Items[k]
 				i := &r.project.Items[e.Item]
-				row(r.project.ID, r.bid.Firm, r.Bid+1, i.Name, i.Quantity, r.bid.Amounts[e.Item]/i.Quantity, e.Balanced/i.Quantity, e.AtRisk)
+				row(r.project.ID, r.bid.Firm, r.Bid+1, i.Name, i.Quantity, r.bid.Amounts[e.Item]/i.Quantity,
+					e.Balanced/i.Quantity, e.AtRisk)
 			}
 		}
 		return nil
@@ -118,7 +123,8 @@ func (f *fit) writeReview(session model.Session, document *report.Document) erro
 func (f *fit) describeReview(reviews []reviewed, document *report.Document) {
 	single := len(f.data.Projects) == 1
 	table := report.Table{Name: "unbalanced", Title: "The bids with most money at risk", Columns: []report.Column{
-		{Name: "Auction"}, {Name: "Bidder"}, {Name: "Bid", Format: report.Money}, {Name: "At risk", Format: report.Money},
+		{Name: "Auction"}, {Name: "Bidder"}, {Name: "Bid", Format: report.Money},
+		{Name: "At risk", Format: report.Money},
 		{Name: "Items"}, {Name: "Change of winner"},
 	}}
 	var winners []reviewed
@@ -126,7 +132,8 @@ func (f *fit) describeReview(reviews []reviewed, document *report.Document) {
 	for _, r := range reviews {
 		if r.Bid == 0 {
 			winners = append(winners, r)
-			exposed, contested = exposed+int(numeric.Indicator(r.exposed)), contested+int(numeric.Indicator(r.contested))
+			exposed += int(numeric.Indicator(r.exposed))
+			contested += int(numeric.Indicator(r.contested))
 		}
 		if len(table.Rows) < shownReviews && (single || r.Bid == 0 && r.flagged()) {
 			upset := ""
@@ -140,17 +147,19 @@ func (f *fit) describeReview(reviews []reviewed, document *report.Document) {
 		}
 	}
 	worst, share := winners[0], report.Percent.Of(f.ReviewShare)
-	finding := fmt.Sprintf("Unbalanced prices put over %s of the bid at risk in %s of the %s winning bids, and in %s plausible "+
-		"quantities would make a rival cheaper. The most at risk is %s, in auction %s. unbalanced.csv ranks the bids.",
+	finding := fmt.Sprintf("Unbalanced prices put over %s of the bid at risk in %s of the %s winning bids, and in %s "+
+		"plausible quantities would make a rival cheaper. The most at risk is %s, in auction %s. unbalanced.csv "+
+		"ranks the bids.",
 		share, count(exposed), count(len(winners)), count(contested), report.Roughly(worst.AtRisk), worst.project.ID)
 	if single {
 		finding = worst.contractFinding()
 	}
 	section := report.Section{Title: "Unbalanced bids", Text: []string{finding,
-		"A bid's balanced prices have its own total, and the item shares that are usual in the other bids and the estimate. " +
-			"The money at risk is what the buyer would pay beyond them, at quantities so adverse that they have a chance of 5%. " +
-			"A winner is flagged for that, or if a rival's prices cost less in the end with a chance of 10% or more. " +
-			"Both follow from the beliefs about quantities above, with items independent. unbalanced-items.csv has the prices.",
+		"A bid's balanced prices have its own total, and the item shares that are usual in the other bids and the " +
+			"estimate. The money at risk is what the buyer would pay beyond them, at quantities so adverse that they " +
+			"have a chance of 5%. A winner is flagged for that, or if a rival's prices cost less in the end with a " +
+			"chance of 10% or more. Both follow from the beliefs about quantities above, with items independent. " +
+			"unbalanced-items.csv has the prices.",
 	}}
 	if len(table.Rows) > 0 {
 		section.Tables = []report.Table{table}
@@ -169,7 +178,8 @@ func (r *reviewed) contractFinding() string {
 	case r.Upset == nil:
 		return text + ". It had no rival."
 	case r.Upset.Chance < plausibleUpset:
-		return text + ". No rival is likely to cost less in the end: the best chance is " + report.Percent.Of(r.Upset.Chance) + "."
+		return text + ". No rival is likely to cost less in the end: the best chance is " +
+			report.Percent.Of(r.Upset.Chance) + "."
 	}
 	return text + ". " + r.upsetText() + "."
 }

@@ -28,7 +28,8 @@ func (p *shared) assumed() bool { return p.RiskAversion > 0 || p.Wealth > 0 }
 func (p *shared) check(fit *maths.TypeFit, settings []setting) error {
 	switch {
 	case fit.Auctions == nil:
-		return usage.Errorf("this fit could not identify efficiency, or only reviewed the bids, so it has no counterfactuals")
+		return usage.Errorf("this fit could not identify efficiency, or only reviewed the bids, so it has no " +
+			"counterfactuals")
 	case p.Draws < 0 || p.Draws > maths.MostDraws:
 		return usage.Errorf("--draws is %d; give a number from 0 to %d", p.Draws, maths.MostDraws)
 	case !maths.NotNegative(p.RiskAversion) || !maths.NotNegative(p.Relative) || !maths.NotNegative(p.Wealth):
@@ -36,11 +37,14 @@ func (p *shared) check(fit *maths.TypeFit, settings []setting) error {
 	case p.Wealth > 0 && (p.Relative == 0 || p.RiskAversion > 0):
 		return usage.Errorf("--wealth goes with --relative-risk-aversion, and not with --risk-aversion")
 	case !fit.Averse && !p.assumed():
-		return usage.Errorf("this fit could not identify risk aversion, which needs final quantities; assume one with --risk-aversion, per unit of money (such as 0.00005)")
+		return usage.Errorf("this fit could not identify risk aversion, which needs final quantities; assume one " +
+			"with --risk-aversion, per unit of money (such as 0.00005)")
 	case p.TwoTypes && (p.assumed() || p.Relative > 0 || p.Entry == maths.EndogenousEntry):
-		return usage.Errorf("--two-types needs the estimated risk aversions and fixed entry; leave out --risk-aversion, --relative-risk-aversion and --entry")
+		return usage.Errorf("--two-types needs the estimated risk aversions and fixed entry; leave out " +
+			"--risk-aversion, --relative-risk-aversion and --entry")
 	case fit.Beliefs.Model == nil && slices.ContainsFunc(settings, func(s setting) bool { return s.Hazard }):
-		return usage.Errorf("moral hazard is bounded by the overruns that were seen, and these data have no final quantities; fit again with --final-quantity")
+		return usage.Errorf("moral hazard is bounded by the overruns that were seen, and these data have no final " +
+			"quantities; fit again with --final-quantity")
 	}
 	return nil
 }
@@ -89,7 +93,8 @@ func (p *shared) newWorld(session model.Session, settings []setting) (*maths.Wor
 		types = types.For(f.data, t, new(f.options()))
 		for _, project := range t.Projects {
 			if _, known := markets[project.Market]; !known && p.Entry != maths.FixedEntry && !p.TwoTypes {
-				return nil, usage.Errorf("auction %s is in the market %q, whose entry cost the fit does not know; pass --entry fixed", project.ID, project.Market)
+				return nil, usage.Errorf("auction %s is in the market %q, whose entry cost the fit does not know; "+
+					"pass --entry fixed", project.ID, project.Market)
 			}
 		}
 	}

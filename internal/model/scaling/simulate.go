@@ -12,7 +12,8 @@ import (
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
-var simulatedColumns = []any{"auction", "bidder", "item", "quantity", "unit_cost", "unit_price", "final_quantity", "item_feature", "minimum_bid", "fixed", "potential_bidders", "true_efficiency"}
+var simulatedColumns = []any{"auction", "bidder", "item", "quantity", "unit_cost", "unit_price", "final_quantity",
+	"item_feature", "minimum_bid", "fixed", "potential_bidders", "true_efficiency"}
 
 func readSimulation(file *settings.File) (*spec, error) {
 	s, err := readSpec(file)
@@ -20,9 +21,12 @@ func readSimulation(file *settings.File) (*spec, error) {
 	case err != nil:
 		return nil, err
 	case s.Projects != nil && !s.Projects.Valid():
-		return nil, usage.Errorf("%s: [projects] needs items from 2 to 2000, a catalogue of twice that up to 100000, a value above 0, and three numbers each in mean and log_sd; any degrees_of_freedom from 3 to 100, and any gross_share up to 0.1", file.Name)
+		return nil, usage.Errorf("%s: [projects] needs items from 2 to 2000, a catalogue of twice that up to 100000, "+
+			"a value above 0, and three numbers each in mean and log_sd; any degrees_of_freedom from 3 to 100, and "+
+			"any gross_share up to 0.1", file.Name)
 	case s.Renegotiation != 1 || s.Wealth != nil || len(s.Types) > 0 || s.ExtraWork != 0:
-		return nil, usage.Errorf("%s: simulate plays the model that fit estimates; remove renegotiation, wealth, extra_work and [[type]]", file.Name)
+		return nil, usage.Errorf("%s: simulate plays the model that fit estimates; remove renegotiation, wealth, "+
+			"extra_work and [[type]]", file.Name)
 	case s.Firms < 1 || s.Firms > 100_000:
 		return nil, usage.Errorf("%s: firms is %d; it must be from 1 to 100000", file.Name, s.Firms)
 	}
@@ -80,7 +84,8 @@ func writeLetting(row model.Row, id string, l *maths.Letting, potential int, cap
 		for i, item := range l.Items {
 			cells := []any{
 				id, fmt.Sprint("firm ", b.Firm+1), item.Name, item.EstimatedQuantity, item.UnitCost, b.Prices[i],
-				l.Finals[i], l.Features[i], item.MinimumBid, int(numeric.Indicator(item.FixedPrice != nil)), potential, b.Efficiency,
+				l.Finals[i], l.Features[i], item.MinimumBid, int(numeric.Indicator(item.FixedPrice != nil)),
+				potential, b.Efficiency,
 			}
 			if capped {
 				cells = append(cells, item.MaximumBid)

@@ -26,7 +26,8 @@ func (v *solver) Solve(_ context.Context, file *settings.File) (model.Solution, 
 	case err != nil:
 		return nil, err
 	case s.Projects != nil:
-		return nil, usage.Errorf("%s: [projects] serves simulate; solve needs an [[item]] for each item of one project", file.Name)
+		return nil, usage.Errorf("%s: [projects] serves simulate; solve needs an [[item]] for each item of one "+
+			"project", file.Name)
 	case v.Points < 2 || v.Points > 100_000:
 		return nil, usage.Errorf("--points is %d; give a number from 2 to 100000", v.Points)
 	}
@@ -47,7 +48,8 @@ func (v *solver) portfolio(s *spec) (model.Solution, error) {
 	case !maths.Positive(v.Efficiency) || !maths.Positive(v.Score):
 		return nil, usage.Errorf("give both --efficiency and --score, each above 0")
 	case s.Renegotiation == 0 || len(s.Types) > 0:
-		return nil, usage.Errorf("--score needs unit bids and one risk_aversion; remove renegotiation = 0 or the [[type]] tables")
+		return nil, usage.Errorf("--score needs unit bids and one risk_aversion; remove renegotiation = 0 or the " +
+			"[[type]] tables")
 	}
 	solution, err := s.BestBids(v.Efficiency, v.Score)
 	if err != nil {
@@ -87,17 +89,20 @@ func (s *shownAuction) Print(w io.Writer) error {
 		text.WriteString(table.Terminal() + "\n")
 	}
 	if e := s.Entry; e != nil {
-		fmt.Fprintf(&text, "Bidders enter up to an efficiency of %.4g, which is %s of them. The chance of an award is %s; the rest is given one.\n",
+		fmt.Fprintf(&text, "Bidders enter up to an efficiency of %.4g, which is %s of them. The chance of an award "+
+			"is %s; the rest is given one.\n",
 			e.Threshold, report.Percent.Of(e.EntryProbability), report.Percent.Of(e.AwardProbability))
 	}
-	_, err := fmt.Fprintf(w, "%sExpected payment: %.7g\nExpected winning score: %.7g\nWinner's risk premium: %.7g\nRegret: %.1e\n",
+	_, err := fmt.Fprintf(w, "%sExpected payment: %.7g\nExpected winning score: %.7g\nWinner's risk premium: "+
+		"%.7g\nRegret: %.1e\n",
 		&text, s.ExpectedPayment, s.ExpectedScore, s.RiskPremium, s.Regret)
 	return err
 }
 
 func (s *shownAuction) Doubts() []string {
 	if s.Regret > maths.RefineRegret {
-		return []string{fmt.Sprintf("Some bidder gains %s of its expected utility by another score, so this is only near an equilibrium.", report.Percent.Of(s.Regret))}
+		return []string{fmt.Sprintf("Some bidder gains %s of its expected utility by another score, so this is only "+
+			"near an equilibrium.", report.Percent.Of(s.Regret))}
 	}
 	return nil
 }

@@ -45,12 +45,15 @@ func readSpec(file *settings.File) (*spec, error) {
 
 func (s *spec) check() error {
 	if len(s.Types) > 0 && (s.Bidders != 0 || s.RiskAversion != 0 || s.EntryCost != nil) {
-		return errors.New("each [[type]] has its own bidders and risk_aversion, and entry is fixed; remove bidders, risk_aversion and entry_cost from the top")
+		return errors.New("each [[type]] has its own bidders and risk_aversion, and entry is fixed; remove bidders, " +
+			"risk_aversion and entry_cost from the top")
 	}
 	for k := range s.Types {
 		t := &s.Types[k]
-		if t.Name = cmp.Or(t.Name, fmt.Sprint(k+1)); t.Bidders < 1 || t.Bidders > maxBidders || !maths.NotNegative(t.RiskAversion) {
-			return fmt.Errorf("type %q needs bidders from 1 to %d, and a risk_aversion of at least 0", t.Name, maxBidders)
+		if t.Name = cmp.Or(t.Name, fmt.Sprint(k+1)); t.Bidders < 1 || t.Bidders > maxBidders ||
+			!maths.NotNegative(t.RiskAversion) {
+			return fmt.Errorf("type %q needs bidders from 1 to %d, and a risk_aversion of at least 0", t.Name,
+				maxBidders)
 		}
 		s.Bidders += t.Bidders
 	}
@@ -63,7 +66,8 @@ func (s *spec) check() error {
 		return errors.New("risk_aversion must be at least 0, and risk_aversion_slope finite")
 	case s.Wealth != nil && !maths.Positive(*s.Wealth):
 		return errors.New("wealth must be above 0; leave it out for constant absolute risk aversion")
-	case s.EntryCost != nil && !maths.NotNegative(*s.EntryCost), !maths.NotNegative(s.ExtraWork), !maths.NotNegative(s.CostNoise):
+	case s.EntryCost != nil && !maths.NotNegative(*s.EntryCost), !maths.NotNegative(s.ExtraWork),
+		!maths.NotNegative(s.CostNoise):
 		return errors.New("entry_cost, extra_work and cost_noise cannot be negative")
 	case !maths.Positive(s.Ceiling):
 		return errors.New("ceiling must be above 0; 1.25 is 25% over the estimate")
@@ -75,12 +79,15 @@ func (s *spec) check() error {
 	free := s.Projects != nil
 	for i := range s.Items {
 		item := &s.Items[i]
-		item.Name, item.ExpectedQuantity = cmp.Or(item.Name, fmt.Sprint(i+1)), cmp.Or(item.ExpectedQuantity, &item.EstimatedQuantity)
+		item.Name, item.ExpectedQuantity = cmp.Or(item.Name, fmt.Sprint(i+1)),
+			cmp.Or(item.ExpectedQuantity, &item.EstimatedQuantity)
 		if !maths.Positive(item.EstimatedQuantity) || !maths.Positive(item.UnitCost) {
 			return fmt.Errorf("item %q needs an estimated_quantity and a unit_cost above 0", item.Name)
 		}
-		if !maths.NotNegative(*item.ExpectedQuantity) || !maths.NotNegative(item.Variance) || !maths.NotNegative(item.MinimumBid) || !maths.NotNegative(*cmp.Or(item.FixedPrice, new(0.0))) {
-			return fmt.Errorf("item %q: expected_quantity, variance, minimum_bid and fixed_price cannot be negative", item.Name)
+		if !maths.NotNegative(*item.ExpectedQuantity) || !maths.NotNegative(item.Variance) ||
+			!maths.NotNegative(item.MinimumBid) || !maths.NotNegative(*cmp.Or(item.FixedPrice, new(0.0))) {
+			return fmt.Errorf("item %q: expected_quantity, variance, minimum_bid and fixed_price cannot be negative",
+				item.Name)
 		}
 		if item.MaximumBid != 0 && !(item.MaximumBid > item.MinimumBid) {
 			return fmt.Errorf("item %q: maximum_bid must be above minimum_bid, or 0 for none", item.Name)

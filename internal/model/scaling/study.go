@@ -60,7 +60,8 @@ type study struct {
 func newStudy() *study {
 	return &study{
 		Method: methodGMM, ItemTerms: readTerms, Overruns: robustOverruns, ItemHistory: true, Anchor: autoAnchor,
-		ReviewShare: defaultReviewShare, Components: 15, QuantityDraws: 100, FirmBids: 10, Deviation: 0.25, Ceiling: defaultCeiling,
+		ReviewShare: defaultReviewShare, Components: 15, QuantityDraws: 100, FirmBids: 10, Deviation: 0.25,
+		Ceiling: defaultCeiling,
 	}
 }
 
@@ -98,8 +99,10 @@ func (s *study) rules() bids.Rules {
 		}
 	}
 	details := []bids.Detail{
-		of(bids.OfItem, "unit-cost", s.UnitCost, "engineersunitprice", "engineerunitprice", "engineersprice", "estimatedunitprice", "estimatedunitcost"),
-		of(bids.OfItem, "final-quantity", s.FinalQuantity, "finalqty", "actualquantity", "actualqty", "asbuiltquantity", "paidquantity"),
+		of(bids.OfItem, "unit-cost", s.UnitCost, "engineersunitprice", "engineerunitprice", "engineersprice",
+			"estimatedunitprice", "estimatedunitcost"),
+		of(bids.OfItem, "final-quantity", s.FinalQuantity, "finalqty", "actualquantity", "actualqty",
+			"asbuiltquantity", "paidquantity"),
 		of(bids.OfItem, "expected-quantity", s.ExpectedQuantity),
 		of(bids.OfItem, "quantity-sd", s.QuantitySD),
 		of(bids.OfItem, "minimum-bid", s.MinimumBid),
@@ -115,7 +118,8 @@ func (s *study) rules() bids.Rules {
 	}
 	if s.ItemTerms == readTerms {
 		details = append(details,
-			of(bids.OfItem, "maximum-bid", s.MaximumBid, "maxbid", "maxunitprice", "maximumunitprice", "maximumprice", "maxprice", "pricecap", "cap"),
+			of(bids.OfItem, "maximum-bid", s.MaximumBid, "maxbid", "maxunitprice", "maximumunitprice", "maximumprice",
+				"maxprice", "pricecap", "cap"),
 			of(bids.OfItem, "lump-sum", s.LumpSum))
 	}
 	for _, column := range orGuess(s.BidderFeatures) {
@@ -135,7 +139,8 @@ func orGuess(columns []string) []string {
 func (s *study) check() error {
 	switch {
 	case len(s.ShapeCovariates) > 0:
-		return usage.Errorf("the scaling model has no --shape-covariate; use --covariate, --item-feature or --bidder-feature")
+		return usage.Errorf("the scaling model has no --shape-covariate; use --covariate, --item-feature or " +
+			"--bidder-feature")
 	case s.Components < 0 || s.Components > 100:
 		return usage.Errorf("components is %d; it must be from 0 to 100", s.Components)
 	case s.QuantityDraws < 1 || s.QuantityDraws > 2000:
@@ -143,15 +148,21 @@ func (s *study) check() error {
 	case s.FirmBids < 2:
 		return usage.Errorf("firm-bids is %d; it must be at least 2", s.FirmBids)
 	case !maths.Positive(s.Deviation):
-		return usage.Errorf("deviation is %v; it must be above 0, such as 0.25 for a quarter of the quantity", s.Deviation)
+		return usage.Errorf("deviation is %v; it must be above 0, such as 0.25 for a quarter of the quantity",
+			s.Deviation)
 	case !(math.Abs(s.DeviationPower) < 0.5):
-		return usage.Errorf("deviation-power is %v; it must lie between -0.5 and 0.5, since at 0.5 unit bids say nothing of efficiency", s.DeviationPower)
+		return usage.Errorf("deviation-power is %v; it must lie between -0.5 and 0.5, since at 0.5 unit bids say "+
+			"nothing of efficiency", s.DeviationPower)
 	case !maths.NotNegative(s.RiskAversion):
-		return usage.Errorf("risk-aversion is %v; it must be 0 or more, per unit of money, such as 0.00005", s.RiskAversion)
+		return usage.Errorf("risk-aversion is %v; it must be 0 or more, per unit of money, such as 0.00005",
+			s.RiskAversion)
 	case !(s.ReviewShare > 0 && s.ReviewShare <= 1):
-		return usage.Errorf("review-share is %v; it must be above 0 and up to 1, such as 0.05 for 5%% of the bid", s.ReviewShare)
-	case s.ItemTerms != readTerms && slices.ContainsFunc([]string{s.MaximumBid, s.LumpSum}, func(c string) bool { return c != "" && c != bids.None }):
-		return usage.Errorf("--maximum-bid and --lump-sum name columns that --item-terms ignore does not read; leave one or the other out")
+		return usage.Errorf("review-share is %v; it must be above 0 and up to 1, such as 0.05 for 5%% of the bid",
+			s.ReviewShare)
+	case s.ItemTerms != readTerms && slices.ContainsFunc([]string{s.MaximumBid, s.LumpSum},
+		func(c string) bool { return c != "" && c != bids.None }):
+		return usage.Errorf("--maximum-bid and --lump-sum name columns that --item-terms ignore does not read; leave " +
+			"one or the other out")
 	case !maths.Positive(s.Ceiling):
 		return usage.Errorf("ceiling is %v; it must be above 0, such as 1.25 for 25%% over the estimate", s.Ceiling)
 	}
@@ -174,7 +185,11 @@ func (s *study) Read(paths []string) (*model.Data, error) {
 	data := model.DataOf(set)
 	data.Clean, data.Notes, data.Section.Text = t, append(data.Notes, notes...), append(data.Section.Text, notes...)
 	_, offers, unitBids := t.Counts()
-	data.Size = fmt.Sprintf("%d auctions with %d bids and %d unit bids", len(t.Projects), offers, unitBids)
+	auctions := fmt.Sprint(len(t.Projects), " auctions")
+	if len(t.Projects) == 1 {
+		auctions = "1 auction"
+	}
+	data.Size = fmt.Sprintf("%s with %d bids and %d unit bids", auctions, offers, unitBids)
 	return data, nil
 }
 
@@ -186,7 +201,8 @@ func (s *study) ReadOther(paths []string, fitted func(target any) error) (*model
 		return nil, err
 	}
 	if data.Clean.(*maths.Tabs).NoCosts && !t.NoCosts {
-		return nil, usage.Errorf("%s has no unit costs, which the fit's data had; add their column, or the engineer's rows", paths[0])
+		return nil, usage.Errorf("%s has no unit costs, which the fit's data had; add their column, or the "+
+			"engineer's rows", paths[0])
 	}
 	return data, nil
 }

@@ -65,7 +65,8 @@ func addTerms(i *maths.Item, row *bids.Item, firstDetail int) (broken bool) {
 	if marked := bids.At(row.Details, firstDetail+lumpSumDetail); marked.Given {
 		i.LumpSum = marked.Number != 0
 	} else {
-		i.LumpSum = namesLumpSum(row.Unit) || row.Unit == "" && i.Quantity == 1 && strings.Contains(row.Description, "lump sum")
+		i.LumpSum = namesLumpSum(row.Unit) ||
+			row.Unit == "" && i.Quantity == 1 && strings.Contains(row.Description, "lump sum")
 	}
 	return broken
 }

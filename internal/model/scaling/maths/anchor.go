@@ -21,14 +21,14 @@ type anchor struct {
 	Draws                           []anchorDraw
 }
 
-// anchorDraw is an error in log σ, and one that all bids' α share.
+// anchorDraw is an error in log σ, and one in the mean of α that the posterior does not see.
 type anchorDraw struct{ Spread, Level float64 }
 
 // observe adds to a bid's evidence that its α is the anchor's, under a draw or, for -1, at the estimate.
 func (a *anchor) observe(e *evidence, i, draw int, noise float64) {
 	efficiency, weight := a.Efficiencies[i], noise*noise/anchorVariance
 	if draw >= 0 {
-		efficiency += a.Slopes[i]*a.Draws[draw].Spread + a.Draws[draw].Level
+		efficiency += a.Slopes[i] * a.Draws[draw].Spread
 	}
 	e.Constant[0] += weight * efficiency * efficiency
 	e.Linear[0][0] += weight * efficiency
@@ -81,9 +81,11 @@ func (m *mode) imply(scores *scoreModel, aversion float64) *implied {
 			}
 			out.efficiencies[i], out.profits[i] = efficiency, r.profits[k]
 			out.variances[i] = r.variances[k] * numeric.Power(score/cost, 2)
-			conversion += (math.Log(max(efficiency, leastEfficiency)/(1-r.profits[k])) - c.logs[k]) / float64(len(c.bids))
+			conversion += (math.Log(max(efficiency,
+				leastEfficiency)/(1-r.profits[k])) - c.logs[k]) / float64(len(c.bids))
 		}
-		out.logLevels, out.scales = append(out.logLevels, r.logLevel+conversion), append(out.scales, math.Exp(-conversion))
+		out.logLevels, out.scales = append(out.logLevels, r.logLevel+conversion),
+			append(out.scales, math.Exp(-conversion))
 		out.effects = append(out.effects, r.logLevel-c.centre)
 	}
 	return out
@@ -240,7 +242,8 @@ func (m *mode) otherAversions(own float64) (variants []Variant) {
 		for i, efficiency := range efficiencies {
 			markups[i] = m.Bids[i].markup(efficiency)
 		}
-		variants = append(variants, Variant{aversion, sample.Mean(efficiencies), sample.Quantile(sample.Sorted(markups), 0.5)})
+		variants = append(variants, Variant{aversion, sample.Mean(efficiencies),
+			sample.Quantile(sample.Sorted(markups), 0.5)})
 	}
 	return variants
 }

@@ -42,7 +42,8 @@ func (c *entryCurve) chance(cost, extraShare float64) float64 {
 		return values[i] + (position-float64(i))*(values[i+1]-values[i])
 	}
 	surplus := func(position float64) float64 {
-		return c.surplus(c.mesh.bidders[int(position+0.5)], between(c.worth, position)+extraShare*c.extra, 1-between(c.mesh.survival, position))
+		return c.surplus(c.mesh.bidders[int(position+0.5)], between(c.worth, position)+extraShare*c.extra,
+			1-between(c.mesh.survival, position))
 	}
 	first, last := surplus(0), surplus(float64(top))
 	switch {
@@ -59,12 +60,14 @@ func Calibrate(t *Tabs, fit *TypeFit, ceiling float64) (map[string]Calibration, 
 	curves, starts := map[string][]*entryCurve{}, t.Starts()
 	for n := range t.Projects {
 		p, types := &t.Projects[n], &fit.Auctions[n]
-		c, err := newContract(terms{lines: p.statusQuo(fit.Beliefs.at(-1, starts[n], len(p.Items))), share: 1}, types.Wealth > 0)
+		c, err := newContract(terms{lines: p.statusQuo(fit.Beliefs.at(-1, starts[n], len(p.Items))), share: 1},
+			types.Wealth > 0)
 		if err != nil {
 			return nil, err
 		}
 		bidders, _ := types.potential()
-		curve := newEntryCurve(c, entryGame{population: bidders, potential: types.Potential, ceiling: types.ceiling(ceiling, c)}, p.Extra)
+		curve := newEntryCurve(c, entryGame{population: bidders, potential: types.Potential,
+			ceiling: types.ceiling(ceiling, c)}, p.Extra)
 		curve.observed = float64(len(p.Bids)) / float64(types.Potential)
 		curves[p.Market] = append(curves[p.Market], curve)
 	}

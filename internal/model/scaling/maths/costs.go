@@ -1,6 +1,10 @@
 package maths
 
-import "math"
+import (
+	"math"
+
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
+)
 
 // BidCost is what stage 2 makes of one bid.
 type BidCost struct {
@@ -29,7 +33,7 @@ func (m *mode) costs() []BidCost {
 			Markup: b.markup(efficiency), Aversion: math.NaN(), Premium: math.NaN(),
 		}
 		if m.Anchor != nil {
-			own.Variance = m.Anchor.Variances[i]
+			own.Variance = m.Anchor.Variances[i] + numeric.Power(m.Anchor.Slopes[i]*m.scores.spreadError, 2)
 		}
 		if !m.Averse {
 			continue

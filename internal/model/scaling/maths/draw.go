@@ -6,6 +6,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/stat/distuv"
+
 	"github.com/lowbid-project/lowbid/internal/num/dist"
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 	"github.com/lowbid-project/lowbid/internal/num/random"
@@ -20,7 +22,7 @@ type SpecProjects struct {
 	Mean      []float64 `toml:"mean"`
 	LogSD     []float64 `toml:"log_sd"`
 	Catalogue int       `toml:"catalogue"`
-	// Freedom, unless 0, gives the errors Student's tails and the same deviation. A share Gross
+	// Freedom, unless 0, gives the errors Student's tails and the same mean and deviation. A share Gross
 	// of the final quantities is 5 to 30 times the estimate, which nobody foresees.
 	Freedom int     `toml:"degrees_of_freedom"`
 	Gross   float64 `toml:"gross_share"`
@@ -177,16 +179,36 @@ func (s *Game) BidderMoments() (mean, deviation, aversion float64, _ error) {
 }
 
 func (s *Game) drawFinal(i SpecItem, r *rand.Rand) float64 {
-	z := r.NormFloat64()
-	if p := s.Projects; p != nil && p.Freedom > 0 {
+	z, deviation := r.NormFloat64(), math.Sqrt(i.Variance)
+	final := max(0, *i.ExpectedQuantity+deviation*z)
+	if p := s.Projects; p != nil && p.Freedom > 0 && *i.ExpectedQuantity > 0 {
 		squares := 0.0
 		for range p.Freedom {
 			squares += numeric.Power(r.NormFloat64(), 2)
 		}
-		z *= math.Sqrt(float64(p.Freedom-2) / squares)
+		cut, spread := cutStudent(float64(p.Freedom), *i.ExpectedQuantity/deviation)
+		final = max(0, z*math.Sqrt(float64(p.Freedom)/squares)-cut) * deviation / spread
 	}
 	if p := s.Projects; p != nil && p.Gross > 0 && r.Float64() < p.Gross {
 		return i.EstimatedQuantity * (5 + 25*r.Float64())
 	}
-	return max(0, *i.ExpectedQuantity+math.Sqrt(i.Variance)*z)
+	return final
+}
+
+// cutStudent returns the cut at which max(0, t − cut) has a mean of ratio times its deviation, and that
+// deviation. A quantity cannot fall below zero, which would otherwise take a part of a heavy tail's
+// variance, and leave bidders believing in more risk than there is.
+func cutStudent(freedom, ratio float64) (cut, deviation float64) {
+	t, fewer := distuv.StudentsT{Sigma: 1, Nu: freedom}, distuv.StudentsT{Sigma: 1, Nu: freedom - 2}
+	variance := freedom / (freedom - 2)
+	cut = -ratio * math.Sqrt(variance)
+	for range 6 {
+		// The first three moments of t below the cut.
+		mass, first := t.CDF(cut), -(freedom+cut*cut)/(freedom-1)*t.Prob(cut)
+		second := cut*first + variance*fewer.CDF(cut/math.Sqrt(variance))
+		mean := cut*mass - first
+		deviation = math.Sqrt(variance - second + cut*cut*mass - mean*mean)
+		cut = mean - ratio*deviation
+	}
+	return cut, deviation
 }

@@ -8,7 +8,8 @@ import (
 
 var (
 	reasonFarBid  = fmt.Sprintf("left out of stage 2: bid beyond %d times above or below the estimate", FarFactor)
-	reasonOutlier = fmt.Sprintf("left out of stage 2: unit bid over %d standard deviations from its prediction", OutlierDeviations)
+	reasonOutlier = fmt.Sprintf("left out of stage 2: unit bid over %d standard deviations from its prediction",
+		OutlierDeviations)
 )
 
 // leftOut lists the rows that stage 2 does not use.

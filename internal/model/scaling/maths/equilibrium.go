@@ -56,7 +56,8 @@ func newMesh(p population, cells int) *mesh {
 		efficiency := low + float64(i)*m.step
 		survival, density, _ := p.efficiency.At(max(efficiency, low+1e-3*m.step))
 		m.bidders = append(m.bidders, p.of(efficiency))
-		m.survival, m.hazard = append(m.survival, survival), append(m.hazard, max(density, 1e-200)/max(survival, 1e-200))
+		m.survival, m.hazard = append(m.survival, survival),
+			append(m.hazard, max(density, 1e-200)/max(survival, 1e-200))
 	}
 	m.bidders, m.survival, m.survival[0] = append(m.bidders, p.of(high)), append(m.survival, 0), 1
 	return m
@@ -216,7 +217,8 @@ func (c *contract) step(b bidder, level, weight, guess float64) (float64, apprai
 			}
 		}
 		next := score - miss/rate
-		if high-low < tolerance || iteration > 0 && rate > 0 && math.Abs(miss) < tolerance*min(rate, 10*a.slope*(1+1/weight)) || miss == 0 {
+		if high-low < tolerance || iteration > 0 && rate > 0 &&
+			math.Abs(miss) < tolerance*min(rate, 10*a.slope*(1+1/weight)) || miss == 0 {
 			return score, a, nil
 		}
 		if !(next > low && next < high) || iteration > 6 && iteration%2 == 1 {

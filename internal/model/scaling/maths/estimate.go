@@ -152,7 +152,8 @@ func (e *Estimate) describe(ctx context.Context, m *mode, o *Options) (err error
 	if e.Payments, err = checkPayments(ctx, m.tabs, e, o); err != nil {
 		return err
 	}
-	if m.Beliefs.Model == nil && m.Anchor == nil && m.tabs.CountItems(func(i *Item) bool { return math.IsNaN(i.Deviation) && !i.LumpSum }) > 0 {
+	if m.Beliefs.Model == nil && m.Anchor == nil &&
+		m.tabs.CountItems(func(i *Item) bool { return math.IsNaN(i.Deviation) && !i.LumpSum }) > 0 {
 		e.Deviations, err = m.otherDeviations(ctx, o)
 	}
 	return err

@@ -80,8 +80,10 @@ func (i *Item) tokens() (tokens []string) {
 	for n := 1; n <= min(len(code), 4); n++ {
 		tokens = append(tokens, "#"+string(code[:n]))
 	}
-	for _, word := range strings.FieldsFunc(i.Description+" "+i.Code, func(r rune) bool { return !unicode.IsLetter(r) }) {
-		if len(word) > 2 && !slices.Contains([]string{"and", "the", "for", "with"}, word) && !slices.Contains(tokens, word) {
+	for _, word := range strings.FieldsFunc(i.Description+" "+i.Code,
+		func(r rune) bool { return !unicode.IsLetter(r) }) {
+		if len(word) > 2 && !slices.Contains([]string{"and", "the", "for", "with"}, word) &&
+			!slices.Contains(tokens, word) {
 			tokens = append(tokens, word)
 		}
 	}

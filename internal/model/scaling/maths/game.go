@@ -67,8 +67,9 @@ func Positive(x float64) bool { return x > 0 && !math.IsInf(x, 0) }
 func (i SpecItem) line() Line {
 	q := i.EstimatedQuantity
 	return Line{
-		Value: q * i.UnitCost, Ratio: *i.ExpectedQuantity / q, Final: *i.ExpectedQuantity / q, Deviation: math.Sqrt(i.Variance) / q,
-		Floor: q * *cmp.Or(i.FixedPrice, &i.MinimumBid), Fixed: i.FixedPrice != nil, Cap: q * i.MaximumBid,
+		Value: q * i.UnitCost, Ratio: *i.ExpectedQuantity / q, Final: *i.ExpectedQuantity / q,
+		Deviation: math.Sqrt(i.Variance) / q,
+		Floor:     q * *cmp.Or(i.FixedPrice, &i.MinimumBid), Fixed: i.FixedPrice != nil, Cap: q * i.MaximumBid,
 	}
 }
 

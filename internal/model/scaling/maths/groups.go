@@ -69,7 +69,8 @@ func (s *seller) efficiencyAt(cost float64) (efficiency, slope, curvature float6
 	efficiency = s.series[0]
 	for _, a := range s.series[1:] {
 		efficiency, slope, curvature = efficiency+a*now[0], slope+a*now[1], curvature+a*now[2]
-		before, now = now, [3]float64{2*x*now[0] - before[0], 2*now[0] + 2*x*now[1] - before[1], 4*now[1] + 2*x*now[2] - before[2]}
+		before, now = now, [3]float64{2*x*now[0] - before[0], 2*now[0] + 2*x*now[1] - before[1],
+			4*now[1] + 2*x*now[2] - before[2]}
 	}
 	least, most := s.efficiency.Support()
 	return min(max(efficiency, least), most), slope * scale, curvature * scale * scale
@@ -127,7 +128,8 @@ func (c *contract) solveGroups(groups []group, tolerance float64) (*groupStrateg
 		if err != nil {
 			return nil, err
 		}
-		g.sellers, game.Types = append(g.sellers, s), append(game.Types, equilibrium.Type{Bidders: group.bidders, Cost: s, Utility: s})
+		g.sellers, game.Types = append(g.sellers, s),
+			append(game.Types, equilibrium.Type{Bidders: group.bidders, Cost: s, Utility: s})
 	}
 	var err error
 	if g.solution, err = (&equilibrium.Solver{Tolerance: tolerance}).Solve(game); err != nil {

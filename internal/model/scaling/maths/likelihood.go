@@ -49,7 +49,8 @@ func (u *unitBids) evidence(items []regressors) evidence {
 	for t, x := range items {
 		w := u.Weights[t] * x.safety
 		mass += w * x.safety
-		byAmount, byShift, byValue, bySkew = byAmount+w*u.Amounts[t], byShift+w*u.shift(t), byValue+w*x.value, bySkew+w*x.skew
+		byAmount, byShift, byValue, bySkew = byAmount+w*u.Amounts[t], byShift+w*u.shift(t), byValue+w*x.value,
+			bySkew+w*x.skew
 	}
 	if u.Freedom < 0 || mass == 0 {
 		return evidence{}
@@ -77,7 +78,8 @@ func (e *evidence) level(eta pair, noise float64) float64 {
 }
 
 func (e *evidence) squares(eta pair, noise float64) float64 {
-	return e.Constant[0] + noise*(2*e.Constant[1]+noise*e.Constant[2]) + eta.dot(e.Quadratic.times(eta).plus(-2, e.Linear[0].plus(noise, e.Linear[1])))
+	return e.Constant[0] + noise*(2*e.Constant[1]+noise*e.Constant[2]) +
+		eta.dot(e.Quadratic.times(eta).plus(-2, e.Linear[0].plus(noise, e.Linear[1])))
 }
 
 // dispersion is the error scale τ, and the covariance of a bid's α and θ around their projection.
@@ -104,7 +106,8 @@ func (s *signal) own(projection pair, covariance square) pair {
 // signal also returns the determinant by which integrating over α and θ divides the squared likelihood.
 func (e *evidence) signal(d dispersion) (s signal, determinant float64) {
 	precision := 1 / (d.Noise * d.Noise)
-	information, linear := square{}.plus(precision, e.Quadratic), pair{}.plus(precision, e.Linear[0].plus(d.Noise, e.Linear[1]))
+	information, linear := square{}.plus(precision, e.Quadratic),
+		pair{}.plus(precision, e.Linear[0].plus(d.Noise, e.Linear[1]))
 	s.Precision, determinant = information.damped(d.Covariance)
 	s.Spread, _ = d.Covariance.damped(information)
 	s.Pull = linear.plus(-1, s.Precision.times(d.Covariance.times(linear)))

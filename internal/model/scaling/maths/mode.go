@@ -81,7 +81,8 @@ func findMode(ctx context.Context, t *Tabs, s *SecondStage) (*mode, error) {
 		if err := m.maximise(); err != nil {
 			return m, err
 		}
-		if round > 5 && math.Abs(s.Noise/before-1) < 2e-4 && 100*math.Abs(float64(len(m.outliers)-outliers)) <= float64(outliers) {
+		if round > 5 && math.Abs(s.Noise/before-1) < 2e-4 &&
+			100*math.Abs(float64(len(m.outliers)-outliers)) <= float64(outliers) {
 			break
 		}
 	}
@@ -128,7 +129,8 @@ func (m *mode) weigh(trim, interior bool) {
 					}
 					u.Weights[t], u.Shifts[t] = mills*(z+mills)/variance, -side*scale*(z+1/(z+mills))
 				}
-			case interior && m.mirrorBounds && max(math.Abs(u.Amounts[t]-predicted), m.margin*m.Noise*scale) > clearance:
+			case interior && m.mirrorBounds && max(math.Abs(u.Amounts[t]-predicted),
+				m.margin*m.Noise*scale) > clearance:
 			case !interior || clearance > min(3*m.Noise*scale, m.fitted[i].value*x.value/2):
 				u.Weights[t] = 1 / variance
 				u.Freedom++
@@ -186,7 +188,8 @@ func (m *mode) fitBeliefNoise(typical float64) {
 		}
 		for t, x := range m.itemsOf(i, m.items) {
 			// An item that sets m has next to no error left, so its error is scaled back up.
-			if rest := 1 - u.Weights[t]*x.safety*x.safety/mass; u.Weights[t] > 0 && rest > 0.05 && !items[t].atFloor(u.Amounts[t]) && !items[t].atCap(u.Amounts[t]) {
+			if rest := 1 - u.Weights[t]*x.safety*x.safety/mass; u.Weights[t] > 0 && rest > 0.05 &&
+				!items[t].atFloor(u.Amounts[t]) && !items[t].atCap(u.Amounts[t]) {
 				gap := u.Amounts[t] - x.dot(m.fitted[i])
 				gaps = append(gaps, regressors{x.value * x.value, gap * gap / rest, x.safety * x.safety})
 			}

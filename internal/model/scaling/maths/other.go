@@ -44,11 +44,14 @@ func (f *TypeFit) like(p *Project, fitted *Tabs, sizes []float64) auctionTypes {
 	distance := func(n int) float64 {
 		const apart = 1000 // more than any difference in size
 		q := &fitted.Projects[n]
-		return math.Abs(sizes[n]-size) + apart*(2*numeric.Indicator(q.Type != p.Type)+numeric.Indicator(q.Market != p.Market))
+		unlike := 2*numeric.Indicator(q.Type != p.Type) + numeric.Indicator(q.Market != p.Market)
+		return math.Abs(sizes[n]-size) + apart*unlike
 	}
 	slices.SortStableFunc(near, func(a, b int) int { return cmp.Compare(distance(a), distance(b)) })
 	a, kind := f.Auctions[near[0]], fitted.Projects[near[0]].Type
-	near = slices.DeleteFunc(near[:min(len(near), neighbours)], func(n int) bool { return kind == p.Type && fitted.Projects[n].Type != kind })
+	near = slices.DeleteFunc(near[:min(len(near), neighbours)], func(n int) bool {
+		return kind == p.Type && fitted.Projects[n].Type != kind
+	})
 	mean := func(of func(*auctionTypes) float64) float64 {
 		return sample.Mean(mapped(near, func(n int) float64 { return of(&f.Auctions[n]) }))
 	}
@@ -84,7 +87,8 @@ func (s *BeliefSource) extend(fitted, other *Tabs, o *Options) *BeliefSource {
 	for k, name := range append([]string{logValue}, fitted.ItemFeatures...) {
 		raw := func(i *Item) float64 { return append([]float64{math.Log(i.Value)}, i.Features...)[k] }
 		if place := slices.Index(m.Features, name); place >= 0 {
-			columns = append(columns, column{raw, place, slices.IndexFunc(items, func(i *Item) bool { return !i.LumpSum && !math.IsNaN(raw(i)) })})
+			known := slices.IndexFunc(items, func(i *Item) bool { return !i.LumpSum && !math.IsNaN(raw(i)) })
+			columns = append(columns, column{raw, place, known})
 		}
 	}
 	others, otherProjects := other.items()

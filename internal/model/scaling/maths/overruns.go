@@ -46,7 +46,8 @@ func (f *roughFit) fit(columns [][]float64) {
 	f.mean, f.spread = append(f.mean, more...), append(f.spread, more...)
 	f.predict(columns)
 	unweighted := gram(columns, mapped(f.finals, func(y float64) float64 { return numeric.Indicator(!math.IsNaN(y)) }))
-	weights, pulls, widens := make([]float64, len(f.finals)), make([]float64, len(f.finals)), make([]float64, len(f.finals))
+	weights, pulls, widens := make([]float64, len(f.finals)), make([]float64, len(f.finals)),
+		make([]float64, len(f.finals))
 	for round := range roughRounds {
 		if f.robust {
 			f.screen(round == 0)

@@ -132,3 +132,12 @@ func TestMatricesKeepTheirBits(t *testing.T) {
 		}
 	}
 }
+
+func TestHeavyTailsKeepTheBelievedMoments(t *testing.T) {
+	g, r := &Game{Projects: &SpecProjects{Freedom: 8}}, rand.New(rand.NewPCG(5, 5))
+	item := SpecItem{EstimatedQuantity: 1, ExpectedQuantity: new(1.0), Variance: 0.49}
+	finals := mapped(make([]float64, 40_000), func(float64) float64 { return g.drawFinal(item, r) })
+	// A plain cut at zero gives 1.03 and 0.41.
+	check.Absolute(t, "the mean", sample.Mean(finals), 1, 0.012)
+	check.Absolute(t, "the variance", sample.Variance(finals), 0.49, 0.02)
+}

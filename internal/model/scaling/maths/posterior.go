@@ -8,6 +8,7 @@ import (
 	"github.com/lowbid-project/lowbid/internal/base/codec"
 	"github.com/lowbid-project/lowbid/internal/num/dist"
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/random"
 	"github.com/lowbid-project/lowbid/pkg/grid"
 	"github.com/lowbid-project/lowbid/pkg/mcmc"
 )
@@ -40,7 +41,7 @@ var TypePosterior = mcmc.Register("scaling/types", func(input []byte) (mcmc.Mode
 var ModeGrid = grid.Register("scaling/modes", func(input []byte) (grid.Func, error) {
 	var s SecondStage
 	return func(_ context.Context, draw, _ int, cells []grid.Cell) error {
-		return s.under(draw)(nil, cells[0].Outcomes)
+		return s.movedBy(draw, cells[0].Outcomes)
 	}, codec.Decode(input, &s)
 })
 
@@ -68,7 +69,8 @@ func (m *TypeModel) dispersionAt(x []float64) (d dispersion, factor [3]float64) 
 	if factor[0] = math.Exp(own[1]); m.Unit > 0 {
 		factor[1], factor[2] = own[2], own[3]
 	}
-	return dispersion{math.Exp(own[0]), square{factor[0] * factor[0], factor[0] * factor[1], factor[1]*factor[1] + factor[2]*factor[2]}}, factor
+	return dispersion{math.Exp(own[0]), square{factor[0] * factor[0], factor[0] * factor[1],
+		factor[1]*factor[1] + factor[2]*factor[2]}}, factor
 }
 
 // LogPrior implements mcmc.Model.
@@ -155,4 +157,26 @@ func (m *TypeModel) Carry(beliefs *BeliefSource, centre []float64, cells *grid.R
 		m.Moves, m.Carried = append(m.Moves, move), append(m.Carried, carried)
 	}
 	return nil
+}
+
+// movedBy writes the statistics under a draw. An anchored α is given, and so the posterior leaves the
+// spread of α and the markups no doubt: they take theirs from a resample of the auctions.
+func (s *SecondStage) movedBy(draw int, out []float64) error {
+	estimate := s.under(draw)
+	if err := estimate(nil, out); err != nil || s.Anchor == nil {
+		return err
+	}
+	out[0] += s.Anchor.Draws[draw].Level
+	counts, resampled := make([]int, len(s.Starts)-1), make([]float64, len(out))
+	r := random.New(0, "scaling anchored resample", draw, 0)
+	for range counts {
+		counts[r.IntN(len(counts))]++
+	}
+	err := estimate(counts, resampled)
+	for k, name := range s.StatisticNames() {
+		if name == EfficiencySD || name == MarkupMedian || name == WinnerMarkup || name == WinnersLosing {
+			out[k] = resampled[k]
+		}
+	}
+	return err
 }

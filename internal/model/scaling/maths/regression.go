@@ -70,7 +70,9 @@ func (d *design) addLevels(name string, labels []string, fewest int) {
 	counts := tally(labels)
 	for _, level := range commonest(counts, maxLevels+1)[1:] {
 		if level != "" && counts[level] >= fewest {
-			d.add(name+"="+level, mapped(labels, func(label string) float64 { return numeric.Indicator(label == level) }))
+			d.add(name+"="+level, mapped(labels, func(label string) float64 {
+				return numeric.Indicator(label == level)
+			}))
 		}
 	}
 }
@@ -84,7 +86,9 @@ func tally(labels []string) map[string]int {
 }
 
 func commonest(counts map[string]int, limit int) []string {
-	labels := slices.SortedFunc(maps.Keys(counts), func(a, b string) int { return cmp.Or(counts[b]-counts[a], cmp.Compare(a, b)) })
+	labels := slices.SortedFunc(maps.Keys(counts), func(a, b string) int {
+		return cmp.Or(counts[b]-counts[a], cmp.Compare(a, b))
+	})
 	return labels[:min(limit, len(labels))]
 }
 

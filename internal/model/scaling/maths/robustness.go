@@ -32,7 +32,8 @@ func (m *mode) withShocks() (efficiency float64, shocks []float64, err error) {
 		}
 		for i, b := range m.Bids {
 			s := &m.signals[i]
-			signals[i] = signal{Precision: s.Precision, Pull: s.slope(pair{0, pulls[b.Project] * m.at(&b, coefficients)[1]})}
+			signals[i] = signal{Precision: s.Precision,
+				Pull: s.slope(pair{0, pulls[b.Project] * m.at(&b, coefficients)[1]})}
 		}
 		own, moments, err := alone.solve(signals, nil)
 		if err != nil {
@@ -60,7 +61,8 @@ type Variant struct{ Value, Efficiency, Markup float64 }
 
 func (m *mode) asVariant(value float64) Variant {
 	statistics, names := m.statistics(m.coefficients, m.coefficients, m.signals, m.Covariance, nil), m.StatisticNames()
-	return Variant{value, statistics[slices.Index(names, EfficiencyMean)], statistics[slices.Index(names, MarkupMedian)]}
+	return Variant{value, statistics[slices.Index(names, EfficiencyMean)],
+		statistics[slices.Index(names, MarkupMedian)]}
 }
 
 // otherDeviations refits under other powers of the assumed deviations.

@@ -85,20 +85,23 @@ func (w *World) fill(ctx context.Context, draw, first int, cells []grid.Cell) er
 	entrants := newMesh(potential.below(threshold), studyCells)
 	for k := 0; k < len(cells) && ctx.Err() == nil; k++ {
 		r := &w.Rules[(first+k)%len(w.Rules)]
-		c, err := newContract(terms{r.apply(p, slices.Clone(lines), types.Winner), r.Share, entry.ExtraShare * p.Extra}, types.Wealth > 0)
+		c, err := newContract(terms{r.apply(p, slices.Clone(lines), types.Winner), r.Share,
+			entry.ExtraShare * p.Extra}, types.Wealth > 0)
 		result := market{threshold: threshold, bidders: float64(len(p.Bids)), award: 1}
 		switch {
 		case err != nil || c.value == 0:
 			err = nothingToBid
 		case w.Entries[(first+k)/len(w.Rules)] == EndogenousEntry:
-			result, err = (&entryGame{potential, types.Potential, entry.Cost, types.ceiling(w.Ceiling, c)}).solve(c, studyCells)
+			result, err = (&entryGame{potential, types.Potential, entry.Cost, types.ceiling(w.Ceiling, c)}).solve(c,
+				studyCells)
 		default:
 			result.outcome, err = w.solveBidders(c, entrants, len(p.Bids), &types)
 		}
 		if why := NoObstacle; errors.As(err, &why) {
 			cells[k].Outcomes[ObstacleOutcome] = float64(why)
 		} else {
-			copy(cells[k].Outcomes, []float64{0, result.payment, result.premium, result.worth, result.bidders, result.award, result.threshold, result.regret})
+			copy(cells[k].Outcomes, []float64{0, result.payment, result.premium, result.worth, result.bidders,
+				result.award, result.threshold, result.regret})
 		}
 	}
 	return ctx.Err()
@@ -139,7 +142,8 @@ func (w *World) solveBidders(c *contract, entrants *mesh, bidders int, types *au
 // Plan returns the shape of the world's grid.
 func (w *World) Plan() grid.Plan {
 	const settingsPerCall = 8
-	return grid.Plan{Draws: len(w.Fit.Draws) * len(w.Projects), Settings: len(w.Rules) * len(w.Entries), Outcomes: outcomeCount, Run: settingsPerCall}
+	return grid.Plan{Draws: len(w.Fit.Draws) * len(w.Projects), Settings: len(w.Rules) * len(w.Entries),
+		Outcomes: outcomeCount, Run: settingsPerCall}
 }
 
 // The kinds of entry.

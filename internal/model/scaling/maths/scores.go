@@ -64,7 +64,8 @@ type ladder struct {
 // fitScores returns nil if too few auctions have rivals.
 func fitScores(t *Tabs, s *SecondStage, aversion float64) *scoreModel {
 	m := &scoreModel{contests: listContests(t, s, aversion)}
-	if len(slices.DeleteFunc(slices.Clone(m.contests), func(c contest) bool { return len(c.bids) < 2 })) < fewestContests {
+	withRivals := mapped(m.contests, func(c contest) float64 { return numeric.Indicator(len(c.bids) > 1) })
+	if total(withRivals) < fewestContests {
 		return nil
 	}
 	projects := mapped(m.contests, func(c contest) *Project { return &t.Projects[c.project] })
@@ -72,7 +73,9 @@ func fitScores(t *Tabs, s *SecondStage, aversion float64) *scoreModel {
 	spreads.absorb(ones(len(projects)))
 	spreads.add("size", mapped(projects, func(p *Project) float64 { return math.Log(p.Value()) }))
 	// Contracts that draw many bidders are other work than those that draw few.
-	spreads.add("bidders", mapped(m.contests, func(c contest) float64 { return math.Log(float64(max(len(c.bids), 2))) }))
+	spreads.add("bidders", mapped(m.contests, func(c contest) float64 {
+		return math.Log(float64(max(len(c.bids), 2)))
+	}))
 	spreads.addLevels("type", mapped(projects, func(p *Project) string { return p.Type }), fewestRows)
 	m.levels.absorb(ones(len(projects)))
 	m.levels.addProject(t, projects, fewestRows)

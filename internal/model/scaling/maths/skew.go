@@ -16,7 +16,9 @@ func trimmed(points []pair) []pair {
 		sorted := sample.Sorted(mapped(points, func(p pair) float64 { return p[k] }))
 		low[k], high[k] = sample.Quantile(sorted, 0.01), sample.Quantile(sorted, 0.99)
 	}
-	points = slices.DeleteFunc(points, func(p pair) bool { return p[0] < low[0] || p[0] > high[0] || p[1] < low[1] || p[1] > high[1] })
+	points = slices.DeleteFunc(points, func(p pair) bool {
+		return p[0] < low[0] || p[0] > high[0] || p[1] < low[1] || p[1] > high[1]
+	})
 	slices.SortStableFunc(points, func(a, b pair) int { return cmp.Compare(a[0], b[0]) })
 	return points
 }

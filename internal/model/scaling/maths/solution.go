@@ -59,7 +59,8 @@ func (s *Game) BestBids(efficiency, score float64) (*PortfolioSolution, error) {
 	}
 	solution := &PortfolioSolution{CertaintyEquivalent: a.worth, RiskPremium: a.premium, ExpectedPayment: a.payment}
 	for i, item := range s.Items {
-		solution.Items, solution.UnitBids = append(solution.Items, item.Name), append(solution.UnitBids, c.bids[i]/item.EstimatedQuantity)
+		solution.Items, solution.UnitBids = append(solution.Items, item.Name),
+			append(solution.UnitBids, c.bids[i]/item.EstimatedQuantity)
 	}
 	return solution, nil
 }
@@ -86,16 +87,21 @@ func (s *Game) SolveAuction(points int) (*AuctionSolution, error) {
 		}
 		result = groups.outcome
 		for k, t := range s.Types {
-			solution.Types = append(solution.Types, tabulate(t.Name, points, s.population.efficiency, func(efficiency float64) float64 { return groups.scoreAt(k, efficiency) }))
+			solution.Types = append(solution.Types,
+				tabulate(t.Name, points, s.population.efficiency, func(efficiency float64) float64 {
+					return groups.scoreAt(k, efficiency)
+				}))
 		}
 	default:
 		strategy, err := solveFixed(c, newMesh(s.population, fineCells), s.Bidders, s.Ceiling*c.value)
 		if err != nil {
 			return nil, err
 		}
-		result, solution.Types = strategy.outcome, []TypeStrategy{tabulate("all", points, s.population.efficiency, strategy.scoreAt)}
+		result, solution.Types = strategy.outcome,
+			[]TypeStrategy{tabulate("all", points, s.population.efficiency, strategy.scoreAt)}
 	}
-	solution.ExpectedPayment, solution.ExpectedScore, solution.RiskPremium, solution.Regret = result.payment, result.score, result.premium, result.regret
+	solution.ExpectedPayment, solution.ExpectedScore, solution.RiskPremium, solution.Regret = result.payment,
+		result.score, result.premium, result.regret
 	return solution, nil
 }
 

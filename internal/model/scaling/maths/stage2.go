@@ -104,7 +104,9 @@ func (s *SecondStage) chooseColumns(t *Tabs, firmBids int) {
 	offers := mapped(s.Bids, func(b projected) *Bid { return &t.Projects[b.Project].Bids[b.Bid] })
 	counts := tally(mapped(offers, func(b *Bid) string { return b.Firm }))
 	const mostFirms = 200
-	s.Firms = slices.DeleteFunc(commonest(counts, mostFirms), func(firm string) bool { return counts[firm] < firmBids || firm == otherFirms })
+	s.Firms = slices.DeleteFunc(commonest(counts, mostFirms), func(firm string) bool {
+		return counts[firm] < firmBids || firm == otherFirms
+	})
 	if len(s.Firms) < len(counts) {
 		s.Firms = append(s.Firms, otherFirms)
 	}

@@ -95,7 +95,8 @@ func (p *Project) statusQuo(beliefs []belief) []Line {
 	lines := make([]Line, len(p.Items))
 	for i := range lines {
 		lines[i] = p.Items[i].Line
-		lines[i].Ratio, lines[i].Deviation, lines[i].Final = beliefs[i].Ratio, beliefs[i].Deviation, paid(&p.Items[i], beliefs[i])
+		lines[i].Ratio, lines[i].Deviation, lines[i].Final = beliefs[i].Ratio, beliefs[i].Deviation,
+			paid(&p.Items[i], beliefs[i])
 	}
 	return lines
 }

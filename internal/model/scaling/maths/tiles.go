@@ -57,7 +57,8 @@ func (t *tiles) logLikelihood(x, grad []float64) (float64, error) {
 	slopes := slices.Grow(room[:0], len(x))[:len(x)]
 	logVariances, logTails := logProduct{product: 1}, logProduct{product: 1}
 	for some := range slices.Chunk(t.columns, tilesPerProduct*(1+t.features)) {
-		addTiles(some, len(some)/(1+t.features), x[:t.features], x[t.features:], t.tail, slopes, &squares, &variances, &tails)
+		addTiles(some, len(some)/(1+t.features), x[:t.features], x[t.features:], t.tail, slopes, &squares, &variances,
+			&tails)
 		logVariances.times(&variances)
 		logTails.times(&tails)
 	}
