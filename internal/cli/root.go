@@ -99,6 +99,7 @@ func needs(names ...string) cobra.PositionalArgs {
 
 // runProcess lets a command that computes or serves wind down. Others end at once.
 func runProcess(root *cobra.Command) int {
+	paceCollector()
 	cmd, _, err := root.Find(os.Args[1:])
 	if err == nil && cmd.GroupID != clusterGroup && cmd.Flags().Lookup("max-time") == nil {
 		return execute(context.Background(), root, os.Args[1:], os.Stdout, os.Stderr)
