@@ -122,3 +122,22 @@ func (r *reader) keepIndependentAttributes() {
 		r.note("Not used as attributes, being constant or fixed by the others: %s.", strings.Join(idle, ", "))
 	}
 }
+
+func (r *reader) keepAttributes(wanted []Attribute) error {
+	places := make([]int, len(wanted))
+	for i, a := range wanted {
+		places[i] = slices.IndexFunc(r.sources, func(s source) bool { return s.Attribute == a })
+		if places[i] < 0 {
+			return fmt.Errorf("the contracts lack the %s attribute %s, which the fit has; add its column", ScopeNames[a.Scope], a.Name)
+		}
+	}
+	r.Attributes = wanted
+	for i := range r.Contracts {
+		values := make([]byte, len(places))
+		for to, from := range places {
+			values[to] = r.Contracts[i].Attributes[from]
+		}
+		r.Contracts[i].Attributes = values
+	}
+	return nil
+}

@@ -25,6 +25,15 @@ func Read(paths []string, options *Options) (*Dataset, error) {
 	return &r.Dataset, nil
 }
 
+// ReadLike is Read for contracts that must have the given attributes, as those of an earlier fit, even if constant.
+func ReadLike(paths []string, options Options, attributes []Attribute) (*Dataset, error) {
+	r := &reader{options: &options, like: &attributes}
+	if err := r.readAll(paths); err != nil {
+		return nil, usage.Mark(err)
+	}
+	return &r.Dataset, nil
+}
+
 // Recognises reports whether the first of the files holds contracts or
 // transactions. It does not look at standard input.
 func Recognises(paths []string, options Options) bool {
@@ -57,8 +66,9 @@ type reader struct {
 	options    *Options
 	conditions []table.Condition
 	sources    []source
-	started    bool // the first table has settled the form and the attributes
-	unrecorded int  // sole-source contracts with no count of offers
+	like       *[]Attribute // unless nil, the attributes to keep
+	started    bool         // the first table has settled the form and the attributes
+	unrecorded int          // sole-source contracts with no count of offers
 
 	cells        ledger.Cells
 	entries      []entry
@@ -120,7 +130,11 @@ func (r *reader) readAll(paths []string) error {
 		r.note("%d contracts that were not competed have no count of offers, or 0, and are taken to have had one.", r.unrecorded)
 	}
 	slices.SortStableFunc(r.Dropped, func(a, b bids.Dropped) int { return cmp.Or(strings.Compare(a.File, b.File), a.Line-b.Line) })
-	r.keepIndependentAttributes()
+	if r.like == nil {
+		r.keepIndependentAttributes()
+	} else if err := r.keepAttributes(*r.like); err != nil {
+		return err
+	}
 	r.Ledger = r.ledger()
 	return nil
 }
