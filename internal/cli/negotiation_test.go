@@ -3,6 +3,7 @@ package cli
 import (
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -18,7 +19,7 @@ func TestNegotiationFromSimulationToPolicies(t *testing.T) {
 	requireText(t, expectLowbid(t, 2, "fit negotiation contracts.csv --where offers=1 --out few").stderr,
 		"step 4 (search costs) needs 10 solicited contracts with several offers and has 0")
 
-	const fit = "fit negotiation contracts.csv --share-points 20 "
+	const fit = "fit negotiation contracts.csv --share-points 20 --starts 3 "
 	expectLowbid(t, 0, fit+"--bootstrap 4 --workers 2 --out whole")
 	expectLowbid(t, 0, fit+"--bootstrap 2 --workers 1 --out extended")
 	expectLowbid(t, 0, "resume extended --bootstrap 4")
@@ -39,6 +40,19 @@ func TestNegotiationFromSimulationToPolicies(t *testing.T) {
 			t.Errorf("%s has empty cells:\n%s", policy.Name, table)
 		}
 	}
+	// The same contracts, picked from the fit's or read from a file in which their attribute is constant.
+	lines := strings.SplitAfter(fileText(t, "contracts.csv"), "\n")
+	service := slices.Index(strings.Split(lines[0], ","), "project_service")
+	putFile(t, "services.csv", strings.Join(slices.DeleteFunc(lines, func(line string) bool {
+		return line == "" || strings.Split(line, ",")[service] == "0"
+	}), ""))
+	expectLowbid(t, 0, "counterfactual whole search-cost --name picked --where project_service=1")
+	expectLowbid(t, 0, "counterfactual whole search-cost --name other --data services.csv")
+	picked := fileText(t, "whole/counterfactuals/picked.csv")
+	if picked != fileText(t, "whole/counterfactuals/other.csv") || picked == fileText(t, "whole/counterfactuals/search-cost.csv") {
+		t.Errorf("--where and --data must agree, and differ from the whole sample:\n%s", picked)
+	}
+	requireText(t, fileText(t, "whole/summary.csv"), "cost_objective")
 	requireText(t, expectLowbid(t, 2, "counterfactual whole low-cost-share --grid 2").stderr, "must lie from 0.01 to 0.99")
 }
 

@@ -11,12 +11,13 @@ import (
 	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/model/negotiation/maths"
+	"github.com/lowbid-project/lowbid/internal/model/policy"
 	"github.com/lowbid-project/lowbid/internal/report"
 	"github.com/lowbid-project/lowbid/pkg/grid"
 )
 
-// policy is a family of rules, one for each value of --grid.
-type policy struct {
+// family is a family of rules, one for each value of --grid.
+type family struct {
 	name, summary string
 	// meaning says what a value is, and label is a format that names a setting by it.
 	meaning, label string
@@ -30,7 +31,7 @@ type policy struct {
 func policies() (all []model.Policy) {
 	const leastFactor, mostFactor = 0.001, 1000
 	none := math.NaN()
-	for _, p := range []policy{
+	for _, p := range []family{
 		{
 			"first-price", "A sealed-bid auction in place of negotiation", "multiple of the search cost", "a first-price auction with search costs times %v",
 			"1,0.5", leastFactor, mostFactor, none, func(r *maths.Rule, value float64) { r.FirstPrice, r.SearchCost = true, value },
@@ -69,46 +70,89 @@ func policies() (all []model.Policy) {
 	return all
 }
 
-type singleRule struct{ policy *policy }
+type singleRule struct{ family *family }
 
 func (c *singleRule) Run(ctx context.Context, session model.Session) (model.Table, report.Document, error) {
-	return c.policy.run(ctx, session, []float64{1})
+	return c.family.run(ctx, session, []float64{1})
 }
 
 type ruleGrid struct {
 	Grid   model.Range `toml:"grid" help:"FROM:TO:STEP, or a list of values"`
-	policy *policy
+	family *family
 }
 
 func (c *ruleGrid) Run(ctx context.Context, session model.Session) (model.Table, report.Document, error) {
 	values, err := c.Grid.Values()
-	if p := c.policy; err == nil && (slices.Min(values) < p.least || slices.Max(values) > p.most) {
+	if p := c.family; err == nil && (slices.Min(values) < p.least || slices.Max(values) > p.most) {
 		err = usage.Errorf("--grid %s: the values of %s must lie from %v to %v", c.Grid, p.name, p.least, p.most)
 	}
 	if err != nil {
 		return model.Table{}, report.Document{}, err
 	}
-	return c.policy.run(ctx, session, values)
+	return c.family.run(ctx, session, values)
 }
 
-func (p *policy) run(ctx context.Context, session model.Session, values []float64) (model.Table, report.Document, error) {
-	data, err := session.Study().(*study).input(session)
-	in := maths.DrawsInput{Data: data, Seed: session.Seed(), Rules: []maths.Rule{maths.StatusQuo()}}
+var outcomes = [maths.OutCount]policy.Outcome{
+	maths.OutPayment:          {Name: "payment", Label: "Payment", Format: report.Money},
+	maths.OutBids:             {Name: "bids", Label: "Bids"},
+	maths.OutSolicited:        {Name: "solicited"},
+	maths.OutSearchCost:       {Name: "search_cost", Label: "Search cost", Format: report.Money},
+	maths.OutSolicitationCost: {Name: "solicitation_cost", Label: "Solicitation cost", Format: report.Money},
+	maths.OutTotal:            {Name: "total_cost", Label: "Total cost", Format: report.Money},
+}
+
+// subject returns the input of a policy's grid, and the contracts that it is about.
+func subject(session model.Session, frame *policy.Frame) (in maths.DrawsInput, outline *maths.Outline, err error) {
+	in.Seed = session.Seed()
+	in.Data, err = session.Study().(*study).input(session)
 	if err = errors.Join(err, session.Load(drawsValue, &in.Draws)); err != nil {
+		return in, nil, err
+	}
+	about, other := in.Data, session.Scenario().Other
+	if other != nil {
+		var read maths.Input
+		if err := other(&read); err != nil {
+			return in, nil, err
+		}
+		about.Contracts = read.Contracts
+	}
+	frame.IDs = idsOf(about.Contracts)
+	if frame.Auctions, err = policy.Pick(session, frame.IDs); err != nil {
+		return in, nil, err
+	}
+	if other != nil || len(frame.Auctions) < len(frame.IDs) {
+		for _, i := range frame.Auctions {
+			in.Others = append(in.Others, about.Contracts[i])
+		}
+		about.Contracts = in.Others
+	}
+	return in, maths.NewOutline(&about), nil
+}
+
+func (p *family) run(ctx context.Context, session model.Session, values []float64) (model.Table, report.Document, error) {
+	q := &policy.Question[maths.Rule]{Frame: policy.Frame{
+		Title: p.summary, Method: "Under each rule the buyer draws up its menu, searches and solicits as is then best for it.",
+		Keys: []string{"value", "setting"}, Outcomes: outcomes[:], Unit: "per contract",
+		NoAward: policy.AlwaysAwarded, Spread: policy.Bootstrap,
+		Axis: report.Axis{Label: p.meaning}, Plotted: []int{maths.OutBids, maths.OutTotal},
+		Brief: []string{"value", "bids", "payment", "payment_change", "total_cost_change"}, Findings: findings,
+	}}
+	in, outline, err := subject(session, &q.Frame)
+	if err != nil {
 		return model.Table{}, report.Document{}, err
 	}
-	c := model.Comparison{Keys: []string{"value", "setting"}, Settings: [][]any{{p.before, "status quo"}}, Outcomes: maths.OutcomeNames[:]}
+	q.Add(maths.StatusQuo(), policy.Setting{Keys: []any{p.before, "status quo"}, Label: "the status quo"})
 	add := func(r maths.Rule, value float64) {
 		label := "mandatory solicitation"
 		if p.label != "" {
 			label = fmt.Sprintf(p.label, value)
 		}
-		in.Rules, c.Settings = append(in.Rules, r), append(c.Settings, []any{value, label})
+		q.Add(r, policy.Setting{Keys: []any{value, label}, Label: label})
 	}
 	if p.name == "low-cost-share" {
 		r := maths.StatusQuo()
 		r.MeanShare = true
-		add(r, maths.NewOutline(&data).MeanShare(in.Draws[0].Theta))
+		add(r, outline.MeanShare(in.Draws[0].Theta))
 	}
 	for _, value := range values {
 		if r := maths.StatusQuo(); value != p.before || len(values) == 1 {
@@ -116,12 +160,49 @@ func (p *policy) run(ctx context.Context, session model.Session, values []float6
 			add(r, value)
 		}
 	}
-	cells, err := session.Grid(ctx, "rules", maths.Evaluation, grid.Plan{Draws: len(in.Draws), Settings: len(in.Rules), Outcomes: maths.OutCount, Run: 50}, codec.Encode(in))
+	if len(q.Rules) > 2 {
+		q.Curves = make([]policy.Curve, 1)
+		for setting, s := range q.Settings {
+			if value := s.Keys[0].(float64); !math.IsNaN(value) {
+				q.Curves[0].Add(value, setting)
+			}
+		}
+	}
+	q.Evaluate = func(ctx context.Context, request policy.Request[maths.Rule]) (policy.Cells, error) {
+		const total = maths.OutCount // the place of the summed payment, which the cells' payments follow
+		in.Rules = request.Rules
+		plan := grid.Plan{Draws: len(in.Draws), Settings: len(in.Rules), Outcomes: total + 1, Run: 50}
+		if request.EachAuction {
+			plan.Outcomes += outline.Cells
+		}
+		cells, err := session.Grid(ctx, request.Step, maths.Evaluation, plan, codec.Encode(in))
+		if err != nil {
+			return policy.Cells{}, err
+		}
+		return policy.Cells{
+			Draws: plan.Draws, Mean: cells.At,
+			Total:   func(draw, rule int) float64 { return cells.At(draw, rule, total) },
+			Payment: func(draw, rule, contract int) float64 { return cells.At(draw, rule, total+1+outline.CellOf[contract]) },
+		}, nil
+	}
+	answer, err := policy.Run(ctx, session, q)
 	if err != nil {
 		return model.Table{}, report.Document{}, err
 	}
-	c.UseReplicates(cells)
-	table := c.Table()
-	table.Brief = []string{"value", "bids", "payment", "payment_change", "total_cost_change"}
-	return table, p.document(c), nil
+	if math.IsNaN(answer.Level(0, maths.OutSolicitationCost).Mean) {
+		answer.Document.Warnings = append(answer.Document.Warnings, report.Warning{
+			Text: "Every contract in the data was solicited, so this assumes that all still would be, and leaves out " +
+				"what that costs.",
+		})
+	}
+	return answer.Result()
+}
+
+// findings sets the payment beside the buyer's other costs, since a rule that lowers it may raise those by more.
+func findings(c *policy.Comparison) []string {
+	setting := c.Featured()
+	return []string{fmt.Sprintf("With %s, bids per contract would change by %s and the payment by %s. "+
+		"Counting search and solicitation, the buyer's total cost would change by %s.",
+		c.Settings[setting].Label, report.Plain.Say(c.Change(setting, maths.OutBids)),
+		report.Money.Say(c.Change(setting, maths.OutPayment)), report.Money.Say(c.Change(setting, maths.OutTotal)))}
 }

@@ -11,13 +11,15 @@ var Model = &model.Model{
 	Summary: "Why negotiated contracts draw few bids: seller, search and solicitation costs",
 	Example: `  lowbid fit negotiation contracts.csv --out runs/contracts
   lowbid fit negotiation usaspending/ --product-code 7030 --entry-cost 0.01 --out runs/software`,
-	Replicates: 200,
-	NewStudy:   func() model.Study { return newStudy() },
-	NewSolver:  func() model.Solver { return &solver{Bids: 1, Points: 11} },
-	Policies:   policies(),
-	Simulate:   simulate,
-	Truth:      truth,
-	Demo:       &model.Demo{Spec: demoSpec, Auctions: 3000, Study: "bootstrap = 100\nshare-points = 30\n", Policy: "minimum-bids"},
+	Replicates:   200,
+	NewStudy:     func() model.Study { return newStudy() },
+	NewSolver:    func() model.Solver { return &solver{Bids: 1, Points: 11} },
+	Policies:     policies(),
+	Headlines:    headlines,
+	Alternatives: alternatives,
+	Simulate:     simulate,
+	Truth:        truth,
+	Demo:         &model.Demo{Spec: demoSpec, Auctions: 3000, Study: "bootstrap = 100\nshare-points = 30\n", Policy: "minimum-bids"},
 }
 
 const demoSpec = `model = "negotiation"

@@ -17,7 +17,7 @@ func (f *fitted) document() report.Document {
 	if !f.AlwaysSolicited {
 		buyer += fmt.Sprintf(", and soliciting at all costs %s", f.say(report.Money, "solicitation_cost"))
 	}
-	return report.Document{
+	document := report.Document{
 		Findings: []string{
 			fmt.Sprintf("%s of sellers are low-cost, and the others cost %s more, so always finding a low-cost seller would cut the project cost by %s per contract.",
 				f.say(report.Percent, "low_cost_share"), f.say(report.Money, "cost_difference"), f.say(report.Money, "competition_benefit")),
@@ -33,6 +33,13 @@ func (f *fitted) document() report.Document {
 			{Title: "Parameters", Tables: []report.Table{f.parameterTable()}},
 		},
 	}
+	if len(f.minima) > 0 {
+		document.Findings[1] += fmt.Sprintf(" Step 3's objective is %.2f, which %d of %d starts reached.",
+			f.minima[0].Objective, f.reached[0], f.Method.Starts)
+		fit := &document.Sections[1]
+		fit.Tables = append(fit.Tables, f.minimaTable())
+	}
+	return document
 }
 
 func (f *fitted) primitiveTables() []report.Table {
@@ -136,6 +143,23 @@ func (f *fitted) parameterTable() report.Table {
 			source = "penalty"
 		}
 		t.Rows = append(t.Rows, []report.Cell{report.Text(name), report.Estimated(s), report.Number(s.SE), report.Text(source)})
+	}
+	return t
+}
+
+func (f *fitted) minimaTable() report.Table {
+	t := report.Table{
+		Name: "minima", Title: "Minima of step 3", Folded: true,
+		Columns: report.Columns("Objective, less the first", "Loss, less the first", "Starts", "Search cost", "Rent", "Extra cost"),
+		Caption: "The loss is half the weighted sum of squares, with the penalty. The objective adds a charge for a " +
+			"narrow minimum. The estimate is the first row.",
+	}
+	for i, m := range f.minima {
+		t.Rows = append(t.Rows, []report.Cell{
+			report.Number(m.Objective - f.minima[0].Objective), report.Number(m.Loss - f.minima[0].Loss),
+			report.Number(float64(f.reached[i])),
+			report.Number(m.SearchCost), report.Number(m.Rent), report.Number(m.CostDifference),
+		})
 	}
 	return t
 }

@@ -32,13 +32,33 @@ func (s *study) Read(paths []string) (*model.Data, error) {
 	if err := checkEnough(set); err != nil {
 		return nil, err
 	}
+	return dataOf(set), nil
+}
+
+// ReadOther implements model.OtherReader.
+func (s *study) ReadOther(paths []string, fitted func(target any) error) (*model.Data, error) {
+	var in maths.Input
+	if err := fitted(&in); err != nil {
+		return nil, err
+	}
+	set, err := contracts.ReadLike(paths, s.Options, in.Attributes)
+	if err != nil {
+		return nil, err
+	}
+	if len(set.Contracts) == 0 {
+		return nil, usage.Errorf("no contract is left. %s", set.Summary())
+	}
+	return dataOf(set), nil
+}
+
+func dataOf(set *contracts.Dataset) *model.Data {
 	clean := &maths.Input{Contracts: set.Contracts, Attributes: set.Attributes}
 	hash := task.Sum(codec.Encode(clean))
 	section := set.Section()
 	return &model.Data{
 		Clean: clean, Hash: hex.EncodeToString(hash[:]), Size: fmt.Sprintf("%d contracts", len(set.Contracts)),
-		Dropped: set.Dropped, Notes: section.Text, Section: section,
-	}, nil
+		Dropped: set.Dropped, Notes: section.Text, Section: section, Ledger: set.Ledger,
+	}
 }
 
 // checkEnough names every step for which the sample is too small or too alike.

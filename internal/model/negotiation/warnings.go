@@ -1,6 +1,7 @@
 package negotiation
 
 import (
+	"math"
 	"slices"
 	"strings"
 
@@ -37,8 +38,17 @@ func (f *fitted) warnings() (warnings report.Warnings) {
 	if f.AlwaysSolicited {
 		warnings.Addf(false, "All %d contracts were solicited, so %s is left out.", len(f.Contracts), maths.StepSolicitation)
 	}
-	if rent, slight := f.of("lone_rent"), 0.01*f.of("cost_difference").Estimate; rent.Estimate < slight || rent.Lower < slight {
-		warnings.Addf(false, "The data allow that low-cost sellers keep next to no rent. If so, errors in it go one way, since it cannot be negative: lone_rent, search_cost and solicitation_cost lean high, and so do their intervals and the policies' effects in money.")
+	f.doubtMinimum(&warnings)
+	rent, slight := f.of("lone_rent"), 0.01*f.of("cost_difference").Estimate
+	switch {
+	case !(rent.Estimate < slight || rent.Lower < slight):
+	case f.Method.NeutralPrior:
+		warnings.Addf(false, "The data allow that low-cost sellers keep next to no rent, and the penalty then leans to none. "+
+			"If they do keep some, search_cost and solicitation_cost are higher, as the upper ends of their intervals show.")
+	default:
+		warnings.Addf(false, "The data allow that low-cost sellers keep next to no rent. If so, errors in it go one way, "+
+			"since it cannot be negative: lone_rent, search_cost and solicitation_cost lean high, and so do their "+
+			"intervals and the policies' effects in money.")
 	}
 	if share := f.of("unexplained").Estimate; share > 0.05 {
 		warnings.Addf(share > 0.5, "In %s, the estimated search would not pay even if it were free for %s of projects. Their search cost is set to 0, and counterfactuals do not lower their search.",
@@ -49,4 +59,25 @@ func (f *fitted) warnings() (warnings report.Warnings) {
 			report.Percent.Of(share))
 	}
 	return warnings
+}
+
+// doubtMinimum warns if step 3 may have a lower minimum, or has one that fits as well and says something else.
+func (f *fitted) doubtMinimum(warnings *report.Warnings) {
+	if len(f.minima) == 0 {
+		return
+	}
+	best := f.minima[0]
+	if f.reached[0] == 1 {
+		warnings.Addf(false, "Only one of the %d starts reached the lowest minimum of %s, so a lower one may exist. "+
+			"Refit with --starts %d.", f.Method.Starts, maths.StepCosts, 3*f.Method.Starts)
+	}
+	for _, m := range f.minima[1:] {
+		rival := m.Objective < best.Objective+1 || m.Loss < best.Loss
+		if rival && math.Abs(m.SearchCost-best.SearchCost) > 0.1*best.SearchCost {
+			warnings.Addf(false, "In %s, another minimum fits about as well (its objective is %.2f higher), and has a "+
+				"search cost of %s for %s. Go by the interval, not the estimate.", maths.StepCosts,
+				m.Objective-best.Objective, report.Money.Of(m.SearchCost), report.Money.Of(best.SearchCost))
+			return
+		}
+	}
 }

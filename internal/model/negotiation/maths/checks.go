@@ -84,12 +84,12 @@ func (t *tally) report(s *statistics, name string, gram []float64) {
 	for moment, sum := range t.sums {
 		s.add(sum/t.weights[moment], name, moment)
 	}
-	for i, products := range t.crossProducts {
-		slopes := solveDamped(gram, 1e-9, products)
-		for a := range products {
-			slope := math.NaN()
-			if slopes != nil {
-				slope = slopes[a]
+	lower, regular := numeric.Cholesky(numeric.Rows(gram, len(t.crossProducts[0])), 1e-9)
+	for i, slopes := range t.crossProducts {
+		numeric.SolveCholesky(lower, slopes)
+		for a, slope := range slopes {
+			if !regular {
+				slope = math.NaN()
 			}
 			s.add(slope, name, Regressands[i], a)
 		}

@@ -1,6 +1,10 @@
 package maths
 
-import "math"
+import (
+	"math"
+
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
+)
 
 // Rule is a departure from the status quo.
 type Rule struct {
@@ -27,9 +31,6 @@ const (
 	OutTotal
 	OutCount
 )
-
-// OutcomeNames are the columns of a policy's table.
-var OutcomeNames = [OutCount]string{"payment", "bids", "solicited", "search_cost", "solicitation_cost", "total_cost"}
 
 // menusUnder holds each project's costs at those of its own share, whatever share the rule gives it.
 func (e *economy) menusUnder(r Rule) [][]menu {
@@ -80,19 +81,17 @@ func (b buyer) respond(r Rule, m *menu) (out [OutCount]float64) {
 	return out
 }
 
-func (e *economy) outcomesUnder(r Rule) (mean [OutCount]float64) {
-	menus := e.menusUnder(r)
+// outcomesByCell returns the mean outcomes under a rule, and each cell's expected payment.
+func (e *economy) outcomesByCell(r Rule) (mean [OutCount]float64, payments []float64) {
+	menus, payments := e.menusUnder(r), make([]float64, len(e.cells))
 	for c, count := range e.cellCounts {
-		if count == 0 {
-			continue
-		}
 		e.eachBuyer(c, func(j int, density float64, b *buyer) {
 			if density > 0 {
-				for i, value := range b.respond(r, &menus[e.cells[c].family][j]) {
-					mean[i] += count / e.size * density * value
-				}
+				out := b.respond(r, &menus[e.cells[c].family][j])
+				numeric.AddScaled(mean[:], count/e.size*density, out[:])
+				payments[c] += density * out[OutPayment]
 			}
 		})
 	}
-	return mean
+	return mean, payments
 }

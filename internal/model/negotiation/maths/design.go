@@ -19,6 +19,7 @@ type Input struct {
 	Contracts  []contracts.Contract
 	Attributes []contracts.Attribute
 	Method     Method
+	Guide      *Guide `cbor:",omitempty"`
 }
 
 // node is a point of the rule for integrals over the share.
@@ -58,6 +59,9 @@ type design struct {
 	rentShares map[int][]float64
 	// alwaysSolicited data say nothing of the cost of soliciting.
 	alwaysSolicited bool
+	// weights are step 3's, which all replicates share. guide is nil in a fit with no pilot.
+	weights weights
+	guide   *Guide
 }
 
 func newDesign(in *Input) *design {
@@ -99,6 +103,7 @@ func newDesign(in *Input) *design {
 			}
 		}
 	}
+	d.weights = d.pooledWeights()
 	return d
 }
 

@@ -1,11 +1,14 @@
 package maths
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 
+	"github.com/lowbid-project/lowbid/internal/num/leastsquares"
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
@@ -29,56 +32,76 @@ type estimator struct {
 	random *rand.Rand
 }
 
+func (r *resample) newEstimator(random *rand.Rand) *estimator {
+	return &estimator{r, make([]float64, len(r.names)), make([]float64, len(r.names)), random}
+}
+
 func (r *resample) estimate(ctx context.Context, random *rand.Rand) (*estimator, error) {
-	e := &estimator{r, make([]float64, len(r.names)), make([]float64, len(r.names)), random}
-	if err := e.fitOutcomes(ctx); err != nil {
-		return nil, fmt.Errorf("%s: %w", StepOutcomes, err)
+	e := r.newEstimator(random)
+	shares, err := e.fitOutcomesAndShares(ctx)
+	if err != nil {
+		return nil, err
 	}
-	fitShares := e.fitJointShares
-	if r.ShareModel == ByOffers {
-		fitShares = e.fitSharesByOffers
-	}
-	if err := fitShares(ctx); err != nil {
-		return nil, fmt.Errorf("%s: %w", StepShares, err)
-	}
-	shares := r.shares(e.theta)
 	if err := e.fitCosts(ctx, shares); err != nil {
 		return nil, fmt.Errorf("%s: %w", StepCosts, err)
 	}
-	// Step 4 has no parameters: see economy.buyer.
+	// Step 4 has no parameters: see newBuyer.
 	if err := e.fitSolicitation(ctx, r.economyWith(e.theta, shares)); err != nil {
 		return nil, fmt.Errorf("%s: %w", StepSolicitation, err)
 	}
 	return e, nil
 }
 
-// minimise estimates the prior's parameters. It searches from the other starts
-// too, and keeps the best. A replicate must do so as well, or it would stay in
-// minima that the estimate has left; it spares only the starts after the second.
-func (e *estimator) minimise(ctx context.Context, p *prior, f objective, otherStarts ...[]float64) error {
-	d := descent{p, f, e.theta, make([]float64, len(p.centre))}
+// fitOutcomesAndShares is steps 1 and 2.
+func (e *estimator) fitOutcomesAndShares(ctx context.Context) (*shares, error) {
+	if err := e.fitOutcomes(ctx); err != nil {
+		return nil, fmt.Errorf("%s: %w", StepOutcomes, err)
+	}
+	fitShares := e.fitJointShares
+	if e.ShareModel == ByOffers {
+		fitShares = e.fitSharesByOffers
+	}
+	if err := fitShares(ctx); err != nil {
+		return nil, fmt.Errorf("%s: %w", StepShares, err)
+	}
+	return e.shares(e.theta), nil
+}
+
+func (e *estimator) newDescent(p *prior, f objective) *descent {
+	d := &descent{p, f, e.theta, make([]float64, len(p.centre)), closeEnough}
 	for i := 0; e.random != nil && i < len(d.anchor); i++ {
 		d.anchor[i] = e.random.NormFloat64()
 	}
-	best, err := d.run(ctx, p.start)
-	if err != nil {
-		return err
-	}
-	if e.random != nil {
-		otherStarts = otherStarts[:min(1, len(otherStarts))]
-	}
-	for _, start := range otherStarts {
-		if other, err := d.run(ctx, start); ctx.Err() != nil {
-			return ctx.Err()
-		} else if err == nil && other.value < best.value {
-			best = other
+	return d
+}
+
+// minimise estimates the prior's parameters, from its start.
+func (e *estimator) minimise(ctx context.Context, p *prior, f objective) error {
+	return e.descend(ctx, e.newDescent(p, f), [][]float64{p.start})
+}
+
+// descend keeps the lowest minimum that the starts reach. It fails if all of them do.
+func (e *estimator) descend(ctx context.Context, d *descent, starts [][]float64) error {
+	best := leastsquares.Minimum{Value: math.Inf(1)}
+	var failure error
+	for _, start := range starts {
+		found, err := d.run(ctx, start)
+		failure = cmp.Or(failure, err)
+		if err == nil && found.Value < best.Value {
+			best = found
 		}
 	}
-	p.place(e.theta, best.u)
-	for i := 0; e.random == nil && i < len(p.centre); i++ {
-		e.ignorance[p.free.at+i] = math.NaN()
-		if spread := solveDamped(best.hessian, 0, p.row(i)); spread != nil {
-			e.ignorance[p.free.at+i] = numeric.Dot(spread, p.row(i)) / numeric.Dot(p.row(i), p.row(i))
+	if best.X == nil || ctx.Err() != nil {
+		return cmp.Or(ctx.Err(), failure)
+	}
+	d.place(e.theta, best.X)
+	lower, regular := numeric.Cholesky(best.Curvature, 0)
+	for i := 0; e.random == nil && i < len(d.centre); i++ {
+		e.ignorance[d.free.at+i] = math.NaN()
+		if regular {
+			spread := slices.Clone(d.row(i))
+			numeric.SolveCholesky(lower, spread)
+			e.ignorance[d.free.at+i] = numeric.Dot(spread, d.row(i)) / numeric.Dot(d.row(i), d.row(i))
 		}
 	}
 	return nil

@@ -6,8 +6,10 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/lowbid-project/lowbid/internal/data/contracts"
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 	"github.com/lowbid-project/lowbid/internal/num/random"
+	"github.com/lowbid-project/lowbid/internal/num/simd"
 	"github.com/lowbid-project/lowbid/internal/testkit/check"
 )
 
@@ -134,4 +136,58 @@ func (w *economy) soleSourceShare() float64 {
 		}
 	}
 	return sum / count
+}
+
+func TestEveryLevelGivesTheSameLoss(t *testing.T) {
+	in, theta := simulated(t, entrySpec, 300, 1)
+	r := newDesign(in).resample(nil)
+	var first *loss
+	for level := range simd.EachLevel {
+		l := newLoss(span{r.lowCost.at, r.highNoChange.end})
+		r.newCostModel(theta, r.shares(theta)).loss(theta, l)
+		if first == nil {
+			first = l
+		} else if simd.Reproducible && (l.value != first.value || !slices.Equal(l.gradient, first.gradient)) {
+			t.Errorf("%s gives other bits than Go", level)
+		}
+	}
+}
+
+func TestImpliedWeightsStandardiseEachKindOfProject(t *testing.T) {
+	// Services cost seven times as much here.
+	in, theta := simulated(t, strings.Replace(smallSpec, "12.6, service = 0.2", "12.6, service = 2", 1), 5000, 1)
+	e := newDesign(in).resample(nil).economy(theta)
+	w, margins := e.impliedWeights(), e.margins()
+	var prices [2]spread
+	for i, c := range e.contracts {
+		if g := e.groupOf[i]; c.FixedPrice {
+			price := margins[g]
+			for j, p := range e.posterior[g] {
+				price += p * e.menus[e.familyOf(i)][j].initialCost
+			}
+			prices[c.Attributes[0]].add(1, (c.BasePrice-price)*math.Sqrt(w.prices[g]), 0)
+		}
+	}
+	for _, s := range prices {
+		check.Relative(t, "the variance of weighted prices", s.variance(), 1, 0.1)
+	}
+}
+
+func TestAdjustmentsHaveTheirImpliedSpread(t *testing.T) {
+	p := populationOf(t, smallSpec)
+	in, _ := simulated(t, smallSpec, 1, 1)
+	in.Method.SharePoints = 10
+	e := newDesign(in).resample(nil).economy(p.theta)
+	const node = 7
+	clear(e.posterior[0])
+	e.posterior[0][node] = 1
+	var scores spread
+	for r, c := random.New(1, "outcomes", 0, 0), &e.contracts[0]; scores.weight < 40_000; {
+		*c = contracts.Contract{BaseDays: 1}
+		p.drawOutcomes(c, e.families[0], e.menus[0][node].odds, r)
+		implied := e.adjustmentSpread(0)
+		scores.add(1, (c.Adjustment()-implied.mean())/math.Sqrt(implied.variance()), 0)
+	}
+	check.Absolute(t, "the standardised adjustments' mean", scores.mean(), 0, 0.02)
+	check.Absolute(t, "their variance", scores.variance(), 1, 0.1)
 }

@@ -89,42 +89,53 @@ const (
 	roughStep = 1e-2
 )
 
-// bestScreen solves the buyer's problem for a share of low-cost sellers whose
-// initial cost is lower by extraCost. The odds are those of the share, or less
-// if that already takes the whole rent. It is Newton's method in a bracket,
-// from guess if that is positive.
-func (s seller) bestScreen(share, extraCost float64, atoms []atom, guess, lastStep float64) screen {
-	top := share / (1 - share)
-	low, high := 0.0, math.Inf(1)
+// oddsSearch solves the buyer's problem for a share of low-cost sellers whose initial cost is lower by extraCost. The
+// odds are those of the share, or less if that already takes the whole rent. It is Newton's method in a bracket.
+type oddsSearch struct{ share, extraCost, odds, low, high float64 }
+
+// newOddsSearch starts from guess if that is positive.
+func (s seller) newOddsSearch(share, extraCost, guess float64) oddsSearch {
 	if !(guess > 0) {
 		guess = extraCost / s.tolerance
 	}
-	var at, slope screen
-	for odds, steps := min(guess, top), 0; steps < 200; steps++ {
-		at, slope = s.screenAt(odds, atoms)
-		rent := extraCost - at.deterrent
-		if odds == top && rent >= 0 || math.IsNaN(rent) {
-			break
-		}
-		if rent > 0 {
-			low = odds
-		} else {
-			high = odds
-		}
-		next := min(odds+rent/slope.deterrent, top)
-		if math.Abs(next-odds) <= lastStep*odds {
-			return at.stepped(slope, share, extraCost)
-		}
-		switch {
-		case next > low && next < high:
-			odds = next
-		case low == 0:
-			odds *= min(0.5, extraCost/at.deterrent)
-		default:
-			odds = math.Sqrt(low * min(high, top))
-		}
+	return oddsSearch{share, extraCost, min(guess, share/(1-share)), 0, math.Inf(1)}
+}
+
+// advance takes the screen at the present odds, and moves them. It returns the best screen once it is done.
+func (o *oddsSearch) advance(at, slope screen, lastStep float64) (best screen, done bool) {
+	top, rent := o.share/(1-o.share), o.extraCost-at.deterrent
+	if o.odds == top && rent >= 0 || math.IsNaN(rent) {
+		return at, true
 	}
-	return at
+	if rent > 0 {
+		o.low = o.odds
+	} else {
+		o.high = o.odds
+	}
+	switch next := min(o.odds+rent/slope.deterrent, top); {
+	case math.Abs(next-o.odds) <= lastStep*o.odds:
+		best = at.stepped(slope, o.share, o.extraCost)
+		o.odds = best.odds
+		return best, true
+	case next > o.low && next < o.high:
+		o.odds = next
+	case o.low == 0:
+		o.odds *= min(0.5, o.extraCost/at.deterrent)
+	default:
+		o.odds = math.Sqrt(o.low * min(o.high, top))
+	}
+	return at, false
+}
+
+const mostOddsSteps = 200
+
+func (s seller) bestScreen(share, extraCost float64, atoms []atom, guess, lastStep float64) (best screen) {
+	search, done := s.newOddsSearch(share, extraCost, guess), false
+	for steps := 0; steps < mostOddsSteps && !done; steps++ {
+		at, slope := s.screenAt(search.odds, atoms)
+		best, done = search.advance(at, slope, lastStep)
+	}
+	return best
 }
 
 // rentShare is the part of a lone low-cost seller's rent that a low-cost winner keeps among n bids.

@@ -4,6 +4,8 @@ import (
 	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/data/contracts"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
+	"github.com/lowbid-project/lowbid/internal/num/simd"
 )
 
 // A menu is solved at the parameters, and with each of these moved a
@@ -20,21 +22,16 @@ const (
 
 // nodeMenu is a family's menu at one node. Prices are counted from the low cost.
 type nodeMenu struct {
-	needed                           bool
 	lowCost                          float64
 	odds, rent, highPrice, entryCost [mostMoves]float64
 }
 
 type familyMenus struct {
-	nodes   []nodeMenu
+	nodes []nodeMenu
+	// needed lists the nodes at which some contract has weight.
+	needed  []int
 	sellers [mostMoves]seller
 	laws    [mostMoves]*outcomeLaw
-}
-
-// movingAtom also has what each kind's move adds to its high-cost probability.
-type movingAtom struct {
-	atom
-	added [contracts.Kinds]float64
 }
 
 func (m *costModel) solveMenus(theta []float64) {
@@ -55,7 +52,7 @@ func (m *costModel) solveMenus(theta []float64) {
 				atoms, meanChanges[move] = family.laws[move].atoms(atoms[:0], m.rules)
 				m.atoms = m.atoms[:0]
 				for _, a := range atoms {
-					m.atoms = append(m.atoms, movingAtom{atom: a})
+					m.atoms = append(m.atoms, movingAtom{high: a.high, difference: a.difference, gap: a.gap})
 				}
 			} else if move >= movedNoChange {
 				family.laws[move] = m.outcomeLaw(moved[move], x)
@@ -65,58 +62,51 @@ func (m *costModel) solveMenus(theta []float64) {
 				}
 			}
 		}
-		for j, n := range m.nodes {
-			menu := &family.nodes[j]
-			if !menu.needed {
-				continue
-			}
-			low, extra := m.initialCosts(theta, x, n.share)
-			rough := family.sellers[unmoved].bestScreen(n.share, extra, atoms, menu.odds[unmoved], roughStep)
-			screens, slope := family.screensAt(rough.odds, m.atoms)
-			for move, change := range meanChanges[:len(m.moves)] {
-				extra := extra
-				if move == movedExtraCost {
-					extra *= 1 + nudge
-				}
-				s := screens[move].stepped(slope, n.share, extra)
-				menu.lowCost, menu.odds[move], menu.rent[move], menu.highPrice[move] = low, s.odds, extra-s.deterrent, extra-s.value
-				menu.entryCost[move] = m.EntryCost * (n.share*change.low + (1-n.share)*(extra+change.high))
-			}
+		for block := range slices.Chunk(family.needed, simd.Width) {
+			m.solveBlock(theta, x, family, block, &meanChanges)
 		}
 	}
 }
 
-// screensAt is screenAt under every move, to first order, in one pass over the
-// atoms. Those passes are most of the time of a fit.
-func (f *familyMenus) screensAt(odds float64, atoms []movingAtom) (screens [mostMoves]screen, slope screen) {
-	s := f.sellers[unmoved]
-	var free, bound, first, second, third screen
-	leastUtility := s.limitUtility / s.tolerance
-	for i := range atoms {
-		a := &atoms[i]
-		value, deterrent := leastUtility, leastUtility // per unit of a.high added
-		if tilt := odds * a.gap; tilt > s.leastTilt {
-			marginal := 1 / (1 + tilt)
-			utility, rise, shift := tilt*marginal, a.gap*marginal*marginal, (odds-tilt)*marginal*marginal
-			free = free.plus(utility, a.high, a.difference)
-			slope = slope.plus(rise, a.high, a.difference)
-			value, deterrent = utility+shift, utility+shift*a.gap
-		} else {
-			bound = bound.plus(1, a.high, a.difference)
+// solveBlock solves a family's menus at up to eight nodes. It finds the odds roughly, and then takes one more step of
+// Newton's method under every move.
+func (m *costModel) solveBlock(theta, x []float64, family *familyMenus, block []int, meanChanges *[mostMoves]chances) {
+	s := family.sellers[unmoved]
+	sums := screenSums{leastTilt: s.leastTilt, leastUtility: s.limitUtility / s.tolerance}
+	var searches [simd.Width]oddsSearch
+	var done [simd.Width]bool
+	for l, j := range block {
+		menu, share := &family.nodes[j], m.nodes[j].share
+		low, extra := m.initialCosts(theta, x, share)
+		menu.lowCost, searches[l] = low, s.newOddsSearch(share, extra, menu.odds[unmoved])
+		sums.odds[l] = searches[l].odds
+	}
+	for steps, left := 0, len(block); left > 0 && steps < mostOddsSteps; steps++ {
+		sumScreens(&sums, m.atoms)
+		for l := range block {
+			if !done[l] {
+				_, done[l] = searches[l].advance(sums.screen(s, l), sums.slope(s, l), roughStep)
+				sums.odds[l] = searches[l].odds
+				left -= int(numeric.Indicator(done[l]))
+			}
 		}
-		first = first.plus(a.added[0], value, deterrent)
-		second = second.plus(a.added[1], value, deterrent)
-		third = third.plus(a.added[2], value, deterrent)
 	}
-	for move, moved := range f.sellers {
-		screens[move].odds = odds
-		screens[move] = screens[move].plus(moved.tolerance, free.value, free.deterrent)
-		screens[move] = screens[move].plus(moved.limitUtility, bound.value, bound.deterrent)
+	sumScreens(&sums, m.atoms)
+	sumMoves(&sums, m.atoms)
+	for l, j := range block {
+		menu, share, slope := &family.nodes[j], m.nodes[j].share, sums.slope(s, l)
+		for move, change := range meanChanges[:len(m.moves)] {
+			at, extra := sums.screen(family.sellers[move], l), searches[l].extraCost
+			if move == movedExtraCost {
+				extra *= 1 + nudge
+			} else if kind := move - movedNoChange; kind >= 0 {
+				at = at.plus(s.tolerance, sums.addedValue[kind][l], sums.addedDeterrent[kind][l])
+			}
+			at = at.stepped(slope, share, extra)
+			menu.odds[move], menu.rent[move], menu.highPrice[move] = at.odds, extra-at.deterrent, extra-at.value
+			menu.entryCost[move] = m.EntryCost * (share*change.low + (1-share)*(extra+change.high))
+		}
 	}
-	for kind, added := range [contracts.Kinds]screen{first, second, third} {
-		screens[movedNoChange+kind] = screens[movedNoChange+kind].plus(s.tolerance, added.value, added.deterrent)
-	}
-	return screens, screen{1, s.tolerance * slope.value, s.tolerance * slope.deterrent}
 }
 
 // addRewards adds an outcome's expected reward under every move, to first order.

@@ -9,6 +9,9 @@ type Outline struct {
 	// Groups counts the sets of contracts that have the same margin, and GroupOf gives each contract's.
 	Groups  int
 	GroupOf []int
+	// Cells counts the combinations of attributes, and CellOf gives each contract's.
+	Cells  int
+	CellOf []int
 	// Shares are the shares of low-cost sellers at which the curves are given.
 	Shares []float64
 	// ProjectAttributes counts the attributes, first in the list, that shift everything.
@@ -24,6 +27,10 @@ func NewOutline(in *Input) *Outline {
 	o := &Outline{
 		Parameters: d.names, ShareSpread: d.beta.at, Groups: len(d.groups), GroupOf: d.groupOf,
 		ProjectAttributes: d.lowCost.attributes - 1, AlwaysSolicited: d.alwaysSolicited, whole: d.resample(nil),
+	}
+	o.Cells = len(d.cells)
+	for _, g := range d.groupOf {
+		o.CellOf = append(o.CellOf, d.groups[g].cell)
 	}
 	for _, n := range d.nodes {
 		o.Shares = append(o.Shares, n.share)

@@ -28,6 +28,8 @@ var table6 = []struct {
 	{"two bids", 0.790, func(r *Rule) { r.Mandate, r.LeastIntensity = true, 1 }},
 }
 
+var outcomeNames = [OutCount]string{"payment", "bids", "solicited", "search_cost", "solicitation_cost", "total_cost"}
+
 // findings lists the parameters, the primitives and the effects of Table 6.
 func findings(e *economy) *statistics {
 	s, all := &statistics{slices.Clone(e.names), slices.Clone(e.theta)}, new(statistics)
@@ -42,7 +44,7 @@ func findings(e *economy) *statistics {
 		after := e.outcomesUnder(r)
 		for _, outcome := range []int{OutBids, OutPayment, OutSearchCost, OutSolicitationCost} {
 			if outcome == OutBids || r.Mandate {
-				s.add(after[outcome]-before[outcome], "policy", row.name, OutcomeNames[outcome])
+				s.add(after[outcome]-before[outcome], "policy", row.name, outcomeNames[outcome])
 			}
 		}
 	}
@@ -53,7 +55,7 @@ func findings(e *economy) *statistics {
 func recover95(t *testing.T, in *Input, theta []float64, replicates int) (truth *statistics, intervals map[string]bootstrap.Summary) {
 	t.Helper()
 	truth = findings(newDesign(in).resample(nil).economy(theta))
-	d := newDesign(in)
+	d, _ := guided(t, in)
 	resampler, err := bootstrap.NewResampler(bootstrap.Design{Units: len(in.Contracts)}, 1)
 	if err != nil {
 		t.Fatal(err)
@@ -98,7 +100,8 @@ func requireDirections(t *testing.T, of func(name ...any) float64) {
 }
 
 func TestFederalSampleGivesTheTruthAndTheDirectionsOfTable6(t *testing.T) {
-	in, theta := simulated(t, federalSpec, 7000, 1)
+	in, theta := simulated(t, federalSpec, 7000, 9)
+	in.Method.SharePoints = 32
 	truth, found := recover95(t, in, theta, 0)
 	requireDirections(t, truth.of)
 	requireDirections(t, func(name ...any) float64 { return found[Key(name...)].Estimate })
@@ -109,12 +112,22 @@ func TestFederalSampleGivesTheTruthAndTheDirectionsOfTable6(t *testing.T) {
 	}
 	// Three of the standard errors that the paper reports for a sample of this size.
 	for name, standardError := range map[string]float64{
-		"primitive/low_cost_share": 0.004, "primitive/cost_mean[low]": 3540, "primitive/cost_difference": 30630,
-		"primitive/competition_benefit": 1120, "primitive/search_cost": 530, "primitive/solicitation_cost": 140,
-		"log_low_cost[large]": 0.007, "log_extra_cost[large]": 0.544, "no_change_work[delayed]": 0.053, "no_delay_options[high_cost]": 0.08,
+		"primitive/low_cost_share": 0.004, "primitive/cost_mean[low]": 3540, "log_low_cost[large]": 0.007,
+		"log_extra_cost[large]": 0.544, "no_change_work[delayed]": 0.053, "no_delay_options[high_cost]": 0.08,
 	} {
 		check.Absolute(t, name, found[name].Estimate, truth.of(name), 3*standardError)
 	}
+	// Three of those would let 0 pass for these, so take three of their logs', about 0.3 each.
+	for _, name := range []string{"cost_difference", "competition_benefit", "search_cost", "solicitation_cost"} {
+		name = Key("primitive", name)
+		check.Absolute(t, "the log of "+name, math.Log(found[name].Estimate), math.Log(truth.of(name)), 0.9)
+	}
+
+	// From three fixed starts, a penalty narrower by 2% moved this sample's search cost by 23%.
+	in.Method.PriorScale = 0.98
+	_, minima := guided(t, in)
+	check.Relative(t, "the search cost under a narrower penalty", minima[0].SearchCost,
+		found["primitive/search_cost"].Estimate, 0.05)
 }
 
 func TestTruthIsTheMeanOverManyContracts(t *testing.T) {
@@ -155,7 +168,7 @@ func TestReplicatesReachTheMinimumOfTheEstimate(t *testing.T) {
 func TestCostSearchStaysOffThePlateau(t *testing.T) {
 	in, theta := simulated(t, smallSpec, 3000, 1)
 	in.Method.SharePoints = 30
-	d := newDesign(in)
+	d, _ := guided(t, in)
 	resampler, err := bootstrap.NewResampler(bootstrap.Design{Units: len(in.Contracts)}, 1)
 	if err != nil {
 		t.Fatal(err)

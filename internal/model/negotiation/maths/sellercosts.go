@@ -20,12 +20,12 @@ const (
 // costModel is step 3's least squares.
 type costModel struct {
 	*resample
-	shares    *shares
-	rules     [][]chances
-	moves     []int // the parameter of each
-	menus     []familyMenus
-	atoms     []movingAtom
-	variances [equations]float64
+	shares  *shares
+	rules   [][]chances
+	moves   []int // the parameter of each
+	menus   []familyMenus
+	atoms   []movingAtom
+	weights weights
 	// meanPrices are by group, and so are the multiples of the entry cost that a winner is repaid.
 	meanPrices []float64
 	repaid     [][]float64
@@ -33,7 +33,7 @@ type costModel struct {
 
 func (r *resample) newCostModel(theta []float64, s *shares) *costModel {
 	m := &costModel{
-		resample: r, shares: s, rules: r.delayRules(theta, r.OutcomePoints), variances: r.residualVariances(),
+		resample: r, shares: s, rules: r.delayRules(theta, r.OutcomePoints), weights: r.weights,
 		moves: []int{0, r.extraCost.at, r.tolerance.at, r.penalty.at}, menus: make([]familyMenus, len(r.families)),
 		meanPrices: make([]float64, len(r.groups)), repaid: r.byNode(len(r.groups)),
 	}
@@ -49,7 +49,10 @@ func (r *resample) newCostModel(theta []float64, s *shares) *costModel {
 	for at, g := range r.groups {
 		for j, weight := range s.posterior[at] {
 			if weight >= negligible && r.groupCounts[at] > 0 {
-				m.menus[r.cells[g.cell].family].nodes[j].needed = true
+				family := &m.menus[r.cells[g.cell].family]
+				if i, listed := slices.BinarySearch(family.needed, j); !listed {
+					family.needed = slices.Insert(family.needed, i, j)
+				}
 			}
 		}
 		for j := 0; r.EntryCost > 0 && j < len(r.nodes); j++ {
@@ -57,39 +60,6 @@ func (r *resample) newCostModel(theta []float64, s *shares) *costModel {
 		}
 	}
 	return m
-}
-
-// residualVariances weight the equations against each other and against the
-// prior. They are the variances within families, in the data themselves.
-func (d *design) residualVariances() (variances [equations]float64) {
-	count, mean := make([][equations]float64, len(d.families)+1), make([][equations]float64, len(d.families)+1)
-	var within, overall, freedom [equations]float64
-	add := func(family, equation int, value float64, squares *float64) { // Welford
-		count[family][equation]++
-		step := value - mean[family][equation]
-		mean[family][equation] += step / count[family][equation]
-		*squares += step * (value - mean[family][equation])
-	}
-	all, price := len(d.families), 0.0
-	for i := range d.contracts {
-		c, family := &d.contracts[i], d.familyOf(i)
-		price += c.BasePrice / float64(len(d.contracts))
-		for equation, value := range [equations]float64{c.BasePrice, c.BasePrice, c.Adjustment()} {
-			if c.FixedPrice == (equation == lowPrices) {
-				freedom[equation] += min(1, count[family][equation])
-				add(family, equation, value, &within[equation])
-				add(all, equation, value, &overall[equation])
-			}
-		}
-	}
-	for equation := range variances {
-		variance := within[equation] / freedom[equation]
-		if freedom[equation] < 10 {
-			variance = overall[equation] / count[all][equation]
-		}
-		variances[equation] = max(variance, 1e-4*price*price)
-	}
-	return variances
 }
 
 // prediction is an expected price, with the sums from which its derivatives follow.
@@ -180,37 +150,52 @@ func (m *costModel) loss(theta []float64, l *loss) {
 	m.solveMenus(theta)
 	for at, g := range m.groups {
 		if count := m.groupCounts[at]; count > 0 {
-			p, variance := m.basePrice(at), m.variances[highPrices]
-			if g.fixedPrice {
-				variance = m.variances[lowPrices]
-			}
-			m.addResidual(l, m.cells[g.cell].x, &p, m.meanPrices[at], count/variance)
+			p := m.basePrice(at)
+			m.addResidual(l, m.cells[g.cell].x, &p, m.meanPrices[at], count*m.weights.prices[at])
 		}
 	}
 	for i, count := range m.counts {
 		if c := &m.contracts[i]; count > 0 && !c.FixedPrice {
 			p := m.adjustment(theta, i)
-			m.addResidual(l, m.families[m.familyOf(i)], &p, c.Adjustment(), count/m.variances[highAdjustments])
+			m.addResidual(l, m.families[m.familyOf(i)], &p, c.Adjustment(), count*m.weights.adjustments[i])
 		}
 	}
 }
 
-// fitCosts is step 3.
-func (e *estimator) fitCosts(ctx context.Context, s *shares) error {
+// toleranceSD is the penalty's width in the log of the risk tolerance.
+const toleranceSD = 3
+
+// toleranceCentre is the penalty's centre, as the log of a multiple of the price. At 90 prices sellers keep no rent.
+// At 20, the penalty alone gives some to those of the projects with the greatest extra cost.
+func (m Method) toleranceCentre() float64 {
+	if m.NeutralPrior {
+		return 4.5
+	}
+	return 3
+}
+
+func (e *estimator) costPrior(s *shares) *prior {
 	logPrice, share := e.mean(func(c *contracts.Contract) float64 { return math.Log(c.BasePrice) }), e.meanShare(s)
 	p := e.newPrior(span{e.lowCost.at, e.highNoChange.end})
 	p.linear(e.lowCost, logPrice, 1, 1)
 	p.quadratic(e.lowCost, share, 1, 1)
 	p.linear(e.extraCost, logPrice-2.5, 1.5, 1.5)
 	p.quadratic(e.extraCost, share, 6, 6)
-	p.linear(e.tolerance, logPrice+3, 3, 1.5)
+	// Wide slopes would let noise give a rent to the few projects with the greatest extra cost.
+	slopeSD := 1.5
+	if e.NeutralPrior {
+		slopeSD = 0.5
+	}
+	p.linear(e.tolerance, logPrice+e.toleranceCentre(), toleranceSD, slopeSD)
 	p.single(e.penalty.at, logPrice-1, 1.5)
 	for kind := range e.kinds {
 		p.single(e.highNoChange.at+kind, 0, 0.75)
 	}
-	// A penalty limit too low to bind has no gradient, so the search starts at one that binds.
-	p.start[e.penalty.at-p.free.at] = -1 / e.PriorScale
-	riskAverse := slices.Clone(p.start)
-	riskAverse[e.tolerance.at-p.free.at] = -1.2 / e.PriorScale
-	return e.minimise(ctx, p, e.newCostModel(e.theta, s).loss, riskAverse, make([]float64, len(p.start)))
+	return p
+}
+
+// fitCosts is step 3.
+func (e *estimator) fitCosts(ctx context.Context, s *shares) error {
+	d := e.newDescent(e.costPrior(s), e.newCostModel(e.theta, s).loss)
+	return e.descend(ctx, d, e.costStarts(d))
 }

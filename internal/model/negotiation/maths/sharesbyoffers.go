@@ -74,6 +74,9 @@ func (r *resample) fillSharesByOffers(theta []float64, s *shares) {
 			}
 			normalise(posterior)
 		}
+		if r.cellCounts[g.cell] == 0 { // a resample that lost the cell still has to price its contracts
+			numeric.AddScaled(s.density[g.cell], 1/float64(len(r.cells[g.cell].groups)), posterior)
+		}
 		if count == 0 {
 			continue
 		}

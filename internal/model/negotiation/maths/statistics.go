@@ -77,6 +77,11 @@ func (e *economy) addPrimitives(s *statistics) {
 	s.add(bounded/e.size, "bounded")
 	for p, values := range byCell {
 		name, mean, squares := Primitives[p].Name, numeric.Dot(values, e.cellCounts)/e.size, 0.0
+		// A rent on its bound is 0, and not what rounding or projects of no weight leave of it.
+		if name == "lone_rent" && mean < 1e-9*s.of("cost_mean[low]") {
+			clear(values)
+			mean = 0
+		}
 		sums := make([]float64, e.lowCost.attributes)
 		for c, value := range values {
 			squares += e.cellCounts[c] * (value - mean) * (value - mean)

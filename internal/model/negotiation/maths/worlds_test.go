@@ -60,9 +60,9 @@ func simulated(t testing.TB, spec string, count int, seed uint64) (*Input, []flo
 
 func BenchmarkEstimate(b *testing.B) {
 	in, _ := simulated(b, federalSpec, 7000, 1)
-	whole := newDesign(in).resample(nil)
 	for b.Loop() {
-		if _, err := whole.estimate(b.Context(), nil); err != nil {
+		d, _ := guided(b, in)
+		if _, err := d.resample(nil).estimate(b.Context(), nil); err != nil {
 			b.Fatal(err)
 		}
 	}
@@ -70,7 +70,7 @@ func BenchmarkEstimate(b *testing.B) {
 
 func BenchmarkReplicate(b *testing.B) {
 	in, _ := simulated(b, federalSpec, 7000, 1)
-	d := newDesign(in)
+	d, _ := guided(b, in)
 	resampler, err := bootstrap.NewResampler(bootstrap.Design{Units: len(in.Contracts)}, 1)
 	if err != nil {
 		b.Fatal(err)
@@ -83,4 +83,29 @@ func BenchmarkReplicate(b *testing.B) {
 		}
 		e.economy(e.theta).statistics()
 	}
+}
+
+func (e *economy) outcomesUnder(r Rule) [OutCount]float64 {
+	mean, _ := e.outcomesByCell(r)
+	return mean
+}
+
+// guided runs the rounds before the estimate, as a study does, and returns the distinct minima too.
+func guided(t testing.TB, in *Input) (*design, []Minimum) {
+	t.Helper()
+	d := newDesign(in)
+	guide, err := d.resample(nil).pilot(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
+	whole := d.follow(guide).resample(nil)
+	shares, minima := whole.shares(guide.Pilot), make([]Minimum, in.Method.Starts)
+	for start := range minima {
+		if minima[start], err = whole.search(t.Context(), shares, start); err != nil {
+			t.Fatal(err)
+		}
+	}
+	minima, _ = Distinct(minima)
+	guide.Lead(minima)
+	return d, minima
 }
