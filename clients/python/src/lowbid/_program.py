@@ -42,7 +42,7 @@ def program() -> str:
     path = shutil.which(os.environ.get("LOWBID_PROGRAM") or bundled)
     if path is None:
         raise LowbidError("the lowbid program is missing; install lowbid's wheel, or set LOWBID_PROGRAM to its path")
-    return path
+    return str(path)
 
 
 def main() -> None:
