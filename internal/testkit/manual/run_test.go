@@ -47,6 +47,7 @@ func TestPages(t *testing.T) {
 	r := reader{root: root, home: t.TempDir(), counts: map[string]int{}}
 	must(t, os.Symlink(filepath.Join(root, "internal/testkit/manual/testdata/lowbid.sh"), filepath.Join(r.home, "lowbid")))
 	r.inCheckout(t, "go", "build", "-o", filepath.Join(r.home, "built/lowbid"), "./cmd/lowbid")
+	r.inCheckout(t, "R", "CMD", "INSTALL", "--library="+r.home, "clients/r")
 	for _, page := range readPages(t) {
 		t.Run(filepath.Base(page.Path), func(t *testing.T) { r.follow(t, page) })
 	}
@@ -146,7 +147,7 @@ func hereDocument(text string) string { return " <<'END_OF_BLOCK'\n" + text + "E
 
 // pythonWithPandas falls back on the system's, which is where Debian installs pandas.
 func pythonWithPandas() string {
-	if exec.Command("python3", "-c", "import pandas").Run() == nil {
+	if exec.Command("python3", "-c", "import pandas, xarray").Run() == nil {
 		return "python3"
 	}
 	return "/usr/bin/python3"
@@ -195,6 +196,9 @@ func (r *reader) shell(t *testing.T, script, dir string) error {
 	cmd := exec.CommandContext(ctx, "bash", "-c", script)
 	cmd.Dir, cmd.Stderr = dir, os.Stderr
 	cmd.Env = append(cmd.Environ(), "GOBIN="+filepath.Join(dir, "bin"), "PATH="+r.home+":"+os.Getenv("PATH"))
+	// The clients run what the page says, with no draws taken off.
+	cmd.Env = append(cmd.Env, "LOWBID_PROGRAM="+filepath.Join(r.home, "built/lowbid"), "R_LIBS="+r.home,
+		"PYTHONPATH="+filepath.Join(dir, "clients/python/src"))
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	cmd.Cancel = func() error { return syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL) }
 	err := cmd.Run()
