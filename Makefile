@@ -200,6 +200,11 @@ study-negotiation: build
 	$(call calibrate,negotiation-small,--datasets 60 --auctions 3000 --bootstrap 39)
 	$(call calibrate,negotiation,--datasets 16 --auctions 7000 --bootstrap 19)
 
+# Whether the range of sensitivity holds the truth, where the base model is wrong and where it is right.
+.PHONY: study-sensitivity
+study-sensitivity:
+	$(GO) test ./internal/cli -run TestTheRangeHoldsTheTruth -range-datasets 8 $(STUDY_FLAGS) -v -timeout 4h
+
 # Side-by-side comparisons, one at a time, and then their table. BENCH=regexp picks some by name.
 .PHONY: bench bench-growth
 BENCH ?= .
