@@ -50,8 +50,9 @@ func TestChainsOfFormat1AreSurveyedBeforeTheyStop(t *testing.T) {
 	}
 }
 
+// The mirror image is beyond the reach of the audit, which would rightly call its mass missing.
 func TestMirrorModeIsNoAlarmForChainsOfFormat1(t *testing.T) {
-	model, host := mixture{ball(0.5, 2, -5, 1), ball(0.5, 2, 5, 1)}.model(), &tasktest.Host{}
+	model, host := mixture{ball(0.5, 6, -15, 1), ball(0.5, 6, 15, 1)}.model(), &tasktest.Host{}
 	model.quantities = func(x, out []float64) { out[0] = math.Abs(x[0]) }
 	sampleAsReleased(t, host, model, Settings{Seed: 1, Sampler: NUTS, Draws: 500})
 	if result := sampleOn(t, host, model, Settings{Seed: 1, Sampler: NUTS, Draws: 600}); !result.Converged() {
