@@ -77,7 +77,32 @@ func (s *Solver) solveLevels(warm bool) error {
 			}
 		}
 	}
+	for _, shift := range [...]float64{0.02, -0.02, 0.07, -0.07} {
+		if s.balanceFromNeighbour(shift, tolerance) {
+			solution.joinLevels()
+			return nil
+		}
+	}
 	return errNoExits
+}
+
+// balanceFromNeighbour starts from the game whose limits are moved by a share of the span. A few games with several
+// exits close together need it.
+func (s *Solver) balanceFromNeighbour(shift, tolerance float64) bool {
+	solution, p := &s.solution, &s.solution.problem
+	var target problem
+	target.copyFrom(p)
+	for k := range p.players {
+		p.players[k].limit += shift * target.span
+	}
+	p.findTop()
+	solution.levels = solution.levels[:0]
+	solved := p.split && s.balance(max(roughTolerance, tolerance))
+	p.copyFrom(&target)
+	if solved {
+		solution.carryLevels(solution.levels)
+	}
+	return solved && s.balance(tolerance)
 }
 
 // carryLevels starts the solution's levels from those of a similar game, which may be its own.

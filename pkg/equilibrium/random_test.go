@@ -109,9 +109,9 @@ var families = []struct {
 }
 
 // The first two have solutions of the equations in which a type bids below its cost. Each of the others is solved by
-// one recipe alone: the second, the third and the fourth.
+// one recipe alone, the second, third and fourth, or only from a neighbour.
 func TestHardGames(t *testing.T) {
-	for _, hard := range [][2]uint64{{7, 295}, {7, 696}, {1, 2632}, {0, 2079}, {0, 5567}} {
+	for _, hard := range [][2]uint64{{7, 295}, {7, 696}, {1, 2632}, {0, 2079}, {0, 5567}, {6, 1573}} {
 		if regret := mustSolve(t, families[hard[0]].draw(rand.New(rand.NewPCG(hard[0], hard[1])))).Regret(); !(regret < 1e-4) {
 			t.Errorf("game %v has regret %g", hard, regret)
 		}
