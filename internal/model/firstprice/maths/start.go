@@ -86,7 +86,7 @@ func (l *Layout) startingCosts() (points [][]float64) {
 		for _, reach := range []float64{1, 3, 7} {
 			x, location := make([]float64, l.Dimension), 1/(1+reach*width)
 			if l.Capped {
-				location = typical * (1 - (reach-1)*width/6)
+				location = typical * math.Exp(-(reach-1)*width/6)
 			}
 			l.family.SetPeak(x, location, width*max(location, typical*numeric.Indicator(l.Capped)))
 			points = append(points, x)

@@ -41,9 +41,9 @@ func (f *CostFamily) commonDeviation(j int) float64 {
 
 func (f *CostFamily) peakPriors() [2]Normal {
 	if f.Capped {
-		return [2]Normal{{math.Log(0.3), 1}, {0.5, 0.35}}
+		return [2]Normal{{math.Log(0.3), 1}, {0, 2}}
 	}
-	return [2]Normal{{math.Log(0.2), 1}, {math.Log(6), 0.75}}
+	return [2]Normal{{math.Log(0.2), 1}, {0, 0.7}}
 }
 
 func (f *CostFamily) meanPsi(x []float64, j int) (mean float64) {

@@ -34,25 +34,31 @@ func (f *CostFamily) Psi(x []float64, k int) []float64 { return x[k*f.Terms:][:f
 
 func (f *CostFamily) ofPeak(x []float64) []float64 { return x[f.Types*f.Terms:][:2] }
 
-// Peak returns the peak's location and width. Under a cap its coordinates are the log width and the location.
-// Otherwise bids fix the width over the location far better than either, and the coordinates are the logarithms
-// of that ratio and of the number of widths from the peak to the ceiling.
+// maxReach bounds the ceiling, of which bids say little. Any further, and the peak would fall between the cells of
+// a table of bids.
+const maxReach = 12
+
+// Peak returns the peak's location and width. Under a cap its coordinates are the log width and the location's logit:
+// a peak beyond an end would show only its tail, which the series can mimic, and so make a second mode.
+// Otherwise bids fix the width over the location far better than either, and the coordinates are the logarithm
+// of that ratio and the logit of the ceiling's distance from the peak, as a share of maxReach widths.
 func (f *CostFamily) Peak(x []float64) (location, width float64) {
 	own := f.ofPeak(x)
 	if f.Capped {
-		return own[1], math.Exp(own[0])
+		return 1 / (1 + math.Exp(-own[1])), math.Exp(own[0])
 	}
-	location = 1 / (1 + math.Exp(own[0]+own[1]))
+	location = 1 / (1 + math.Exp(own[0])*maxReach/(1+math.Exp(-own[1])))
 	return location, location * math.Exp(own[0])
 }
 
-// SetPeak is the inverse of Peak. Without a cap, the location must lie between 0 and 1.
+// SetPeak is the inverse of Peak, within maxReach. The location must lie between 0 and 1.
 func (f *CostFamily) SetPeak(x []float64, location, width float64) {
 	own := f.ofPeak(x)
 	if f.Capped {
-		own[0], own[1] = math.Log(width), location
+		own[0], own[1] = math.Log(width), math.Log(location/(1-location))
 	} else {
-		own[0], own[1] = math.Log(width/location), math.Log((1-location)/width)
+		share := min((1-location)/width/maxReach, 0.95)
+		own[0], own[1] = math.Log(width/location), math.Log(share/(1-share))
 	}
 }
 
@@ -76,13 +82,13 @@ func (f *CostFamily) AddLiftGradient(x []float64, byLift float64, grad []float64
 
 func (f *CostFamily) addPeakGradient(x []float64, byLocation, byLogWidth float64, grad []float64) {
 	out := f.ofPeak(grad)
+	location, _ := f.Peak(x)
 	if f.Capped {
-		out[0], out[1] = out[0]+byLogWidth, out[1]+byLocation
+		out[0], out[1] = out[0]+byLogWidth, out[1]+byLocation*location*(1-location)
 		return
 	}
-	location, _ := f.Peak(x)
 	both := -(byLocation*location + byLogWidth) * (1 - location)
-	out[0], out[1] = out[0]+both+byLogWidth, out[1]+both
+	out[0], out[1] = out[0]+both+byLogWidth, out[1]+both/(1+math.Exp(f.ofPeak(x)[1]))
 }
 
 // Costs holds a family's distributions at one point, and collects derivatives in them. It serves one goroutine.
@@ -137,7 +143,7 @@ func (c *Costs) Shape(k int, rate, widening float64) bool {
 	}
 	width := c.width * math.Exp(widening)
 	c.Of[k].SetPeak(c.location, width)
-	return width > 1e-4 && width < 1e3 && math.Abs(c.location) < 10
+	return width > 1e-4 && width < 1e3
 }
 
 // ClearSeeds begins a gradient.

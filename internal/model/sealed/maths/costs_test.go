@@ -79,7 +79,7 @@ func TestCostPriorMatchesItsDraws(t *testing.T) {
 }
 
 func TestANarrowPeakIsAStudentT(t *testing.T) {
-	family := CostFamily{Types: 1, Terms: 1, Peaked: true}
+	family := CostFamily{Types: 1, Terms: 1, Peaked: true, Capped: true}
 	x, costs := make([]float64, 3), NewCosts(&family)
 	family.SetPeak(x, 0.5, 0.002)
 	costs.Set(x)
