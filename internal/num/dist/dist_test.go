@@ -119,3 +119,10 @@ func TestTiltedGradient(t *testing.T) {
 		}
 	}
 }
+
+func TestAHeavyLogNormal(t *testing.T) {
+	d := NewLogNormal(0, 3, Interval{math.Exp(-18), math.Exp(18)})
+	mean, _ := Moments(d)
+	check.Relative(t, "mean", mean, math.Exp(4.5)*NormalMass(-9, 3)/NormalMass(-6, 6), 1e-8)
+	check.Relative(t, "low quantile", Quantile(d, NormalMass(-6, -3)/NormalMass(-6, 6)), math.Exp(-9), 1e-6)
+}

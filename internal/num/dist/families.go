@@ -4,6 +4,7 @@ package dist
 
 import (
 	"math"
+	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
@@ -177,7 +178,12 @@ func Survival(d Distribution, x float64) float64 {
 func Quantile(d Distribution, p float64) float64 {
 	low, high := d.Support()
 	miss := func(x float64) float64 { return 1 - p - Survival(d, x) }
-	return numeric.Root(miss, low, high, -p, 1-p, 1e-12*(high-low))
+	x := numeric.Root(miss, low, high, -p, 1-p, 1e-12*(high-low))
+	// Under a heavy tail most quantiles lie in a sliver of the support, where that tolerance is coarse.
+	if near := low + 1e-6*(high-low); x < near && miss(near) > 0 {
+		return numeric.Root(miss, low, near, -p, miss(near), 1e-12*(near-low))
+	}
+	return x
 }
 
 // Moments returns the mean and the standard deviation.
@@ -189,8 +195,7 @@ func Moments(d Distribution) (mean, deviation float64) {
 		part := weight * Survival(d, low+x)
 		first, second = first+part, second+2*x*part
 	}
-	if tilted, ok := d.(*Tilted); ok && tilted.Peaked() {
-		edges := tilted.Edges(panels, 1)
+	if edges := gradedEdges(d, panels); edges != nil {
 		for panel, to := range edges[1:] {
 			width := to - edges[panel]
 			for i, t := range gaussNodes {
@@ -206,4 +211,21 @@ func Moments(d Distribution) (mean, deviation float64) {
 		}
 	}
 	return low + first, math.Sqrt(max(0, second-first*first))
+}
+
+// gradedEdges returns the ends of panels, from the bottom of the support, where that many even ones would not do.
+func gradedEdges(d Distribution, panels int) (edges []float64) {
+	if tilted, ok := d.(*Tilted); ok && tilted.Peaked() {
+		return tilted.Edges(panels, 1)
+	}
+	if normal, ok := d.(*Normal); !ok || !normal.log || normal.sigma < 0.5 {
+		return nil
+	}
+	low, high := d.Support()
+	for x := high - low; len(edges) == 0 || x > low/4 && len(edges) < 200; x /= 2 {
+		edges = append(edges, x)
+	}
+	edges = append(edges, 0)
+	slices.Reverse(edges)
+	return edges
 }
