@@ -106,7 +106,7 @@ dist:
 PYTHON ?= $(firstword $(foreach python,python3 /usr/bin/python3,$(shell $(python) -c 'import build, hatchling' 2>/dev/null && echo $(python))) python3)
 
 wheel:
-	$(PYTHON) -m build --wheel --no-isolation --outdir $(DIST) clients/python
+	$(PYTHON) -m build --wheel --no-isolation --skip-dependency-check --outdir $(DIST) clients/python
 
 wheels:
 	set -e; for platform in $(PLATFORMS); do GOOS=$${platform%/*} GOARCH=$${platform#*/} $(MAKE) wheel; done

@@ -15,7 +15,7 @@ import pytest
 import lowbid
 
 SPECS = Path(__file__).parents[3] / "examples" / "specs"
-QUICK = dict(terms=2, chains=2, warmup=30, draws=20, quiet=True)
+QUICK = dict(outliers=0, terms=2, chains=2, warmup=30, draws=20, quiet=True)
 pytestmark = pytest.mark.filterwarnings("ignore::lowbid.LowbidWarning")
 
 
@@ -38,8 +38,8 @@ def run(bids, tmp_path_factory):
 
 def test_results_are_the_command_lines(bids, run, tmp_path):
     bids.to_csv(tmp_path / "bids.csv", index=False)
-    command("fit", "first-price", "bids.csv", "--terms=2", "--chains=2", "--warmup=30", "--draws=20", "--out=run",
-            cwd=tmp_path)
+    command("fit", "first-price", "bids.csv", "--outliers=0", "--terms=2", "--chains=2", "--warmup=30", "--draws=20",
+            "--out=run", cwd=tmp_path)
     command("counterfactual", "run", "reserve", "--grid=0.8,0.9", "--draws=4", cwd=tmp_path)
     policy = run.counterfactual("reserve", grid=[0.8, 0.9], draws=4, quiet=True)
     for table, name in [(run.summary, "summary"), (run.costs, "costs"), (policy, "counterfactuals/reserve")]:

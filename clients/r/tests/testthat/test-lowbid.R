@@ -9,21 +9,23 @@ if (!nzchar(Sys.getenv("LOWBID_PROGRAM"))) skip_if(inherits(try(lowbid_program()
 spec <- tempfile(fileext = ".toml")
 writeLines(c(
   "model = 'first-price'", "sigma_u = 0.1",
-  "[[type]]", "name = '2'", "count = 2", "cost = { family = 'legendre', psi = [-0.5] }",
-  "[[type]]", "name = '1'", "count = 1", "cost = { family = 'legendre', psi = [0.3] }"
+  "[[type]]", "name = '2'", "bidders = 2", "cost = { family = 'legendre', psi = [-0.5] }",
+  "[[type]]", "name = '1'", "bidders = 1", "cost = { family = 'legendre', psi = [0.3] }"
 ), spec)
 bids <- lowbid_simulate(spec, auctions = 24)[c("auction", "bidder", "type", "bid", "reserve")]
 file <- tempfile(fileext = ".csv")
 bids$bid <- round(bids$bid, 4)
 utils::write.csv(bids, file, row.names = FALSE)
 run <- suppressWarnings(lowbid_fit(
-  "first-price", bids, terms = 2, chains = 2, warmup = 30, draws = 20, quiet = TRUE, out = tempfile("a b;$(c)")
+  "first-price", bids, outliers = 0, terms = 2, chains = 2, warmup = 30, draws = 20, quiet = TRUE,
+  out = tempfile("a b;$(c)")
 ))
 
 test_that("the results are the command line's", {
   out <- tempfile()
   command <- function(...) processx::run(lowbid_program(), c(...))
-  command("fit", "first-price", file, "--terms=2", "--chains=2", "--warmup=30", "--draws=20", "--out", out)
+  flags <- c("--outliers=0", "--terms=2", "--chains=2", "--warmup=30", "--draws=20")
+  command("fit", "first-price", file, flags, "--out", out)
   command("counterfactual", out, "reserve", "--grid=0.8,0.9", "--draws=4")
   doubts <- capture_warnings(policy <- counterfactual(run, "reserve", grid = c(0.8, 0.9), draws = 4, quiet = TRUE))
   expect_true(length(run$warnings) > 0 && all(run$warnings %in% doubts))
