@@ -98,7 +98,11 @@ func (b *builder) build(d *Dataset) {
 		}
 	}
 	d.Auctions = make([]Auction, 0, len(sorted))
-	b.ledger = ledger.NewBuilder(&b.cells, b.bidderNames, len(sorted))
+	bids := len(b.rows)
+	if b.itemRows != nil {
+		bids = len(sorted) // at least
+	}
+	b.ledger = ledger.NewBuilder(&b.cells, b.bidderNames, len(sorted), bids)
 	var spare []Bid
 	for _, number := range sorted {
 		b.id = b.auctions[number].id

@@ -32,7 +32,7 @@ func (r *reader) ledger() *ledger.Ledger {
 	for i, e := range r.entries {
 		sellers[i] = e.seller
 	}
-	b := ledger.NewBuilder(&r.cells, sellers, len(r.entries))
+	b := ledger.NewBuilder(&r.cells, sellers, len(r.entries), len(r.entries))
 	for i, e := range r.entries {
 		b.AddBid(int32(i), e.Best, []int32{e.cells})
 		b.AddEntry(e.Entry, nil)

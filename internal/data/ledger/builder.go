@@ -26,11 +26,13 @@ type draft struct {
 	mixed int
 }
 
-// NewBuilder expects about the given number of entries. Bidders are indices into firms.
-func NewBuilder(cells *Cells, firms []string, entries int) *Builder {
-	b := &Builder{ledger: Ledger{Firms: firms, Entries: make([]Entry, 0, entries)}}
+// NewBuilder expects about the given numbers of entries and bids. Bidders are indices into firms.
+func NewBuilder(cells *Cells, firms []string, entries, bids int) *Builder {
+	b := &Builder{ledger: Ledger{
+		Firms: firms, Entries: make([]Entry, 0, entries), Amounts: make([]float64, 0, bids), Bidders: make([]int32, 0, bids),
+	}}
 	for _, t := range cells.columns {
-		b.drafts = append(b.drafts, draft{Texts: t})
+		b.drafts = append(b.drafts, draft{Texts: t, ofEntry: make([]int32, 0, entries)})
 	}
 	return b
 }
@@ -81,7 +83,8 @@ func (b *Builder) AddEntry(e Entry, others []int32) {
 			level, _ = d.common(others)
 		}
 		if !d.byBid && slices.ContainsFunc(own, func(other int32) bool { return other != 0 && other != level }) {
-			d.byBid, d.ofBid = true, append(b.ledger.bidLevels(&Column{OfEntry: d.ofEntry}), own...)
+			earlier := b.ledger.bidLevels(&Column{OfEntry: d.ofEntry})
+			d.byBid, d.ofEntry, d.ofBid = true, nil, append(slices.Grow(earlier, cap(b.ledger.Amounts)-len(earlier)), own...)
 		}
 		if !d.byBid {
 			d.ofEntry, d.ofBid = append(d.ofEntry, level), d.ofBid[:0]

@@ -76,6 +76,9 @@ func (c *Cells) Start(t *table.Table, positions []int) {
 			c.bind(fileDateColumn, nil, strings.Join(parts[1:], "-"))
 		}
 	}
+	for _, texts := range c.current {
+		texts.cells = slices.Grow(texts.cells, t.Len())
+	}
 }
 
 func (c *Cells) bind(name string, source *table.Column, constant string) {

@@ -62,13 +62,14 @@ func (rows *releaseRows) add(r *release) {
 		}
 	}
 	date := cmp.Or(t.TenderPeriod.EndDate, r.Date)
+	oneLot := len(t.Lots) == 0 && !slices.ContainsFunc(r.Bids, func(b releaseBid) bool { return b.lots() != r.Bids[0].lots() })
 	for _, b := range r.Bids {
 		bidder := scalar(namesOf(b.Tenderers))
 		for _, part := range either(b.LotValues, []releaseBid{b}) {
 			lots := scalar(part.lots())
 			estimate, listed := estimates[string(lots)]
-			if !listed && len(t.Lots) == 0 && !slices.ContainsFunc(r.Bids, func(other releaseBid) bool { return other.lots() != string(lots) }) {
-				estimate = t.Value // the only lot
+			if !listed && oneLot && len(b.LotValues) <= 1 {
+				estimate = t.Value
 			}
 			if estimate.Amount != "" && estimate.Currency != "" && part.Value.Currency != "" && estimate.Currency != part.Value.Currency {
 				estimate.Amount = estimate.Currency + " " + estimate.Amount

@@ -150,8 +150,8 @@ func (s *oldSheet) next() ([]cell, int, error) {
 	line := int(row) + 1
 	for ; len(s.stored) > 0 && s.stored[0].row == row; s.stored = s.stored[1:] {
 		switch c := s.stored[0]; {
-		case c.column >= maxColumns:
-			return nil, line, errTooManyColumns
+		case c.column > math.MaxUint8:
+			return nil, line, damagedWorkbook(errors.New("a cell lies beyond the last column"))
 		case c.kind == storedNumber:
 			s.put(int(c.column), s.book.numberCell(c.value, s.book.style(int(c.style))))
 		case c.kind == storedText:
