@@ -97,6 +97,14 @@ func (r *reader) gather(t *table.Table, l *layout) error {
 	r.texts = append(r.texts, g.findTexts())
 	before := len(r.rows)
 	r.rows = slices.Grow(r.rows, t.Len())
+	if l.itemized {
+		r.itemRows = slices.Grow(r.itemRows, t.Len())
+	}
+	for k, position := range l.details {
+		if values := &r.details.values[k]; position != absent {
+			*values = slices.Grow(*values, before+t.Len()-len(*values))
+		}
+	}
 	for i, is := range isData {
 		if is {
 			if err := g.addRow(i); err != nil {
@@ -202,19 +210,6 @@ func (g *gatherer) enterGroup(id string, i int) int32 {
 	return g.last
 }
 
-// noteTotal keeps what a row of totals states for a bidder of the auction above it.
-func (g *gatherer) noteTotal(i int) {
-	id, name := g.role[auctionRole].ID(i), g.role[bidderRole].Text(i)
-	if !g.layout.itemized || g.lastID == "" || name == "" || id != "" && id != g.lastID || g.options.StatedTotal == None {
-		return
-	}
-	bidder, known := g.bidders.byKey[g.bidders.key(g.role[bidderRole].ID(i))]
-	if total, err := g.role[bidRole].Number(i); err == nil && total > 0 && known {
-		key := [2]int32{g.last, bidder}
-		g.totalRows[key] = append(g.totalRows[key], total)
-	}
-}
-
 func (g *gatherer) readCells(i int, next *row) (item itemRow, err error) {
 	if g.role[typeRole] != nil {
 		next.bidderType = g.types.number(g.label(typeRole, i))
@@ -286,18 +281,6 @@ func (g *gatherer) readItem(i int) (item itemRow, err error) {
 	}
 	item.price, err = g.role[unitPriceRole].Number(i)
 	return item, err
-}
-
-// markedWinner understands a flag, a rank, and a column that names the winner.
-func (g *gatherer) markedWinner(i int) bool {
-	mark := g.role[winnerRole].Text(i)
-	if mark == "" || mark == "0" {
-		return false
-	}
-	if (strings.EqualFold(g.role[bidderRole].Text(i), mark) || strings.EqualFold(g.role[nameRole].Text(i), mark)) && mark != "1" {
-		return true
-	}
-	return slices.Contains([]string{"1", "1.0", "true", "yes", "y", "x", "*", "won", "win", "winner", "awarded"}, strings.ToLower(mark))
 }
 
 func (g *gatherer) drop(i int, reason string) {

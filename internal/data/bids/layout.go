@@ -26,6 +26,7 @@ type layout struct {
 	own            int
 	joins          []*join
 	ofFirms        []int // joined columns that describe a firm
+	ofItems        []int // details that describe an item
 	shortNames     bool
 	notes          []string
 }
@@ -114,6 +115,11 @@ func (r *reader) findLayout(source string, header []string) (*layout, error) {
 	var err error
 	if l.details, err = l.findDetails(r.rules.Details); err != nil {
 		return nil, err
+	}
+	for k, d := range r.rules.Details {
+		if d.Of == OfItem {
+			l.ofItems = append(l.ofItems, l.details[k])
+		}
 	}
 	l.guessAids(options)
 	return l, nil

@@ -83,3 +83,10 @@ func TestLettingsAreReadAsTheFitWas(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestLedgerOfFilesWithDifferentColumns(t *testing.T) {
+	d := mustSurvey(t, Options{}, Rules{}, "auction,bid,county/1,5,Marl/1,6,Marl", "auction,bid,town/2,5,Northby/2,6,Northby", "County,auction,bid/Marl,3,5/Marl,3,6")
+	counties, _ := d.Ledger.Values("county")
+	towns, _ := d.Ledger.Values("town")
+	equal(t, [][]string{counties, towns}, [][]string{{"Marl", "", "Marl"}, {"", "Northby", ""}})
+}

@@ -1,7 +1,6 @@
 package bids
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -157,9 +156,10 @@ func (r *reader) finish() (*Dataset, error) {
 	for _, unfit := range r.unfit {
 		d.Ledger.LeaveOut(unfit[1], unfit[0])
 	}
+	r.notes = append(r.notes, r.cells.Notes...)
 	r.noteRepairs()
 	d.Reconciled = b.noteAgreement()
-	slices.SortFunc(r.dropped, func(a, b Dropped) int { return cmp.Or(strings.Compare(a.File, b.File), a.Line-b.Line) })
+	SortDropped(r.dropped)
 	d.Dropped = r.dropped
 	r.checkLosses(d)
 	d.Notes, d.Warnings, d.Hash = r.notes, r.finishWarnings(), d.contentHash()

@@ -172,3 +172,28 @@ func (b *builder) noteAgreement() (all []Agreement) {
 	}
 	return all
 }
+
+// noteTotal keeps what a row of totals states for a bidder of the auction above it.
+func (g *gatherer) noteTotal(i int) {
+	id, name := g.role[auctionRole].ID(i), g.role[bidderRole].Text(i)
+	if !g.layout.itemized || g.lastID == "" || name == "" || id != "" && id != g.lastID || g.options.StatedTotal == None {
+		return
+	}
+	bidder, known := g.bidders.byKey[g.bidders.key(g.role[bidderRole].ID(i))]
+	if total, err := g.role[bidRole].Number(i); err == nil && total > 0 && known {
+		key := [2]int32{g.last, bidder}
+		g.totalRows[key] = append(g.totalRows[key], total)
+	}
+}
+
+// markedWinner understands a flag, a rank, and a column that names the winner.
+func (g *gatherer) markedWinner(i int) bool {
+	mark := g.role[winnerRole].Text(i)
+	if mark == "" || mark == "0" {
+		return false
+	}
+	if (strings.EqualFold(g.role[bidderRole].Text(i), mark) || strings.EqualFold(g.role[nameRole].Text(i), mark)) && mark != "1" {
+		return true
+	}
+	return slices.Contains([]string{"1", "1.0", "true", "yes", "y", "x", "*", "won", "win", "winner", "awarded"}, strings.ToLower(mark))
+}

@@ -83,15 +83,8 @@ func (b *builder) numberOf(r role, rows []int32) float64 {
 }
 
 // eachBid returns the runs of sorted rows that are one bidder's.
-func (b *builder) eachBid(rows []int32) (bids [][]int32) {
-	for len(rows) > 0 {
-		n, bidder := 1, b.rows[rows[0]].bidder
-		for n < len(rows) && b.rows[rows[n]].bidder == bidder && bidder != absent {
-			n++
-		}
-		bids, rows = append(bids, rows[:n:n]), rows[n:]
-	}
-	return bids
+func (b *builder) eachBid(rows []int32) [][]int32 {
+	return runs(rows, func(i, j int32) bool { return b.rows[i].bidder == b.rows[j].bidder && b.rows[i].bidder != absent })
 }
 
 // without drops the rows that a test picks, for a reason.

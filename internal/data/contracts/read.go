@@ -129,13 +129,13 @@ func (r *reader) readAll(paths []string) error {
 	if r.unrecorded > 0 {
 		r.note("%d contracts that were not competed have no count of offers, or 0, and are taken to have had one.", r.unrecorded)
 	}
-	slices.SortStableFunc(r.Dropped, func(a, b bids.Dropped) int { return cmp.Or(strings.Compare(a.File, b.File), a.Line-b.Line) })
+	bids.SortDropped(r.Dropped)
 	if r.like == nil {
 		r.keepIndependentAttributes()
 	} else if err := r.keepAttributes(*r.like); err != nil {
 		return err
 	}
-	r.Ledger = r.ledger()
+	r.Ledger, r.Notes = r.ledger(), append(r.Notes, r.cells.Notes...)
 	return nil
 }
 

@@ -99,7 +99,7 @@ func (b *Builder) Finish(decimal string, roles map[string]Role) *Ledger {
 	l := &b.ledger
 	l.Decimal = decimal
 	for _, d := range b.drafts {
-		if 2*d.mixed > len(l.Amounts) || len(l.Entries) == 0 {
+		if 2*d.mixed > len(l.Amounts) || len(l.Entries) == 0 || d.abandoned {
 			continue
 		}
 		c := Column{Name: d.Name, Levels: d.Levels, OfEntry: d.ofEntry}

@@ -20,6 +20,7 @@ type Column struct {
 
 	table   *Table
 	chunks  []chunk
+	size    int    // of the chunks, in bytes
 	text    []byte // of the chunk being filled
 	offsets []uint32
 
@@ -78,6 +79,7 @@ func (c *Column) add(value cell) {
 }
 
 func (c *Column) flush() {
+	c.size += len(c.text) + 4*len(c.offsets)
 	c.chunks = append(c.chunks, chunk{string(c.text), slices.Clone(c.offsets)})
 	c.text, c.offsets = c.text[:0], c.offsets[:0]
 }

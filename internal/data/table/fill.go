@@ -130,7 +130,26 @@ func (f *filler) add(cells []cell, line int) error {
 		f.noteLabel(cells)
 	}
 	f.addRow(cells, line, digest)
+	if f.Len()%chunkRows == 0 {
+		f.limitIncidental()
+	}
 	return nil
+}
+
+// limitIncidental gives up the largest of the columns that nothing needs, once they take too much memory.
+func (t *Table) limitIncidental() {
+	total, largest := 0, -1
+	for _, i := range t.Incidental {
+		if i < len(t.columns) && t.columns[i] != nil {
+			if total += t.columns[i].size; largest < 0 || t.columns[i].size > t.columns[largest].size {
+				largest = i
+			}
+		}
+	}
+	if total > maxIncidental {
+		t.columns[largest] = nil
+		t.Notes = append(t.Notes, fmt.Sprintf("Column %s of %s is too large to be kept with the run.", Quote(t.Header[largest]), t.Source))
+	}
 }
 
 func (t *Table) selectColumns(options Options) error {

@@ -12,8 +12,9 @@ const (
 	maxColumns      = 1 << 15
 	maxCellBytes    = 1 << 20
 	maxRowBytes     = 16 << 20
-	maxUnpacked     = 4 << 30 // of a file, after decompression
-	maxSheet        = 1 << 30 // of one part of a workbook, which is held in memory
+	maxUnpacked     = 4 << 30   // of a file, after decompression
+	maxSheet        = 1 << 30   // of one part of a workbook, which is held in memory
+	maxIncidental   = 256 << 20 // of a table's incidental columns; passing it is no error
 	maxSheets       = 1000
 	maxOldWorkbook  = 256 << 20 // an .xls file, which is held in memory
 	maxOldCells     = 1 << 23   // of one of its sheets

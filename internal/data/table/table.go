@@ -42,7 +42,8 @@ type Table struct {
 	Header []string // "" for an unnamed column
 	// HeaderRows are the rows that Header was made of, and Above the rows before them, with their line breaks.
 	HeaderRows, Above [][]string
-	// Incidental, which Options.Select may set, are selected columns on whose faults the reading need not stop.
+	// Incidental, which Options.Select may set, are selected columns on whose faults the reading
+	// need not stop. One that grows too large is given up, and is then nil.
 	Incidental []int
 	Skipped    []Skipped
 	Notes      []string // guesses that the user should know of
