@@ -17,7 +17,8 @@ func (b *builder) kindOf(row int32) *itemKind {
 	return &itemKind{}
 }
 
-var alternateLabel = regexp.MustCompile(`(?i)\b(?:alt|alternate|alternative|option)\b[ .#]*(?:no\b[ .]*)?([a-z]{0,2}\d*)\b`)
+var alternateLabel = regexp.MustCompile(`(?i)\b(?:alt|alternate|alternative|` +
+	`option)\b[ .#]*(?:no\b[ .]*)?([a-z]{0,2}\d*)\b`)
 
 // set names the group of items that a firm takes or leaves as a whole.
 func (k *itemKind) set() string {

@@ -30,7 +30,7 @@ func (b *builder) reasonToDrop(a *Auction, number int32) string {
 		return reasonSingleBid
 	case some(func(o offer) bool { return o.bidderType == absent }):
 		return reasonMissingType
-	case b.scale == ReserveScale && a.Reserve == 0, b.scale == EstimateScale && a.Estimate == 0, math.IsInf(a.Estimate, 0):
+	case b.lacksScale(a):
 		return "missing, zero or negative " + string(b.scale)
 	case a.Reserve > 0 && !b.rules.HighestWins && b.offers[len(b.offers)-1].amount > a.Reserve:
 		return reasonAboveReserve
@@ -38,6 +38,11 @@ func (b *builder) reasonToDrop(a *Auction, number int32) string {
 		return reasonBelowReserve
 	}
 	return b.reasonInCovariates(a)
+}
+
+func (b *builder) lacksScale(a *Auction) bool {
+	return b.scale == ReserveScale && a.Reserve == 0 || b.scale == EstimateScale && a.Estimate == 0 ||
+		math.IsInf(a.Estimate, 0)
 }
 
 func (b *builder) reasonInCovariates(a *Auction) string {

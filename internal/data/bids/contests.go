@@ -196,10 +196,12 @@ func (r *reader) reportSplit(by role, split bool, id string) {
 	}
 	joined := r.first.header[r.first.roles[auctionRole]] + "+" + column
 	if split {
-		r.warn("several_contests", fmt.Sprintf("Ids with several values of %s, each taken as an auction of its own as with --auction '%s' "+
+		r.warn("several_contests", fmt.Sprintf("Ids with several values of %s, each taken as an auction of its own "+
+			"as with --auction '%s' "+
 			"(--%s none keeps them together)", table.Quote(column), joined, by), "auction "+table.Quote(id))
 	} else {
-		r.warn("one_contest", fmt.Sprintf("Ids with several values of %s, taken as one auction (if they are several, pass --auction '%s')",
+		r.warn("one_contest", fmt.Sprintf("Ids with several values of %s, taken as one auction (if they are "+
+			"several, pass --auction '%s')",
 			table.Quote(column), joined), "auction "+table.Quote(id))
 	}
 }

@@ -75,7 +75,8 @@ func (b *builder) reasonInCurrencies(rows []int32) string {
 		}
 	}
 	if reason != "" {
-		b.warnAt("currencies", fmt.Sprintf("Amounts are in %s. Auctions that are not wholly in %s, and were dropped (convert them, or choose with --where)",
+		b.warnAt("currencies", fmt.Sprintf("Amounts are in %s. Auctions that are not wholly in %s, and were "+
+			"dropped (convert them, or choose with --where)",
 			usage.Abridge(slices.Sorted(slices.Values(b.currencies[1:])), 8), b.currency), &b.rows[rows[0]])
 	}
 	return reason

@@ -15,15 +15,18 @@ var (
 		engineerest engineersest engineeringestimate departmentestimate agencyestimate ownersestimate
 		governmentestimate officialestimate engineersopinionofprobablecost`)
 	// A firm's name may hold "Engineering" or "Estimate", but it does not end so.
-	estimateBidderPattern = regexp.MustCompile(`(\bestimates?|\b(eng|engr|engineer|engineering|state|dot|owner|agency)s? ?est|` +
-		`(engineers?|costs?|state|dot)estimate|\bestimated (cost|value|price)|\bopinion of (probable )?(construction )?costs?|` +
+	estimateBidderPattern = regexp.MustCompile(`(\bestimates?|\b(eng|engr|engineer|engineering|state|dot|owner|` +
+		`agency)s? ?est|` +
+		`(engineers?|costs?|state|dot)estimate|\bestimated (cost|value|price)|` +
+		`\bopinion of (probable )?(construction )?costs?|` +
 		`\bengineers? opinion)( (ee|amount|total|cost|price|value|only|\d+))*$`)
 	notLetters = regexp.MustCompile(`[^\pL\d]+`)
 )
 
 func namesEstimate(name string) bool {
 	words := notLetters.ReplaceAllString(strings.NewReplacer("'", "", "’", "").Replace(strings.ToLower(name)), " ")
-	return slices.Contains(estimateBidderNames, table.Fold(name)) || estimateBidderPattern.MatchString(strings.TrimSpace(words))
+	return slices.Contains(estimateBidderNames, table.Fold(name)) ||
+		estimateBidderPattern.MatchString(strings.TrimSpace(words))
 }
 
 // findEngineer marks the bidders that stand for the engineer's estimate: by
@@ -31,7 +34,8 @@ func namesEstimate(name string) bool {
 func (b *builder) findEngineer() error {
 	given := b.options.EstimateBidder
 	matches := func(name string) bool {
-		return name != "" && (given == "" && namesEstimate(name) || given != "" && table.Fold(name) == table.Fold(given))
+		return name != "" && (given == "" && namesEstimate(name) ||
+			given != "" && table.Fold(name) == table.Fold(given))
 	}
 	b.isEngineer = make([]bool, len(b.bidderNames))
 	if given == None {
@@ -96,6 +100,7 @@ func (b *builder) findEngineerByRank() {
 		}
 	}
 	for bidder, r := range records {
-		b.isEngineer[bidder] = !r.ranked && (r.lettered || len(r.auctions) >= 3 && 4*len(r.auctions) >= 3*len(b.auctions))
+		b.isEngineer[bidder] = !r.ranked && (r.lettered ||
+			len(r.auctions) >= 3 && 4*len(r.auctions) >= 3*len(b.auctions))
 	}
 }

@@ -15,7 +15,8 @@ func (l *layout) guessItems(options *Options) error {
 	}
 	offered := func(r role) bool { return l.has(r) || options.given(r) != None && len(l.candidatesFor(r)) > 0 }
 	named := offered(itemRole) || offered(lineRole)
-	l.itemized = l.has(itemRole) || l.has(unitPriceRole) || offered(extensionRole) && (named || offered(quantityRole)) ||
+	l.itemized = l.has(itemRole) || l.has(unitPriceRole) ||
+		offered(extensionRole) && (named || offered(quantityRole)) ||
 		offered(quantityRole) && (named || offered(unitPriceRole) && offered(descriptionRole)) ||
 		offered(quantityRole) && offered(unitPriceRole) && !offered(bidRole)
 	if !l.itemized {
@@ -124,7 +125,8 @@ func (l *layout) guess(r role, options *Options) error {
 		found = slices.DeleteFunc(found, isName)
 	}
 	if r == estimateRole && len(found) > 1 && !slices.Contains(roleNames[r], l.folded[found[0]]) {
-		l.notes = append(l.notes, fmt.Sprintf("Columns %s could each be the estimate; choose one with --estimate.", l.list(found, " and ")))
+		l.notes = append(l.notes, fmt.Sprintf("Columns %s could each be the estimate; choose one with --estimate.",
+			l.list(found, " and ")))
 		return nil
 	}
 	return l.choose(r, found)

@@ -94,7 +94,8 @@ func (s *side) use(rows []int32) int32 {
 func (g *gatherer) share(rows []int, shares []float64) {
 	sum, counted := 0.0, map[uint64]bool{}
 	for _, i := range rows {
-		if quantity, err := g.role[quantityRole].Number(i); err == nil && quantity > 0 { // a fault is reported with its row
+		// a fault is reported with its row
+		if quantity, err := g.role[quantityRole].Number(i); err == nil && quantity > 0 {
 			shares[i] = quantity
 		}
 		if !counted[g.table.Digest(i)] {
@@ -124,12 +125,14 @@ func (r *reader) reportJoins() error {
 			return s.unfit(0, "no row has the "+s.keys+" of any bid")
 		}
 		r.files, r.notes = append(r.files, s.files...), append(r.notes, s.Notes...)
-		r.notes = append(r.notes, fmt.Sprintf("%s was joined to the bids by %s: %d of its %s matched.", s.Source, s.keys, matched, plural(s.Len(), "row")))
+		r.notes = append(r.notes, fmt.Sprintf("%s was joined to the bids by %s: %d of its %s matched.", s.Source,
+			s.keys, matched, plural(s.Len(), "row")))
 		if unused := s.Len() - matched; unused > 0 {
 			r.warn("unmatched", "Rows of "+s.Source+" that match no bid", fmt.Sprint("line ", first)).count = unused
 		}
 		if lacks := slices.SortedFunc(maps.Keys(s.lacks), compareNatural); len(lacks) > 0 {
-			r.warn("unmatched", fmt.Sprintf("Values of %s in the bids for which %s has no row, or several", s.keys, s.Source),
+			r.warn("unmatched", fmt.Sprintf("Values of %s in the bids for which %s has no row, or several", s.keys,
+				s.Source),
 				table.Quote(lacks[0])).count = len(lacks)
 		}
 	}

@@ -39,7 +39,8 @@ func (r *reader) addSide(t *table.Table) error {
 		return slices.EqualFunc(s.Header, t.Header, func(a, b string) bool { return table.Fold(a) == table.Fold(b) })
 	})
 	if k < 0 {
-		r.sides = append(r.sides, &side{Table: t, files: []File{file}, used: make([]bool, t.Len()), lacks: map[string]bool{}})
+		r.sides = append(r.sides, &side{Table: t, files: []File{file}, used: make([]bool, t.Len()),
+			lacks: map[string]bool{}})
 		return nil
 	}
 	s := r.sides[k]
@@ -127,9 +128,13 @@ func (r *reader) chooseKeys(j *join, l *layout) error {
 		}
 	}
 	for position, name := range j.side.Header {
-		k := slices.IndexFunc(own, func(other string) bool { return name != "" && table.Fold(other) == table.Fold(name) })
+		k := slices.IndexFunc(own, func(other string) bool {
+			return name != "" && table.Fold(other) == table.Fold(name)
+		})
 		if k >= 0 && moneyRole(name) == absent && !quantityRole.answersTo(name) && !estimateRole.answersTo(name) &&
-			!slices.ContainsFunc(slices.Concat(j.keys, optional), func(key joinKey) bool { return key.side == position }) {
+			!slices.ContainsFunc(slices.Concat(j.keys, optional), func(key joinKey) bool {
+				return key.side == position
+			}) {
 			optional = append(optional, joinKey{absent, k, position})
 		}
 	}
@@ -147,15 +152,18 @@ func (r *reader) chooseKeys(j *join, l *layout) error {
 	case len(j.keys) == 0:
 		return j.side.unfit(0, "it shares no column with "+l.source)
 	case clash != absent && !j.by(lineRole, itemRole, descriptionRole):
-		return j.side.unfit(j.side.Line(clash), "this row has the same "+j.side.keys+" as an earlier one that differs from it")
+		return j.side.unfit(j.side.Line(clash),
+			"this row has the same "+j.side.keys+" as an earlier one that differs from it")
 	}
 	return nil
 }
 
 func (s *side) unfit(line int, cause string) error {
-	return &table.Error{Source: s.Source, Line: line, Problem: fmt.Sprintf("is not like the tables of bids (it has no column for the "+
-		"auction, the bidder or the bid), and cannot be joined to them: %s; correct it, or leave it out (its columns are %s)",
-		cause, (&layout{header: s.Header}).listAll())}
+	return &table.Error{Source: s.Source, Line: line,
+		Problem: fmt.Sprintf("is not like the tables of bids (it has no column for the "+
+			"auction, the bidder or the bid), and cannot be joined to them: %s; correct it, or leave it out (its "+
+			"columns are %s)",
+			cause, (&layout{header: s.Header}).listAll())}
 }
 
 // pairColumns pairs the columns of a role that have one name or, failing that, an id with an id and a name with a name.
@@ -183,7 +191,8 @@ func (r *reader) indexSide(j *join) int {
 	j.rows = map[string][]int32{}
 	for row := range j.side.Len() {
 		key := r.keyOf(j, func(k joinKey) string { return j.side.Column(k.side).ID(row) })
-		if earlier := j.rows[key]; key != "" && len(earlier) > 0 && clash == absent && j.side.Digest(int(earlier[0])) != j.side.Digest(row) {
+		if earlier := j.rows[key]; key != "" && len(earlier) > 0 && clash == absent &&
+			j.side.Digest(int(earlier[0])) != j.side.Digest(row) {
 			clash = row
 		}
 		j.rows[key] = append(j.rows[key], int32(row))

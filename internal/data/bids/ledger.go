@@ -16,7 +16,8 @@ func (l *layout) kept() (positions []int) {
 	for position, name := range l.header {
 		r := role(slices.Index(l.roles[:], position))
 		isPartOfID := len(l.auction) > 1 && slices.Contains(l.auction, position)
-		if name != "" && (r == absent && len(positions) < mostKept && !slices.Contains(l.ofItems, position) || r.inLedger() || isPartOfID) {
+		if name != "" && (r == absent && len(positions) < mostKept && !slices.Contains(l.ofItems, position) ||
+			r.inLedger() || isPartOfID) {
 			positions = append(positions, position)
 		}
 	}

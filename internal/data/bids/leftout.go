@@ -47,10 +47,12 @@ func (d *Dataset) sayLeftOut() {
 		chiefly = "all"
 	}
 	text := fmt.Sprintf("%s%s whose %s bids sum to %s, or %s of the money, %s for %q.", leftOutStart,
-		plural(total.Entries, "auction"), best, report.Money.Of(total.Money), report.Percent.Of(share), chiefly, reasons[0].Reason)
+		plural(total.Entries, "auction"), best, report.Money.Of(total.Money), report.Percent.Of(share), chiefly,
+		reasons[0].Reason)
 	if share < muchLeftOut {
 		d.Notes = append(d.Notes, text)
 	} else {
-		d.Warnings = append(d.Warnings, Warning{Kind: leftOutKind, Count: total.Entries, Message: text + " The results do not describe them."})
+		d.Warnings = append(d.Warnings, Warning{Kind: leftOutKind, Count: total.Entries,
+			Message: text + " The results do not describe them."})
 	}
 }

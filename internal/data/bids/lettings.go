@@ -2,7 +2,6 @@ package bids
 
 import (
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 
@@ -53,7 +52,8 @@ func (d *Dataset) ReadLettings(paths []string, rules Rules) (*Dataset, error) {
 func (a *Auction) HasAmounts() bool { return len(a.Bids) > 0 && a.Bids[0].Amount > 0 }
 
 func (d *Dataset) covariate(c *covariate) *Covariate {
-	if k := slices.IndexFunc(d.Covariates, func(f Covariate) bool { return f.Name == c.Name && f.Use == c.Use }); k >= 0 {
+	same := func(f Covariate) bool { return f.Name == c.Name && f.Use == c.Use }
+	if k := slices.IndexFunc(d.Covariates, same); k >= 0 {
 		return &d.Covariates[k]
 	}
 	return nil
@@ -82,7 +82,8 @@ func (r *reader) optionsFor(l *layout) *Options {
 func (b *builder) useFittedScale() error {
 	b.scale = b.fitted.Scale
 	if b.scale == ReserveScale && !b.first.has(reserveRole) || b.scale == EstimateScale && !b.hasEstimate {
-		return b.first.fault("the fit measures bids against the %s, and no column looks like one; add a column named %s (the columns are %s)",
+		return b.first.fault("the fit measures bids against the %s, and no column looks like one; add a column "+
+			"named %s (the columns are %s)",
 			b.scale, b.scale, b.first.listAll())
 	}
 	return nil
@@ -108,7 +109,7 @@ func (b *builder) reasonToDropLetting(a *Auction, disputed int32) string {
 	switch {
 	case disputed != absent:
 		return "the auction's rows disagree on " + b.valueName(int(disputed))
-	case b.scale == ReserveScale && a.Reserve == 0, b.scale == EstimateScale && a.Estimate == 0, math.IsInf(a.Estimate, 0):
+	case b.lacksScale(a):
 		return "missing, zero or negative " + string(b.scale)
 	}
 	return b.reasonInCovariates(a)

@@ -50,7 +50,8 @@ func (b *builder) checkRowNumbers() {
 	}
 	remedy := "name the bids with --bid"
 	if others := b.first.candidatesFor(bidRole); len(others) > 0 {
-		remedy = fmt.Sprintf("if the bids are in %s, pass --bid '%s'", b.first.list(others, " or "), b.first.header[others[0]])
+		remedy = fmt.Sprintf("if the bids are in %s, pass --bid '%s'", b.first.list(others, " or "),
+			b.first.header[others[0]])
 	}
 	b.warn("row_number", fmt.Sprintf("Column %s counts 1, 2, 3, so it looks like a row number or a rank, not money; %s",
 		table.Quote(b.first.header[b.first.roles[bidRole]]), remedy), "").stops = len(b.auctions) >= fewestToJudge
@@ -90,8 +91,10 @@ func (r *reader) checkUnits(d *Dataset) {
 		if k := slices.IndexFunc(d.Columns, func(c ColumnUse) bool { return c.Role == string(d.Scale) }); k >= 0 {
 			column = "column " + table.Quote(d.Columns[k].Column)
 		}
-		r.stop("other_units", fmt.Sprintf("The usual bid is %.3g times the %s (%s), so they are not in the same units; "+
-			"correct one of them, name the right columns with --bid and --%[2]s, or pass --%[2]s none", usual, d.Scale, column))
+		r.stop("other_units", fmt.Sprintf("The usual bid is %.3g times the %s (%s), so they are not in the same "+
+			"units; "+
+			"correct one of them, name the right columns with --bid and --%[2]s, or pass --%[2]s none", usual, d.Scale,
+			column))
 	}
 }
 
@@ -120,5 +123,6 @@ func (b *builder) checkWinners() {
 		name = "column " + table.Quote(b.first.header[column])
 	}
 	b.stop("best_loses", fmt.Sprintf("By %s, the %s bid is not the winner in %d of %d auctions, %s; "+
-		"the models assume that it wins, so if the column means something else, pass --winner none", name, best, lost, w.Stated, cause))
+		"the models assume that it wins, so if the column means something else, pass --winner none", name, best, lost,
+		w.Stated, cause))
 }

@@ -89,7 +89,9 @@ func (b *builder) withoutUnpaid(rows []int32) []int32 {
 	if off == absent {
 		return rows
 	}
-	sets := []func(int32) bool{func(i int32) bool { return timeItem.MatchString(b.kindOf(i).description + " " + b.kindOf(i).unit) }}
+	sets := []func(int32) bool{func(i int32) bool {
+		return timeItem.MatchString(b.kindOf(i).description + " " + b.kindOf(i).unit)
+	}}
 	sum, sections := b.sumWhere(bids[off], nil), map[string]float64{}
 	for _, i := range bids[off] {
 		if item := b.itemRows[i].item; b.agrees(sum-b.rows[i].amount, stated[off]) {
@@ -164,11 +166,13 @@ func (b *builder) noteAgreement() (all []Agreement) {
 	for _, a := range []Agreement{b.agreed.totals, b.agreed.ranks, b.agreed.winners} {
 		if a.Stated > 0 {
 			all = append(all, a)
-			parts = append(parts, fmt.Sprintf("%s of %s", report.Integer.Of(float64(a.Agree)), plural(a.Stated, a.What)))
+			parts = append(parts, fmt.Sprintf("%s of %s", report.Integer.Of(float64(a.Agree)),
+				plural(a.Stated, a.What)))
 		}
 	}
 	if len(parts) > 0 {
-		b.notes = append(b.notes, "Of the figures that the data state, these agree with the bids as read: "+strings.Join(parts, ", ")+".")
+		b.notes = append(b.notes, "Of the figures that the data state, these agree with the bids as read: "+
+			""+strings.Join(parts, ", ")+".")
 	}
 	return all
 }
@@ -176,7 +180,8 @@ func (b *builder) noteAgreement() (all []Agreement) {
 // noteTotal keeps what a row of totals states for a bidder of the auction above it.
 func (g *gatherer) noteTotal(i int) {
 	id, name := g.role[auctionRole].ID(i), g.role[bidderRole].Text(i)
-	if !g.layout.itemized || g.lastID == "" || name == "" || id != "" && id != g.lastID || g.options.StatedTotal == None {
+	if !g.layout.itemized || g.lastID == "" || name == "" || id != "" && id != g.lastID ||
+		g.options.StatedTotal == None {
 		return
 	}
 	bidder, known := g.bidders.byKey[g.bidders.key(g.role[bidderRole].ID(i))]
@@ -192,8 +197,10 @@ func (g *gatherer) markedWinner(i int) bool {
 	if mark == "" || mark == "0" {
 		return false
 	}
-	if (strings.EqualFold(g.role[bidderRole].Text(i), mark) || strings.EqualFold(g.role[nameRole].Text(i), mark)) && mark != "1" {
+	if (strings.EqualFold(g.role[bidderRole].Text(i), mark) || strings.EqualFold(g.role[nameRole].Text(i), mark)) &&
+		mark != "1" {
 		return true
 	}
-	return slices.Contains([]string{"1", "1.0", "true", "yes", "y", "x", "*", "won", "win", "winner", "awarded"}, strings.ToLower(mark))
+	return slices.Contains([]string{"1", "1.0", "true", "yes", "y", "x", "*", "won", "win", "winner", "awarded"},
+		strings.ToLower(mark))
 }

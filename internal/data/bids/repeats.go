@@ -157,7 +157,8 @@ func (b *builder) withoutExcess(run []int32, most int) []int32 {
 	if excess <= 0 {
 		return run
 	}
-	b.warnAt("repeat_in_one_bid", "Items that a bid has more often than its rivals do, and whose copies were not summed", &b.rows[run[0]])
+	b.warnAt("repeat_in_one_bid", "Items that a bid has more often than its rivals do, and whose copies were not "+
+		"summed", &b.rows[run[0]])
 	run = b.without(run, reasonDuplicate, func(i int32) bool {
 		isExcess := excess > 0 && last != absent && b.isCopy(last, i)
 		if last = i; isExcess {

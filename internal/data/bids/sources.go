@@ -63,7 +63,8 @@ func readAll(paths []string, start func() (*reader, error)) (*Dataset, error) {
 		return nil, &table.Error{Source: usage.Abridge(files, 3), Problem: "has a header but no bids under it"}
 	}
 	if len(passedOver) > 0 {
-		r.notes = slices.Insert(r.notes, 0, "Not read, being folders or not named as tables: "+usage.Abridge(passedOver, 3)+".")
+		r.notes = slices.Insert(r.notes, 0, "Not read, being folders or not named as tables: "+usage.Abridge(passedOver,
+			3)+".")
 	}
 	return r.finish()
 }
@@ -71,7 +72,8 @@ func readAll(paths []string, start func() (*reader, error)) (*Dataset, error) {
 func (r *reader) tableOptions() table.Options {
 	o := &r.options
 	return table.Options{
-		Sheet: o.Sheet, Encoding: o.Encoding, Delimiter: o.Delimiter, Decimal: o.Decimal, Missing: o.Missing, Known: r.knownName,
+		Sheet: o.Sheet, Encoding: o.Encoding, Delimiter: o.Delimiter, Decimal: o.Decimal, Missing: o.Missing,
+		Known: r.knownName,
 		Suits: func(t *table.Table) bool {
 			_, err := r.findLayout(t.Source, t.Header)
 			return err == nil || findWide(t) != nil
@@ -116,8 +118,12 @@ func (r *reader) readFile(from *sources, path string) error {
 			return nil, err
 		}
 		needed := current.selected()
-		t.Incidental = slices.DeleteFunc(current.kept(), func(position int) bool { return slices.Contains(needed, position) })
-		return slices.DeleteFunc(append(needed, t.Incidental...), func(position int) bool { return position >= current.own }), nil
+		t.Incidental = slices.DeleteFunc(current.kept(), func(position int) bool {
+			return slices.Contains(needed, position)
+		})
+		return slices.DeleteFunc(append(needed, t.Incidental...), func(position int) bool {
+			return position >= current.own
+		}), nil
 	}
 	return from.read(path, options, func(t *table.Table) (err error) {
 		if wide != nil {

@@ -12,7 +12,8 @@ import (
 )
 
 var (
-	voidStatus = regexp.MustCompile(`^(bid)?(withdrawn?|withdrew|disqualified|(non|not|un)respons(ive|ible)|irregular|invalid|` +
+	voidStatus = regexp.MustCompile(`^(bid)?(withdrawn?|withdrew|disqualified|(non|not|un)respons(ive|ible)|` +
+		`irregular|invalid|` +
 		`ineligible|excluded|void|retracted|invited|deleted)|^(dq|nr|irr|wd|late|latebid)$`)
 	yes = []string{"1", "1.0", "true", "yes", "y", "x"}
 	no  = []string{"0", "0.0", "false", "no", "n"}
@@ -56,7 +57,8 @@ func (b *builder) voidLevels(texts *ledger.Texts) []bool {
 		}
 	}
 	if 5*count > 2*len(b.rows) {
-		b.warn("rejected_kept", fmt.Sprintf("Column %s calls so many bids rejected that it was taken to mean that they lost; "+
+		b.warn("rejected_kept", fmt.Sprintf("Column %s calls so many bids rejected that it was taken to mean that "+
+			"they lost; "+
 			"if they were void, leave them out with --where '%s!=rejected'", table.Quote(texts.Name), texts.Name), "")
 		return void
 	}
@@ -103,7 +105,8 @@ func (b *builder) withoutVoid(rows []int32) []int32 {
 		return rows
 	}
 	if voided == firms {
-		b.warnAt("all_void", "Auctions in which every bid is marked as withdrawn, rejected or the like, and whose bids were kept", &b.rows[first])
+		b.warnAt("all_void", "Auctions in which every bid is marked as withdrawn, rejected or the like, and whose "+
+			"bids were kept", &b.rows[first])
 		return rows
 	}
 	column := b.texts[b.rows[first].file].ofRole[statusRole]

@@ -84,7 +84,9 @@ func (b *builder) numberOf(r role, rows []int32) float64 {
 
 // eachBid returns the runs of sorted rows that are one bidder's.
 func (b *builder) eachBid(rows []int32) [][]int32 {
-	return runs(rows, func(i, j int32) bool { return b.rows[i].bidder == b.rows[j].bidder && b.rows[i].bidder != absent })
+	return runs(rows, func(i, j int32) bool {
+		return b.rows[i].bidder == b.rows[j].bidder && b.rows[i].bidder != absent
+	})
 }
 
 // without drops the rows that a test picks, for a reason.

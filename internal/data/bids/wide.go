@@ -46,7 +46,8 @@ func moneyRole(name string) role {
 	switch folded := foldHeader(name); {
 	case unitPriceRole.answersTo(name) || slices.Contains([]string{"price", "rate", "bidprice"}, folded):
 		return unitPriceRole
-	case extensionRole.answersTo(name) || bidRole.answersTo(name) || slices.Contains([]string{"cost", "totalcost", "ext"}, folded):
+	case extensionRole.answersTo(name) || bidRole.answersTo(name) ||
+		slices.Contains([]string{"cost", "totalcost", "ext"}, folded):
 		return bidRole
 	}
 	return absent
@@ -111,14 +112,19 @@ func linesAbove(rows [][]string, starts []int) [][]string {
 		texts, filled := make([]string, len(lines)), 0
 		for k := range texts {
 			own := slices.Clone(row[min(starts[k], len(row)):min(starts[k+1], len(row))])
-			own = slices.DeleteFunc(own, func(text string) bool { return text == "" || moneyRole(text) != absent || quantityRole.answersTo(text) })
+			own = slices.DeleteFunc(own, func(text string) bool {
+				return text == "" || moneyRole(text) != absent || quantityRole.answersTo(text)
+			})
 			if texts[k] = strings.Join(slices.Compact(own), " "); texts[k] != "" {
 				filled++
 			}
 		}
-		if begun = begun || filled > 1; begun && slices.ContainsFunc(texts, func(text string) bool { return text != texts[0] }) {
+		if begun = begun || filled > 1; begun &&
+			slices.ContainsFunc(texts, func(text string) bool { return text != texts[0] }) {
 			for k, text := range texts {
-				lines[k] = append(lines[k], strings.FieldsFunc(text, func(r rune) bool { return r == '\n' || r == '\r' })...)
+				lines[k] = append(lines[k], strings.FieldsFunc(text, func(r rune) bool {
+					return r == '\n' || r == '\r'
+				})...)
 			}
 		}
 	}
@@ -128,9 +134,11 @@ func linesAbove(rows [][]string, starts []int) [][]string {
 var (
 	placeLabel = regexp.MustCompile(`(?i)^\(?(apparent )?(low(est)?|second|third|\d+(st|nd|rd|th))? ?(low )?` +
 		`(bidder|bid|contractor|vendor|rank)? ?(no\.?|#)? ?\d{0,2}[):.]?$`)
-	addressLine = regexp.MustCompile(`(?i)^(\d+ \S+ |p\.? ?o\.? box|\(?\d{3}[-.) ]|tel\b|phone)|@|, [a-z]{2}\.?( \d{5}|$)`)
+	addressLine = regexp.MustCompile(`(?i)^(\d+ \S+ |p\.? ?o\.? box|\(?\d{3}[-.) ]|tel\b|phone)|@|` +
+		`, [a-z]{2}\.?( \d{5}|$)`)
 	legalForm   = regexp.MustCompile(`(?i), (co|lp|sa|ag|jv)\.?$`)
-	summaryName = regexp.MustCompile(`^(average|avg|mean|median|low|lowest|high|highest|min|minimum|max|maximum|difference|variance)` +
+	summaryName = regexp.MustCompile(`^(average|avg|mean|median|low|lowest|high|highest|min|minimum|max|maximum|` +
+		`difference|variance)` +
 		`(of|all|bids?|bidders|unit|prices?)*$`)
 )
 
@@ -181,7 +189,10 @@ func firmsByNumber(t *table.Table) (firms []firmColumns, taken []int) {
 		*firms[index[parts[2]]].column(r), taken = position, append(taken, position)
 	}
 	// Unnamed, "Bid 1" and "Bid 2" could as well be one firm's rounds.
-	if slices.ContainsFunc(firms, func(f firmColumns) bool { return f.price == absent && (f.amount == absent || f.nameAt == absent) }) {
+	if slices.ContainsFunc(firms, func(f firmColumns) bool {
+		return f.price == absent &&
+			(f.amount == absent || f.nameAt == absent)
+	}) {
 		return nil, nil
 	}
 	return firms, taken

@@ -101,7 +101,8 @@ func (l *lengthener) keepFirmsWithFigures() error {
 	for _, f := range l.firms {
 		bids := false
 		for row := 0; row < l.wide.Len() && !bids; row++ {
-			bids = l.hasFigures(f, row) && strings.Trim(l.column(f.price).Text(row)+l.column(f.amount).Text(row), "0.,$ -") != ""
+			bids = l.hasFigures(f, row) && strings.Trim(l.column(f.price).Text(row)+l.column(f.amount).Text(row),
+				"0.,$ -") != ""
 		}
 		switch {
 		case !bids || summaryName.MatchString(table.Fold(f.name)):
@@ -109,7 +110,8 @@ func (l *lengthener) keepFirmsWithFigures() error {
 			return &table.Error{Source: l.wide.Source, Problem: fmt.Sprintf(
 				"has prices in column %d with no firm's name above them; write it there", max(f.price, f.amount)+1)}
 		case slices.ContainsFunc(kept, func(other firmColumns) bool { return other.name == f.name }):
-			return &table.Error{Source: l.wide.Source, Problem: "has two groups of columns under the name " + table.Quote(f.name) + "; rename or remove one"}
+			return &table.Error{Source: l.wide.Source,
+				Problem: "has two groups of columns under the name " + table.Quote(f.name) + "; rename or remove one"}
 		default:
 			kept = append(kept, f)
 		}
@@ -122,7 +124,8 @@ func (l *lengthener) keepFirmsWithFigures() error {
 func (l *lengthener) label(row int) string {
 	var texts []string
 	for _, position := range l.fixed {
-		if column := l.column(position); column.Text(row) != "" && (slices.Contains(l.labels, column) || len(texts) == 0) {
+		if column := l.column(position); column.Text(row) != "" &&
+			(slices.Contains(l.labels, column) || len(texts) == 0) {
 			texts = append(texts, column.Text(row))
 		}
 	}

@@ -22,7 +22,8 @@ type entry struct {
 // enter records a contract by its row or its base award, unless --where leaves it out.
 func (r *reader) enter(c *Contract, from *origin, leftOut string) {
 	if !strings.HasPrefix(leftOut, "fails --where") {
-		r.entries = append(r.entries, entry{ledger.Entry{ID: c.ID, LeftOut: leftOut, Best: max(0, orElse(c.BasePrice, 0))}, c.Seller, from.cells})
+		r.entries = append(r.entries, entry{ledger.Entry{ID: c.ID, LeftOut: leftOut,
+			Best: max(0, orElse(c.BasePrice, 0))}, c.Seller, from.cells})
 	}
 }
 
@@ -37,5 +38,6 @@ func (r *reader) ledger() *ledger.Ledger {
 		b.AddBid(int32(i), e.Best, []int32{e.cells})
 		b.AddEntry(e.Entry, nil)
 	}
-	return b.Finish(r.options.Decimal, map[string]ledger.Role{"contract": ledger.ID, "seller": ledger.Bidder, "base_price": ledger.Amount})
+	return b.Finish(r.options.Decimal, map[string]ledger.Role{"contract": ledger.ID, "seller": ledger.Bidder,
+		"base_price": ledger.Amount})
 }

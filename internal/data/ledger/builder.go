@@ -29,7 +29,8 @@ type draft struct {
 // NewBuilder expects about the given numbers of entries and bids. Bidders are indices into firms.
 func NewBuilder(cells *Cells, firms []string, entries, bids int) *Builder {
 	b := &Builder{ledger: Ledger{
-		Firms: firms, Entries: make([]Entry, 0, entries), Amounts: make([]float64, 0, bids), Bidders: make([]int32, 0, bids),
+		Firms: firms, Entries: make([]Entry, 0, entries), Amounts: make([]float64, 0, bids),
+		Bidders: make([]int32, 0, bids),
 	}}
 	for _, t := range cells.columns {
 		b.drafts = append(b.drafts, draft{Texts: t, ofEntry: make([]int32, 0, entries)})
@@ -84,7 +85,8 @@ func (b *Builder) AddEntry(e Entry, others []int32) {
 		}
 		if !d.byBid && slices.ContainsFunc(own, func(other int32) bool { return other != 0 && other != level }) {
 			earlier := b.ledger.bidLevels(&Column{OfEntry: d.ofEntry})
-			d.byBid, d.ofEntry, d.ofBid = true, nil, append(slices.Grow(earlier, cap(b.ledger.Amounts)-len(earlier)), own...)
+			d.byBid, d.ofEntry, d.ofBid = true, nil,
+				append(slices.Grow(earlier, cap(b.ledger.Amounts)-len(earlier)), own...)
 		}
 		if !d.byBid {
 			d.ofEntry, d.ofBid = append(d.ofEntry, level), d.ofBid[:0]
@@ -160,7 +162,8 @@ func (l *Ledger) findDate() {
 		text := c.Levels[1]
 		_, err := table.NewColumn("", c.Name, c.Levels, "").Year(1)
 		// Bare digits are a date only under such a name.
-		if err == nil && (strings.Trim(strings.TrimSuffix(text, ".0"), "0123456789") != "" || strings.Contains(table.Fold(c.Name), "date")) {
+		if err == nil && (strings.Trim(strings.TrimSuffix(text, ".0"), "0123456789") != "" ||
+			strings.Contains(table.Fold(c.Name), "date")) {
 			l.Columns[k].Role = Date
 			return
 		}

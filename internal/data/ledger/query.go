@@ -133,7 +133,8 @@ func (l *Ledger) column(name string) (*Column, error) {
 	if near := usage.Nearest(name, names); near != "" {
 		return nil, usage.Errorf("the data have no column %s; did you mean %s?", table.Quote(name), table.Quote(near))
 	}
-	return nil, usage.Errorf("the data have no column %s; the columns are %s", table.Quote(name), usage.Abridge(names, 20))
+	return nil, usage.Errorf("the data have no column %s; the columns are %s", table.Quote(name),
+		usage.Abridge(names, 20))
 }
 
 // filled gives levels to a column that the ledger holds as a field.

@@ -15,8 +15,9 @@ type Composer struct {
 // Compose starts a table that has t's source and a new header.
 func (t *Table) Compose(header []string) *Composer {
 	composed := &Table{
-		Source: t.Source, Path: t.Path, Sheet: t.Sheet, Format: t.Format, Header: header, Skipped: slices.Clone(t.Skipped),
-		Notes: slices.Clone(t.Notes), decimal: t.decimal, usual: t.usual, missing: t.missing,
+		Source: t.Source, Path: t.Path, Sheet: t.Sheet, Format: t.Format, Header: header,
+		Skipped: slices.Clone(t.Skipped),
+		Notes:   slices.Clone(t.Notes), decimal: t.decimal, usual: t.usual, missing: t.missing,
 	}
 	c := &Composer{table: composed}
 	for _, name := range header {

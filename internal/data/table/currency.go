@@ -6,14 +6,16 @@ import (
 )
 
 var currencyCodes = map[string]string{
-	"€": "EUR", "EURO": "EUR", "£": "GBP", "US$": "USD", "R$": "BRL", "C$": "CAD", "CA$": "CAD", "A$": "AUD", "AU$": "AUD",
+	"€": "EUR", "EURO": "EUR", "£": "GBP", "US$": "USD", "R$": "BRL", "C$": "CAD", "CA$": "CAD", "A$": "AUD",
+	"AU$": "AUD",
 	"NZ$": "NZD", "HK$": "HKD", "円": "JPY", "元": "CNY", "₽": "RUB", "РУБ": "RUB", "Р": "RUB", "₴": "UAH", "ГРН": "UAH",
 	"ZŁ": "PLN", "KČ": "CZK", "FT": "HUF", "FR": "CHF", "₹": "INR", "₩": "KRW", "₺": "TRY",
 }
 
 // sharedSigns are those that several currencies use.
 var sharedSigns = map[string]string{
-	"$": "USD CAD AUD NZD HKD SGD MXN CLP COP ARS TWD UYU", "¥": "JPY CNY", "KR": "SEK NOK DKK ISK", "RS": "INR PKR LKR NPR",
+	"$": "USD CAD AUD NZD HKD SGD MXN CLP COP ARS TWD UYU", "¥": "JPY CNY", "KR": "SEK NOK DKK ISK",
+	"RS": "INR PKR LKR NPR",
 }
 
 // Currency returns the currency that a cell names, alone or beside a number: its

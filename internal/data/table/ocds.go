@@ -20,7 +20,8 @@ var jsonStart = regexp.MustCompile(`^(\{\s*["}]|\[\s*[{\]])`)
 
 // isJSON sees through a byte-order mark and the zeros of UTF-16.
 func isJSON(head string) bool {
-	return jsonStart.MatchString(strings.TrimLeft(strings.ReplaceAll(head, "\x00", ""), "\xef\xbb\xbf\xff\xfe \t\r\n\x1e"))
+	return jsonStart.MatchString(strings.TrimLeft(strings.ReplaceAll(head, "\x00", ""),
+		"\xef\xbb\xbf\xff\xfe \t\r\n\x1e"))
 }
 
 func (t *Table) readOpenContracting(open func() io.Reader, options Options) error {
@@ -88,8 +89,10 @@ func (s *releaseScanner) explain(err error) error {
 		return fmt.Errorf("has a JSON %s for %s, where Open Contracting has something else; correct it",
 			wrong.Value, Quote(cmp.Or(wrong.Field, "a release's part")))
 	}
-	if _, ok := errors.AsType[*json.SyntaxError](err); ok || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF) {
-		return fmt.Errorf("the JSON is malformed or cut short (%s); correct it, or fetch the file again", Quote(err.Error()))
+	if _, ok := errors.AsType[*json.SyntaxError](err); ok || errors.Is(err, io.ErrUnexpectedEOF) ||
+		errors.Is(err, io.EOF) {
+		return fmt.Errorf("the JSON is malformed or cut short (%s); correct it, or fetch the file again",
+			Quote(err.Error()))
 	}
 	return err
 }

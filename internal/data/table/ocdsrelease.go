@@ -149,7 +149,8 @@ func (p *process) compile() *release {
 	})
 	all.Awards = mergeBy(all.Awards, func(a award) scalar { return a.ID }, func(old *award, a award) {
 		old.Status, old.RelatedBid = cmp.Or(a.Status, old.Status), cmp.Or(a.RelatedBid, old.RelatedBid)
-		old.RelatedBids, old.RelatedLots = either(a.RelatedBids, old.RelatedBids), either(a.RelatedLots, old.RelatedLots)
+		old.RelatedBids, old.RelatedLots = either(a.RelatedBids, old.RelatedBids),
+			either(a.RelatedLots, old.RelatedLots)
 		old.Suppliers = either(a.Suppliers, old.Suppliers)
 	})
 	return all

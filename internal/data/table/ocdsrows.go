@@ -41,9 +41,11 @@ func (t *Table) flatten(processes []*process) (*releaseRows, error) {
 	case len(processes) == 0:
 		return nil, errors.New("is JSON, but has no Open Contracting release with an ocid; save other JSON as CSV")
 	case len(rows.rows) == 0:
-		return nil, errors.New("has Open Contracting releases, but none lists its bids under bids.details; ask the publisher for them")
+		return nil, errors.New("has Open Contracting releases, but none lists its bids under bids.details; ask the " +
+			"publisher for them")
 	case withoutBids > 0:
-		t.Notes = append(t.Notes, fmt.Sprintf("Contracting processes in %s that list no bids: %d of %d.", t.Source, withoutBids, len(processes)))
+		t.Notes = append(t.Notes, fmt.Sprintf("Contracting processes in %s that list no bids: %d of %d.", t.Source,
+			withoutBids, len(processes)))
 	}
 	for k, name := range releaseColumns {
 		if k == releaseBidColumn || slices.ContainsFunc(rows.rows, func(row []scalar) bool { return row[k] != "" }) {
@@ -62,7 +64,9 @@ func (rows *releaseRows) add(r *release) {
 		}
 	}
 	date := cmp.Or(t.TenderPeriod.EndDate, r.Date)
-	oneLot := len(t.Lots) == 0 && !slices.ContainsFunc(r.Bids, func(b releaseBid) bool { return b.lots() != r.Bids[0].lots() })
+	oneLot := len(t.Lots) == 0 && !slices.ContainsFunc(r.Bids, func(b releaseBid) bool {
+		return b.lots() != r.Bids[0].lots()
+	})
 	for _, b := range r.Bids {
 		bidder := scalar(namesOf(b.Tenderers))
 		for _, part := range either(b.LotValues, []releaseBid{b}) {
@@ -71,16 +75,19 @@ func (rows *releaseRows) add(r *release) {
 			if !listed && oneLot && len(b.LotValues) <= 1 {
 				estimate = t.Value
 			}
-			if estimate.Amount != "" && estimate.Currency != "" && part.Value.Currency != "" && estimate.Currency != part.Value.Currency {
+			if estimate.Amount != "" && estimate.Currency != "" && part.Value.Currency != "" &&
+				estimate.Currency != part.Value.Currency {
 				estimate.Amount = estimate.Currency + " " + estimate.Amount
 			}
 			var won scalar
 			if len(winners) > 0 {
-				won = scalar(strconv.FormatBool(winners[winner{b.ID, "", ""}] || winners[winner{"", bidder, ""}] || winners[winner{"", bidder, lots}]))
+				won = scalar(strconv.FormatBool(winners[winner{b.ID, "", ""}] || winners[winner{"", bidder, ""}] ||
+					winners[winner{"", bidder, lots}]))
 			}
 			rows.lines = append(rows.lines, b.line)
 			rows.rows = append(rows.rows, []scalar{
-				r.OCID, lots, bidder, part.Value.Amount, estimate.Amount, part.Value.Currency, cmp.Or(part.Status, b.Status), b.Rank, won,
+				r.OCID, lots, bidder, part.Value.Amount, estimate.Amount, part.Value.Currency,
+				cmp.Or(part.Status, b.Status), b.Rank, won,
 				date[:min(len(date), len("2020-01-31"))], t.ID, t.Title, cmp.Or(r.Buyer.Name, t.ProcuringEntity.Name),
 				t.ProcurementMethod, t.AwardCriteria, t.MainProcurementCategory,
 			})

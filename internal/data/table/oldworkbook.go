@@ -39,7 +39,8 @@ const (
 
 var (
 	errProtected     = errors.New("is a password-protected workbook; save it with no password")
-	errOlderWorkbook = errors.New("is from Excel 95 or earlier; save it as .xlsx, or run: soffice --headless --convert-to xlsx FILE")
+	errOlderWorkbook = errors.New("is from Excel 95 or earlier; save it as .xlsx, or run: soffice --headless " +
+		"--convert-to xlsx FILE")
 )
 
 func openOldWorkbook(content *io.SectionReader) (*book, error) {

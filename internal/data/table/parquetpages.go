@@ -24,7 +24,8 @@ import (
 var errPageTooLarge = fmt.Errorf("a page is larger than the limit of %d MiB; export the table as CSV", maxPage>>20)
 
 // eachPage visits a column chunk's pages. The visitor may read the page's bytes.
-func eachPage(content *io.SectionReader, chunk *format.ColumnMetaData, visit func(*format.PageHeader, io.Reader) error) error {
+func eachPage(content *io.SectionReader, chunk *format.ColumnMetaData,
+	visit func(*format.PageHeader, io.Reader) error) error {
 	at := chunk.DataPageOffset
 	if chunk.DictionaryPageOffset > 0 && (at == 0 || chunk.DictionaryPageOffset < at) {
 		at = chunk.DictionaryPageOffset

@@ -31,7 +31,8 @@ type sheetEntry struct {
 }
 
 func damagedWorkbook(cause error) error {
-	return fmt.Errorf("the workbook is damaged or cut short (%s); fetch it again, or open it in a spreadsheet and save it anew", Quote(cause.Error()))
+	return fmt.Errorf("the workbook is damaged or cut short (%s); fetch it again, or open it in a spreadsheet and "+
+		"save it anew", Quote(cause.Error()))
 }
 
 // readSheets visits the sheets that Options.Sheet chooses. t is their template.
@@ -53,7 +54,8 @@ func (t *Table) readSheets(
 			sheet.Sheet = strings.Join(strings.Fields(entry.Name), " ")
 			sheet.Source += "[" + sheet.Sheet + "]"
 			if i == 0 && len(chosen) < len(b.sheets) && (options.Sheet == "" || options.Sheet == "*") {
-				sheet.Notes = []string{fmt.Sprintf("Of the sheets %s of %s, only %s seemed to hold the data; --sheet chooses another.",
+				sheet.Notes = []string{fmt.Sprintf("Of the sheets %s of %s, only %s seemed to hold the data; "+
+					"--sheet chooses another.",
 					sheetNames(b.sheets), t.Source, sheetNames(chosen))}
 			}
 		}
@@ -73,7 +75,9 @@ func (t *Table) readSheets(
 
 func (b *book) choose(template *Table, options Options) ([]sheetEntry, error) {
 	if name := options.Sheet; name != "" && name != "*" {
-		i := slices.IndexFunc(b.sheets, func(s sheetEntry) bool { return strings.EqualFold(strings.TrimSpace(s.Name), strings.TrimSpace(name)) })
+		i := slices.IndexFunc(b.sheets, func(s sheetEntry) bool {
+			return strings.EqualFold(strings.TrimSpace(s.Name), strings.TrimSpace(name))
+		})
 		if number, err := strconv.Atoi(name); i < 0 && err == nil && number <= len(b.sheets) {
 			i = number - 1
 		}
@@ -109,7 +113,8 @@ func (b *book) choose(template *Table, options Options) ([]sheetEntry, error) {
 	case len(suitable) == 0:
 		return b.sheets[closest : closest+1], nil // reading it will say what it lacks
 	case len(suitable) > 1 && options.Sheet == "" && !pooled:
-		return nil, fmt.Errorf("sheets %s could each hold the data; choose one with --sheet, or all with --sheet '*'", sheetNames(suitable))
+		return nil, fmt.Errorf("sheets %s could each hold the data; choose one with --sheet, or all with --sheet '*'",
+			sheetNames(suitable))
 	}
 	return suitable, nil
 }

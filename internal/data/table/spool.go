@@ -29,7 +29,8 @@ func (s *spool) Write(p []byte) (int, error) {
 	var err error
 	if s.file == nil {
 		if s.file, err = os.CreateTemp("", "lowbid-"); err == nil {
-			_ = os.Remove(s.file.Name()) // so that a kill leaves nothing; where an open file cannot go, close removes it
+			// so that a kill leaves nothing; where an open file cannot go, close removes it
+			_ = os.Remove(s.file.Name())
 			_, err = s.file.Write(s.memory)
 		}
 		s.memory = nil
