@@ -34,8 +34,8 @@ func strictly(kind string, drive task.Job) task.Job {
 		if err == nil {
 			err = drive(ctx, host)
 		}
-		if watch.Violated() {
-			return usage.Errorf("the cluster refuses the job: %w", codec.ErrUnknownField)
+		if watch.Err() != nil {
+			return usage.Errorf("the cluster refuses the job: %w", watch.Err())
 		}
 		return err
 	}

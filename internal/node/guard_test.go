@@ -68,7 +68,7 @@ func TestAJobThatIsNotFullyUnderstoodIsRefused(t *testing.T) {
 			return err
 		}))
 		if status := awaitPhase(t, c, id, job.want); job.want == Failed {
-			requireText(t, status.Error, "does not know", "v9.0.0", build.Identity())
+			requireText(t, status.Error, "setting or field", "v9.0.0", build.Identity())
 			if !status.Refused || status.Checkpoints > 0 {
 				t.Errorf("%s: %+v", id, status)
 			}

@@ -10,6 +10,7 @@ import (
 	"net"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 	"time"
 
@@ -79,6 +80,10 @@ func (h *webHandler) ServeHTTP(w http.ResponseWriter, request *http.Request) {
 	defer cancel()
 	answer, err := h.jobs.Overview(ctx, &pb.OverviewRequest{})
 	view := webView{Overview: overviewOf(answer), Leading: err == nil, Paused: request.URL.Query().Has("paused"), Now: time.Now()}
+	// Those that run come first, and then the newest.
+	slices.Reverse(view.Jobs)
+	ended := slices.DeleteFunc(slices.Clone(view.Jobs), func(job Status) bool { return job.Phase == Running })
+	view.Jobs = append(slices.DeleteFunc(view.Jobs, func(job Status) bool { return job.Phase != Running }), ended...)
 	view.Rows = Rows(view.Jobs)
 	for _, worker := range view.Workers {
 		view.Slots, view.Busy = view.Slots+worker.Slots, view.Busy+worker.Busy

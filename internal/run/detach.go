@@ -10,7 +10,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/lowbid-project/lowbid/internal/base/build"
 	"github.com/lowbid-project/lowbid/internal/base/codec"
 	"github.com/lowbid-project/lowbid/internal/node"
 	"github.com/lowbid-project/lowbid/internal/run/runfolder"
@@ -46,8 +45,8 @@ func (r *Run) detachment() (d detachment, err error) {
 
 // studyInput is the input of a study's job.
 type studyInput struct {
-	Program, Dir, Version string
-	Archive               []byte
+	Program, Dir string
+	Archive      []byte
 	// Basis comes back with the results, which then fit only a folder that still has it.
 	Basis task.Hash
 }
@@ -139,7 +138,7 @@ func (r *Run) upload(
 	if err := r.Pack(&archive, files); err != nil {
 		return node.Status{}, err
 	}
-	input := studyInput{Program: r.Program, Dir: d.Dir, Version: build.Identity(), Archive: archive.Bytes(), Basis: basis}
+	input := studyInput{Program: r.Program, Dir: d.Dir, Archive: archive.Bytes(), Basis: basis}
 	job := node.Job{ID: d.Job, Kind: studyKind, Label: r.Study.Model.Name + " study", Input: codec.Encode(input)}
 	if err := client.Replace(ctx, job); err != nil {
 		return node.Status{}, err

@@ -12,7 +12,6 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/lowbid-project/lowbid/internal/base/build"
 	"github.com/lowbid-project/lowbid/internal/base/codec"
 	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/job/budget"
@@ -87,7 +86,7 @@ func hostStudy(ctx context.Context, host task.Host) error {
 		return err
 	}
 	result := studyResult{Basis: input.Basis, Stream: fmt.Sprint("files-", len(attempts))}
-	failure := r.completeOn(ctx, host, steps, input.Version, func(note string) { result.Notes = append(result.Notes, note) })
+	failure := r.completeOn(ctx, host, steps, func(note string) { result.Notes = append(result.Notes, note) })
 	if result.Failed = failure != nil; ctx.Err() != nil {
 		return ctx.Err()
 	}
@@ -120,30 +119,23 @@ func unpackStudy(encoded []byte, scratch string) (_ *Run, input studyInput, _ er
 
 func everyFile(string) bool { return true }
 
-func (r *Run) completeOn(ctx context.Context, host task.Host, steps node.Client, version string, note func(string)) error {
+func (r *Run) completeOn(ctx context.Context, host task.Host, steps node.Client, note func(string)) error {
 	if r.Study.Further.Sensitivity && !r.HasValue(refitsValue) {
 		return usage.Errorf("the study lacks the data of its refits, and a coordinator reads no files for it")
 	}
-	var clean []byte
-	if err := r.mustLoad(cleanValue, &clean); err != nil {
+	clean, err := os.Stat(r.StatePath(cleanValue))
+	if err != nil {
 		return err
 	}
 	refits, _ := os.ReadDir(r.Path(refitsDir)) // most runs have none
-	size := budget.Size{Memory: float64(scriptMemory * len(clean) * (1 + len(refits))), Of: "a study of " + r.Data.Size}
+	size := budget.Size{Memory: scriptMemory * float64(clean.Size()) * float64(1+len(refits)), Of: "a study of " + r.Data.Size}
 	if err := budget.Claim(ctx, host, size); err != nil {
 		return err
-	}
-	if version != build.Identity() {
-		defer codec.NewWatch(clean).Close()
 	}
 	// The coordinator has the progress from the steps themselves.
 	options, _ := r.share(Options{Progress: func(string, node.Status) {}, Note: note})
 	options.link.client, options.link.hosted = steps, true
-	err := r.Complete(ctx, options)
-	if errors.Is(err, codec.ErrUnknownField) {
-		return usage.Mark(err)
-	}
-	return err
+	return r.Complete(ctx, options)
 }
 
 // commitChanges stores the files that differ from before, and lists those that are gone.

@@ -115,7 +115,7 @@ func (r *Run) policyNames(dirs ...string) (names []string, _ error) {
 func (r *Run) policyLines() (lines []string, _ error) {
 	names, err := r.policyNames(partsDir, queueDir)
 	for _, name := range names {
-		var q struct{ Line string }
+		var q queued
 		found, err := r.Load(queuedValue(name), &q)
 		if err != nil {
 			return nil, err

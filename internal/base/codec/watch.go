@@ -12,15 +12,13 @@ import (
 	"github.com/fxamacker/cbor/v2"
 )
 
-// ErrUnknownField reports watched bytes that say more than their reader understands.
-var ErrUnknownField = errors.New("it has a setting or field that this build does not know")
-
 // Watch makes Decode strict about some bytes. Decode otherwise drops a field that its
 // target lacks, which suits what an earlier release stored, but would change the meaning
-// of what a later one sends. The code that decodes a job need not know who sent it.
+// of what a later one sends. The code that decodes a job need not know who sent it, but
+// must never decode a value into a struct with only some of its fields.
 type Watch struct {
-	blobs    [][]byte
-	violated atomic.Bool
+	blobs   [][]byte
+	refusal atomic.Pointer[error]
 }
 
 var watches struct {
@@ -37,8 +35,13 @@ func NewWatch(blobs ...[]byte) *Watch {
 	return w
 }
 
-// Violated reports whether Decode has refused any of the bytes.
-func (w *Watch) Violated() bool { return w.violated.Load() }
+// Err returns the error with which Decode has refused any of the bytes, or nil.
+func (w *Watch) Err() error {
+	if refusal := w.refusal.Load(); refusal != nil {
+		return *refusal
+	}
+	return nil
+}
 
 // Close ends the watch.
 func (w *Watch) Close() {
@@ -64,8 +67,9 @@ func checkWatched(data []byte, target any) error {
 		}
 		err := strictDecoder.Unmarshal(data, reflect.New(reflect.TypeOf(target).Elem()).Interface())
 		if _, unknown := errors.AsType[*cbor.UnknownFieldError](err); unknown {
-			w.violated.Store(true)
-			return fmt.Errorf("%w, in a %T", ErrUnknownField, target)
+			refusal := fmt.Errorf("it has a setting or field that this build's %s lacks", reflect.TypeOf(target).Elem())
+			w.refusal.Store(&refusal)
+			return refusal
 		}
 	}
 	return nil

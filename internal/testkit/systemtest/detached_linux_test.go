@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -61,7 +62,7 @@ func (c *site) detachAndKill(seed uint64, most int) (run string) {
 		coordinators = append(coordinators, c.startCoordinator(i))
 	}
 	c.overview()
-	c.in(dir).run(t, slices.Concat(c.fit, c.flags(), []string{"--out", "run", "--detach"})...)
+	c.in(dir).otherBuild(t).run(t, slices.Concat(c.fit, c.flags(), []string{"--out", "run", "--detach"})...)
 	workers := []*process{c.startWorker(), c.startWorker()}
 	killed := 0
 	for job := c.overview().Jobs[0]; killed < most; killed++ {
@@ -97,10 +98,22 @@ func (c *site) detachAndKill(seed uint64, most int) (run string) {
 	return filepath.Join(dir, "run")
 }
 
-// fittedAsRun makes a local run whose name, and whose way to its data, are those of detachAndKill's.
+// otherBuild has the same code under another identity, so a cluster checks each field of its jobs.
+func (p program) otherBuild(t testing.TB) program {
+	code, err := os.ReadFile(p.path)
+	must(t, err)
+	p.path = filepath.Join(t.TempDir(), filepath.Base(p.path))
+	// A process that another test starts meanwhile would inherit the open file, and make it busy.
+	syscall.ForkLock.RLock()
+	defer syscall.ForkLock.RUnlock()
+	must(t, os.WriteFile(p.path, append(code, 0), 0o700))
+	return p
+}
+
+// fittedAsRun makes a local run whose name, program and way to its data are those of detachAndKill's.
 func (s study) fittedAsRun(t testing.TB) string {
 	dir := t.TempDir()
-	s.in(dir).run(t, slices.Concat(s.fit, []string{"--out", "run"})...)
+	s.in(dir).otherBuild(t).run(t, slices.Concat(s.fit, []string{"--out", "run"})...)
 	return filepath.Join(dir, "run")
 }
 
