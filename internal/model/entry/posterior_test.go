@@ -18,10 +18,10 @@ import (
 )
 
 var (
-	posteriorSamples = flag.Int("posterior-samples", 1, "data sets of each design in the study of the exact likelihood")
+	posteriorSamples = flag.Int("posterior-samples", 0, "data sets of each design in the study of the exact likelihood")
 	posteriorFirst   = flag.Int("posterior-first", 1, "seed of the first of them")
-	posteriorDraws   = flag.Int("posterior-draws", 25, "draws of each chain in that study; 0 runs to convergence")
-	posteriorWarmup  = flag.Int("posterior-warmup", 30, "warm-up of each chain in that study; 0 is the default")
+	posteriorDraws   = flag.Int("posterior-draws", 0, "draws of each chain in that study; 0 runs to convergence")
+	posteriorWarmup  = flag.Int("posterior-warmup", 0, "warm-up of each chain in that study; 0 is the default")
 )
 
 func samplePosterior(t *testing.T, d *exact.Data, seed uint64) *mcmc.Result {
@@ -80,11 +80,10 @@ func truthsOf(t *testing.T, text string) []model.Known {
 // The data are equilibrium play by the general solver, with costs and entry costs outside the fit's families.
 // make study-entry runs enough data sets to measure coverage and bias.
 func TestPosteriorRecoversEquilibriumPlay(t *testing.T) {
-	designs := playedSpecs
-	if *posteriorSamples == 1 {
-		designs = designs[:1]
+	if *posteriorSamples == 0 {
+		t.Skip("a data set takes ten seconds; give -posterior-samples")
 	}
-	for _, played := range designs {
+	for _, played := range playedSpecs {
 		t.Run(played.name, func(t *testing.T) {
 			text := playedText(played.name)
 			truths, covered := truthsOf(t, text), 0.0

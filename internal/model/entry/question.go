@@ -51,23 +51,29 @@ func loadSource(session model.Session, draws int) (*source, error) {
 			return nil, err
 		}
 	}
+	fit := newSource(data, d, nil)
 	if constants != nil {
-		result, err := session.Posterior(posteriorStep)
-		if err != nil {
+		fit.exact, constants.Design = constants, d
+	}
+	fit.draws, err = loadDraws(session, draws)
+	return fit, err
+}
+
+// loadDraws returns some posterior draws, at least one, or the estimate and at most so many replicates.
+func loadDraws(session model.Session, most int) ([][]float64, error) {
+	if session.Study().(*study).Method == methodGMM {
+		var kept stored
+		if err := session.Load(storedName, &kept); err != nil {
 			return nil, err
 		}
-		fit := newSource(data, d, positions(result.Thin(max(1, draws))))
-		fit.exact, constants.Design = constants, d
-		if draws < len(fit.draws) {
-			fit.draws = fit.draws[:max(1, draws)]
-		}
-		return fit, nil
+		return kept.firstDraws(most), nil
 	}
-	var kept stored
-	if err := session.Load(storedName, &kept); err != nil {
+	result, err := session.Posterior(posteriorStep)
+	if err != nil {
 		return nil, err
 	}
-	return newSource(data, d, kept.firstDraws(draws)), nil
+	draws := positions(result.Thin(max(1, most)))
+	return draws[:min(len(draws), max(1, most))], nil
 }
 
 // question is a policy while it is posed and answered.

@@ -13,6 +13,8 @@ import (
 	"github.com/lowbid-project/lowbid/internal/report"
 )
 
+const todaysRules = "today's rules"
+
 // needPosterior refuses the policies whose auctions the published estimator's trimmed costs cannot price.
 func (q *question) needPosterior(name string) error {
 	if q.exact != nil {
@@ -37,6 +39,7 @@ func (s *reserveSettings) Run(ctx context.Context, session model.Session) (model
 	q.Axis = report.Axis{Label: "Reserve over the " + scaleName(d), Format: report.Percent}
 	q.Method += " The reserve is on the ranked bid, so a favoured firm may be paid more. Firms know it before they enter."
 	q.add(maths.Rule{Preference: d.Preference}, math.NaN())
+	q.Settings[0].Label = todaysRules
 	for _, value := range q.values {
 		setting := q.add(maths.Rule{Preference: d.Preference, Reserve: value}, value)
 		q.Curves[0].Add(value, setting)
@@ -68,6 +71,7 @@ func (s *extraSettings) Run(ctx context.Context, session model.Session) (model.T
 	q.Keys, q.Choice = []string{"value", "type"}, false
 	q.Method += " The new firm is like the others of its type: it enters only if that pays, and they expect its rivalry."
 	q.add(maths.Rule{Preference: d.Preference}, 0.0, "")
+	q.Settings[0].Label = todaysRules
 	for _, k := range q.groups {
 		r := maths.Rule{Preference: d.Preference}
 		r.Extra[k] = 1

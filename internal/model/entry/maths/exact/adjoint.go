@@ -72,7 +72,7 @@ func (b *auctions) clearSeeds() {
 		at := &b.knots[i]
 		at.byScore, at.bySurvival = lanes{}, [2]lanes{}
 	}
-	b.byProfit = [2]lanes{}
+	b.byProfit, b.byLogTop = [2]lanes{}, lanes{}
 }
 
 // seedChancesGo sets byChance from the seeds of the scores and survivals.
@@ -147,6 +147,9 @@ func reverseCellsGo(b *auctions) {
 			at.byScore[l] += at.lean[l]*at.byGap[l] + carried
 			carried = at.back[l] * at.byScore[l]
 		}
+		last := &b.knots[len(b.knots)-2]
+		earned := b.byProfit[0][l]*b.scale[0]*last.earned[0][l] + b.byProfit[1][l]*b.scale[1]*last.earned[1][l]
+		b.byLogTop[l] += b.top[l] * (last.byScore[l] + carried + earned)
 		byOffset := 0.0
 		for i := len(b.knots) - 3; i >= 0; i-- {
 			low, high := &b.knots[i], &b.knots[i+1]

@@ -48,6 +48,8 @@ type auctions struct {
 	profitSlope [2][2]lanes
 
 	byProfit, byChance [2]lanes
+	// byLogTop leaves out what the top does through the middles.
+	byLogTop lanes
 }
 
 // knot is a point of the mesh, with the cell above it.

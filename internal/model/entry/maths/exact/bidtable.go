@@ -159,7 +159,7 @@ func (t *bidTable) reverseTail(cost *survival) (byTail float64) {
 }
 
 func (t *bidTable) reverseContested(b *auctions, k, l int) {
-	t.reverseTail(b.costs[k])
+	b.byLogTop[l] += t.reverseTail(b.costs[k]) * t.tail
 	for i := range len(b.knots) - 1 {
 		at := &b.knots[i]
 		at.byScore[l] += t.byEdges[i] / at.score[l]

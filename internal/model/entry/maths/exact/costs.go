@@ -16,8 +16,10 @@ type costs struct {
 	stray  sealed.Strays
 	// lonePrice is in the same units.
 	lonePrice, location, width float64
-	mesh                       []float64
-	tolerance                  float64
+	// highestBid is the cap that the mesh spans.
+	highestBid float64
+	mesh       []float64
+	tolerance  float64
 
 	byLonePrice float64
 	byMesh      []float64
@@ -45,10 +47,17 @@ func (c *costs) set(p *parameters, class, cells int) bool {
 		}
 		c.of[k].set(&c.family.Of[k])
 	}
-	c.mesh, c.byMesh = placeMesh(c.mesh, cells, c.location, c.width), numeric.Zeros(c.byMesh, cells+1)
-	c.lonePrice, c.byLonePrice = p.price*math.Exp(-p.ceiling), 0
-	return c.lonePrice > 0.02 && c.lonePrice < 20
+	c.lonePrice, c.byLonePrice, c.highestBid = p.price*math.Exp(-p.ceiling), 0, 1
+	if p.Potential {
+		c.highestBid = c.lonePrice
+	}
+	c.mesh, c.byMesh = placeMesh(c.mesh, cells, c.location/c.highestBid, c.width/c.highestBid), numeric.Zeros(c.byMesh, cells+1)
+	return c.lonePrice > 0.02 && c.lonePrice < 20 && c.highestBid < highestCap
 }
+
+// highestCap cuts the prior where the cap on bids is far above every cost. Such games are ill-posed for the solver,
+// and nothing is lost: a higher ceiling with a thin tail gives the same bids.
+const highestCap = 1.1
 
 // placeMesh crowds the knots round the peak. It follows the parameters, and the gradient allows for that.
 func placeMesh(mesh []float64, cells int, location, width float64) []float64 {
@@ -71,7 +80,7 @@ func (c *costs) open(b *auctions, preference pair, limited bool) {
 		if !limited {
 			return c.mesh
 		}
-		top := min(1, b.top[l]*max(b.scale[0], b.scale[1]))
+		top := min(c.highestBid, b.top[l]*max(b.scale[0], b.scale[1]))
 		c.scratch[0] = placeMesh(c.scratch[0], len(c.mesh)-1, c.location/top, c.width/top)
 		return c.scratch[0]
 	})
@@ -89,16 +98,24 @@ func (c *costs) reverse(p *parameters, class int, grad []float64) {
 	c.byX = numeric.Zeros(c.byX, len(c.x))
 	c.family.AddGradient(c.byX)
 	p.reverseTails(c.byX, grad)
-	// The mesh is a plain function of the peak's two coordinates, so differences serve.
+	// The mesh is a plain function of the peak's two coordinates and of the cap, so differences serve.
 	const step = 1e-5
+	moved := func(location, width float64) float64 {
+		c.scratch[0] = placeMesh(c.scratch[0], len(c.mesh)-1, location/c.highestBid, width/c.highestBid)
+		return numeric.Dot(c.byMesh, c.scratch[0]) / (2 * step)
+	}
 	c.scratch[1] = append(c.scratch[1][:0], p.x...)
-	for i := p.family.Dimension() - 2; i < p.family.Dimension(); i++ {
-		for _, sign := range side {
+	for _, sign := range side {
+		for i := p.family.Dimension() - 2; i < p.family.Dimension(); i++ {
 			c.scratch[1][i] = p.x[i] + sign*step
-			location, width := p.family.Peak(c.scratch[1])
-			c.scratch[0] = placeMesh(c.scratch[0], len(c.mesh)-1, location, width)
-			grad[i] += sign * numeric.Dot(c.byMesh[:len(c.mesh)-1], c.scratch[0]) / (2 * step)
+			grad[i] += sign * moved(p.family.Peak(c.scratch[1]))
+			c.scratch[1][i] = p.x[i]
 		}
-		c.scratch[1][i] = p.x[i]
+		if p.Potential {
+			c.byLonePrice += sign * moved(c.location*(1-sign*step), c.width*(1-sign*step)) / c.lonePrice
+		}
+	}
+	if p.Potential { // the knots are shares of the cap
+		c.byLonePrice += numeric.Dot(c.byMesh, c.mesh) / c.lonePrice
 	}
 }

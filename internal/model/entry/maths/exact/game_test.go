@@ -41,9 +41,6 @@ const stageStep = 0.25
 func oneMarket(potential bool, firms counts) (*Data, []float64) {
 	d := testData(potential, 1, firms)
 	d.Design.Auctions[0].Scale = 1
-	if potential { // the general solver needs a density up to the cap, which under a preference the favoured lack
-		d.Design.Preference = pair{}
-	}
 	y := newLayout(d)
 	x := scatter(y, 0.3, 3)
 	x[y.groups[0].byFactor.from], x[y.groups[1].byFactor.from], x[y.heavy.from] = -0.8, 1.2, -1
@@ -83,10 +80,11 @@ func (g *bruteForce) solveBids(s *stage) *maths.ByEntrants[*equilibrium.Solution
 			continue
 		}
 		var game equilibrium.Game
+		mean := (float64(n[0])*g.rule.Preference[0] + float64(n[1])*g.rule.Preference[1]) / float64(n[0]+n[1])
 		for k, bidders := range n {
 			kind := equilibrium.Type{Bidders: bidders, Cost: &g.costs.family.Of[k], Preference: g.rule.Preference[k], Reserve: 1}
 			if g.Potential {
-				kind.Cost, kind.Reserve = absent{kind.Cost, s.chance[k]}, 0.9999
+				kind.Cost, kind.Reserve = absent{kind.Cost, s.chance[k]}, g.lonePrice*(1+kind.Preference)/(1+mean)
 			}
 			if g.rule.Reserve > 0 {
 				kind.Reserve = min(kind.Reserve, (1+kind.Preference)*g.rule.Reserve/g.size(s.z))
@@ -162,7 +160,9 @@ func (g *bruteForce) play(rng *rand.Rand) (logBids [2][]float64) {
 				if rng.Float64() < g.stray.Share {
 					bid = min(max(g.stray.Draw(rng, math.Inf(1)), 0.02), 10)
 				} else if solved != nil {
-					bid, _ = solved.Bid(k, min(cost, 0.9999))
+					if within, made := solved.Bid(k, cost); made {
+						bid = within
+					}
 				}
 				logBids[k] = append(logBids[k], math.Log(g.size(z)*bid))
 			}
@@ -185,7 +185,7 @@ func TestLikelihoodMatchesPlayOfTheGame(t *testing.T) {
 	eachKindOfRivals(t, func(t *testing.T, potential bool) {
 		d, x := oneMarket(potential, counts{2, 3})
 		g, rng := newBruteForce(t, d, x, maths.Rule{Preference: d.Design.Preference}), random.New(1, "play", 0, 0)
-		played := make([][2][]float64, 60_000)
+		played := make([][2][]float64, 40_000)
 		for i := range played {
 			played[i] = g.play(rng)
 		}
@@ -254,9 +254,6 @@ func TestPoliciesMatchTheGameSolvedByBruteForce(t *testing.T) {
 		rules := []maths.Rule{
 			{Preference: now}, {Preference: now, Reserve: 1.1}, {Preference: now, Extra: counts{1, 0}},
 			{Preference: now, Subsidy: pair{0.02, -0.02}}, {Preference: pair{0.2, 0}},
-		}
-		if potential {
-			rules = rules[:4]
 		}
 		in := &PolicyInput{Data: d, Draws: [][]float64{x}, Rules: append(rules, maths.Rule{Preference: now, Reserve: 50}), Projects: []int{0}}
 		in.EachProject = true

@@ -1,6 +1,7 @@
 package exact
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -19,8 +20,7 @@ type layout struct {
 	family sealed.CostFamily
 	// tails is log(1 + τ) and λ of tails.go.
 	tails span
-	// level is the log of the peak's cost at u = 1, and lone that of the lone price. A price that the user
-	// fixed leaves out lone or, where it is the ceiling of costs, level.
+	// level is the log of the peak's cost at u = 1, and lone that of the lone price unless the user fixed it.
 	level, lone, scaling span
 	// spread is the log of u's scale, and heavy the logit of the heavy part's share.
 	spread, spreading, heavy span
@@ -48,8 +48,8 @@ func newLayout(d *Data) *layout {
 	normal := func(mean, deviation float64) sealed.Normal { return sealed.Normal{Mean: mean, SD: deviation} }
 	design, free := d.Design, d.Design.LonePrice == 0
 	y.tails = add(1, normal(math.Log(2), 0.7), normal(4, 3))
-	y.level = add(once(free || !d.Potential), normal(d.Level-d.Within, 0.5))
-	y.lone = add(once(free && !d.Potential), normal(d.Lone, 0.25))
+	y.level = add(1, normal(d.Level-d.Within, 0.5))
+	y.lone = add(once(free), normal(d.Lone, 0.25))
 	y.scaling = add(len(design.Scaling)+once(d.LevelBySize), normal(0, 0.5))
 	y.spread, y.spreading = add(1, normal(math.Log(d.Between), 0.7)), add(once(d.SizeSpread > 0), normal(0, 0.3))
 	y.heavy, y.strays = add(1, normal(0, 1.5)), add(once(d.Strays), sealed.StrayPriors[:]...)
@@ -73,10 +73,8 @@ func (y *layout) Start() []float64 {
 	for i, prior := range y.priors {
 		x[i] = prior.Mean
 	}
-	location := 1 / (1 + 5*y.Within)
-	if len(y.level.of(x)) == 0 {
-		location = min(max(math.Exp(y.Level-y.Within)/y.Design.LonePrice, 0.05), 0.95)
-	}
+	price := cmp.Or(y.Design.LonePrice, math.Exp(y.Lone))
+	location := min(1/(1+5*y.Within), math.Exp(y.Level-y.Within)/price)
 	y.family.SetPeak(x, location, 1.5*y.Within*location)
 	// From a start that misses the bids, the search would climb to where strays explain them.
 	tilt := min(max(0.5*y.Gap/y.Within, -1), 1)
@@ -119,16 +117,9 @@ const leastStrays = 1e-6
 
 func (y *layout) parameters(x []float64) parameters {
 	p := parameters{layout: y, x: x, price: y.Design.LonePrice, heavyShare: 1 / (1 + math.Exp(-x[y.heavy.from]))}
-	lift := y.family.Lift(x)
-	if level := y.level.of(x); len(level) > 0 {
-		p.ceiling = level[0] + lift
-	} else {
-		p.ceiling = math.Log(p.price)
-	}
+	p.ceiling = x[y.level.from] + y.family.Lift(x)
 	if lone := y.lone.of(x); len(lone) > 0 {
 		p.price = math.Exp(lone[0])
-	} else if y.Potential {
-		p.price = math.Exp(p.ceiling)
 	}
 	for k, g := range y.groups {
 		own := g.law.of(x)
@@ -148,7 +139,6 @@ func (p *parameters) straysOf(class int) sealed.Strays {
 
 // reverse adds to grad all that has gathered, with the derivatives in the strays and in log(price) − ceiling.
 func (p *parameters) reverse(class int, byStray sealed.Strays, byLogPrice float64, grad []float64) {
-	byLift := -byStray.Centre
 	if p.Strays {
 		_, size := p.shapeOf(class)
 		_, byWidening := p.straysOf(class).AddGradient(p.strays.of(p.x), byStray, p.strays.of(grad))
@@ -157,11 +147,8 @@ func (p *parameters) reverse(class int, byStray sealed.Strays, byLogPrice float6
 	if lone := p.lone.of(grad); len(lone) > 0 {
 		lone[0] += byLogPrice
 	}
-	if level := p.level.of(grad); len(level) > 0 {
-		level[0] += p.byCeiling - byLogPrice
-		byLift += p.byCeiling - byLogPrice
-	}
-	p.family.AddLiftGradient(p.x, byLift, grad)
+	grad[p.level.from] += p.byCeiling - byLogPrice
+	p.family.AddLiftGradient(p.x, p.byCeiling-byLogPrice-byStray.Centre, grad)
 	grad[p.heavy.from] += p.byHeavyShare * p.heavyShare * (1 - p.heavyShare)
 	for k, g := range p.groups {
 		numeric.AddScaled(g.law.of(grad), 1, []float64{p.byLaw.level[k], p.byLaw.power[k] * p.law.power[k], p.byLaw.bend[k]})

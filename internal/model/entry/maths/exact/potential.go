@@ -19,12 +19,12 @@ type potentialRivals struct {
 const roughly = 0.02
 
 // prepare sets the caps of e's games, with no score above limit. A bidder may turn out to be alone, so the cap
-// binds. It is on the score, and such that the firms' mean cap on what is paid is the highest cost.
+// binds. It is on the score, and such that the firms' mean cap on what is paid is the lone price.
 func (p *potentialRivals) prepare(c *costs, e *entry, preference pair, limit *lanes) {
 	p.of, p.preference, p.limited, p.opened, p.firms = c, preference, limit != nil, false, e.firms
 	for l := range simd.Width {
 		first, second := e.firms[0][l], e.firms[1][l]
-		p.top[l] = (first + second) / (first*(1+preference[0]) + second*(1+preference[1]))
+		p.top[l] = c.lonePrice * (first + second) / (first*(1+preference[0]) + second*(1+preference[1]))
 		if limit != nil {
 			p.top[l] = min(p.top[l], limit[l])
 		}
@@ -78,5 +78,6 @@ func (p *potentialRivals) reverse(e *entry, byLaw *entryLaw) (byShift [2]lanes) 
 		}
 	}
 	p.auctions.reverse(p.of.byMesh)
+	p.of.byLonePrice += p.byLogTop.Sum() / p.of.lonePrice
 	return byShift
 }

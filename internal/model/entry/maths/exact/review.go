@@ -11,7 +11,6 @@ import (
 	"github.com/lowbid-project/lowbid/internal/base/codec"
 	"github.com/lowbid-project/lowbid/internal/model/entry/maths"
 	"github.com/lowbid-project/lowbid/internal/num/random"
-	"github.com/lowbid-project/lowbid/internal/num/sample"
 	"github.com/lowbid-project/lowbid/pkg/grid"
 )
 
@@ -114,16 +113,11 @@ func (d *Data) Simulate(x []float64, rng *rand.Rand) ([]maths.Auction, error) {
 		a := &replica[j]
 		a.LogBids = [2][]float64{}
 		for tries := 0; a.Entrants() == (counts{}); tries++ {
-			lettings, err := w.Let(j, rng)
+			lettings, err := w.letInLogs(j, rng)
 			if err != nil || tries*len(lettings) > maths.MostLettings {
 				return nil, cmp.Or(err, errors.New("a project hardly ever draws a bid"))
 			}
-			first := max(0, slices.IndexFunc(lettings[:], func(l Letting) bool { return l.Bids[0] != nil || l.Bids[1] != nil }))
-			for k, bids := range lettings[first].Bids {
-				for _, bid := range sample.Sorted(bids) {
-					a.LogBids[k] = append(a.LogBids[k], math.Log(bid))
-				}
-			}
+			a.LogBids = lettings[max(0, slices.IndexFunc(lettings, func(l [2][]float64) bool { return l[0] != nil || l[1] != nil }))]
 		}
 	}
 	return replica, nil
