@@ -34,6 +34,10 @@ func (p *posterior) warn(warnings *report.Warnings) {
 	if several := sample.Mean(p.across(exact.OutSeveral)); several >= 0.05 {
 		warnings.Addf(false, "About %.1f of the %d projects have several stable entry equilibria. "+selectionRule, several, len(d.Auctions))
 	}
+	if unchecked := p.across(exact.OutUnchecked); sample.Mean(unchecked) > 0 {
+		warnings.Addf(false, "Under %s of the draws behind the checks of fit a game was not solved, and those draws are left out of them.",
+			report.Percent.Of(sample.Mean(unchecked)))
+	}
 	if change := math.Sqrt(sample.Variance(p.across(exact.OutFiner))); change > 1 {
 		warnings.Addf(false, "On a mesh twice as fine the log likelihood changes by amounts that vary by %.1f between draws, "+
 			"so the estimates may carry a numerical error of about a standard deviation.", change)

@@ -7,10 +7,10 @@
 //
 // An evaluation meets thousands of games, all of two neutral types, so they are solved eight at a time:
 //
-//   - bidding.go solves auctions, and adjoint.go reverses that;
+//   - bidding.go and newton.go solve auctions, and adjoint.go reverses that;
 //   - entry.go solves entry games, with the profits of observed.go or potential.go, by what rivals know;
 //   - bidtable.go turns an equilibrium into g, and quadrature.go takes the integral;
-//   - likelihood.go joins these, and posterior.go serves the samplers.
+//   - project.go and likelihood.go join these, and posterior.go serves the samplers.
 //
 // simulate.go lets a project under a draw, review.go goes back over the data, and rules.go evaluates policies.
 // A name that starts with "by" is a derivative of the function that is being reversed.

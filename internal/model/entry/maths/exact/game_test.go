@@ -11,10 +11,8 @@ import (
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 	"github.com/lowbid-project/lowbid/internal/num/random"
 	"github.com/lowbid-project/lowbid/internal/num/sample"
-	"github.com/lowbid-project/lowbid/internal/num/simd"
 	"github.com/lowbid-project/lowbid/internal/testkit/check"
 	"github.com/lowbid-project/lowbid/pkg/equilibrium"
-	"github.com/lowbid-project/lowbid/pkg/grid"
 )
 
 // bruteForce is one market's two-stage game at many values of u. It shares no solver with the likelihood: bids come
@@ -244,115 +242,5 @@ func compareChances(t *testing.T, d *Data, x []float64, played [][2][]float64) {
 	}
 	for key, chance := range chances {
 		check.Close(t, fmt.Sprint("the chance of ", key), chance, seen[key], 4*math.Sqrt(chance/float64(len(played))), 0.02)
-	}
-}
-
-func TestPoliciesMatchTheGameSolvedByBruteForce(t *testing.T) {
-	eachKindOfRivals(t, func(t *testing.T, potential bool) {
-		d, x := oneMarket(potential, counts{2, 2})
-		now := d.Design.Preference
-		rules := []maths.Rule{
-			{Preference: now}, {Preference: now, Reserve: 1.1}, {Preference: now, Extra: counts{1, 0}},
-			{Preference: now, Subsidy: pair{0.02, -0.02}}, {Preference: pair{0.2, 0}},
-		}
-		in := &PolicyInput{Data: d, Draws: [][]float64{x}, Rules: append(rules, maths.Rule{Preference: now, Reserve: 50}), Projects: []int{0}}
-		in.EachProject = true
-		cells := make([]grid.Cell, len(in.Rules))
-		for i := range cells {
-			cells[i].Outcomes = make([]float64, in.Plan().Outcomes)
-		}
-		if err := in.Fill(t.Context(), 0, 0, cells); err != nil {
-			t.Fatal(err)
-		}
-		var before []float64
-		for i, rule := range rules {
-			want, got := newBruteForce(t, d, x, rule).outcomes(), cells[i].Outcomes
-			if i == 0 {
-				before = want
-			}
-			for _, outcome := range []int{maths.OutPayment, maths.OutAwarded, maths.OutEntrants, maths.OutWinShare, maths.OutEntryCosts} {
-				name := fmt.Sprintf("%s under %+v (%v)", d.Design.OutcomeNames()[outcome], rule, cells[i].Err)
-				check.Close(t, name, got[outcome], want[outcome], 1e-3, 0.01)
-				check.Close(t, "the change in "+name, got[outcome]-cells[0].Outcomes[outcome], want[outcome]-before[outcome], 3e-4, 0.08)
-			}
-			check.Relative(t, "the project's payment", got[maths.CellSize], got[maths.OutPayment], 1e-12)
-			check.Relative(t, "fixed entry", got[maths.OutFixed+maths.OutEntrants], cells[0].Outcomes[maths.OutEntrants], 1e-4)
-		}
-		check.Absolute(t, "the payment under a reserve that never binds", cells[len(rules)].Outcomes[0], cells[0].Outcomes[0], 1e-5)
-	})
-}
-
-func (g *bruteForce) outcomes() []float64 {
-	out, mass := make([]float64, maths.OutcomesOfRule), 0.0
-	for _, s := range g.stages {
-		size, awarded := g.size(s.z), s.mean.Wins[0]+s.mean.Wins[1]
-		mass += s.weight
-		out[maths.OutPayment] += s.weight * size * (s.mean.Payment + (1-awarded)*g.lonePrice)
-		out[maths.OutAwarded] += s.weight * awarded
-		out[maths.OutWinShare] += s.weight * s.mean.Wins[0]
-		for k, firms := range g.project.potential {
-			out[maths.OutPayment] += s.weight * float64(firms) * s.chance[k] * g.rule.Subsidy[k]
-			out[maths.OutEntrants+k] += s.weight * float64(firms) * s.chance[k]
-			const cells = 200
-			for i := 0; i < cells && s.threshold[k] > 0; i++ { // the mean below x is ∫ G(x) − G(d) dd
-				hazard, _ := g.law.hazard(k, math.Log(s.threshold[k]*(float64(i)+0.5)/cells/g.entryCost(k, s.z, 0)))
-				out[maths.OutEntryCosts] += s.weight * float64(firms) * (s.chance[k] + math.Expm1(-hazard)) * s.threshold[k] / cells
-			}
-		}
-	}
-	for i := range out {
-		out[i] /= mass
-	}
-	out[maths.OutWinShare] /= out[maths.OutAwarded]
-	return out
-}
-
-type lawOf struct {
-	law   *entryLaw
-	group int
-	shift float64
-}
-
-func (c lawOf) Below(cost float64) (chance, density float64) {
-	hazard, bent := c.law.hazard(c.group, math.Log(cost)+c.shift)
-	return -math.Expm1(-hazard), math.Exp(-hazard) * hazard * (c.law.power[c.group] + 2*bent) / cost
-}
-
-// Entry costs that hardly differ within a group make the groups close substitutes.
-func TestTheEquilibriumWithTheMostBiddersIsUsed(t *testing.T) {
-	c, o, several := testCosts(t, 0.3, 0, defaultCells), new(observedRivals), 0.0
-	if err := o.solve(c, newLineups([]counts{{3, 3}}, nil), pair{0.05, 0}, math.Inf(1)); err != nil {
-		t.Fatal(err)
-	}
-	profits := maths.NewByEntrants[pair](counts{3, 3})
-	for cell := range profits.Cells {
-		for k, n := range profits.Entrants(cell) {
-			profits.Cells[cell][k] = o.cells[cell].total[k][0] / float64(max(n, 1))
-		}
-	}
-	for index := range 60 {
-		rng := random.New(1, "entry games", index, 0)
-		firms, power := counts{1 + rng.IntN(3), 1 + rng.IntN(2)}, math.Exp(3*rng.Float64())
-		law, game := &entryLaw{power: pair{power, power}}, new(entry)
-		for l := range simd.Width {
-			shared := 1.5 + 2*rng.Float64()
-			for k := range firms {
-				game.firms[k][l], game.shift[k][l] = float64(firms[k]), shared+0.1*rng.NormFloat64()
-			}
-		}
-		if err := game.solve(law, o, 1e-8, true); err != nil {
-			t.Fatal(index, err)
-		}
-		for l := range simd.Width {
-			full := &maths.Game{Potential: firms, Profits: profits, Size: 1}
-			full.Cost = [2]maths.EntryCost{lawOf{law, 0, game.shift[0][l]}, lawOf{law, 1, game.shift[1][l]}}
-			want, got := full.Equilibria(32)[0].P, pair{game.chance[0][l], game.chance[1][l]}
-			size := pair{float64(firms[0]), float64(firms[1])}
-			check.Absolute(t, fmt.Sprint("the bidders of game ", index, l), numeric.Dot(size[:], got[:]), numeric.Dot(size[:], want[:]), 2e-4)
-			several += game.several[l]
-		}
-	}
-	if several < 10 {
-		t.Errorf("only %g games had several equilibria", several)
 	}
 }

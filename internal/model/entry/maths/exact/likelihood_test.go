@@ -38,8 +38,9 @@ func TestGradientMatchesDifferences(t *testing.T) {
 		for index, price := range []float64{0, 1.4} {
 			d := testData(potential, 56, testMarkets...)
 			d.Design.LonePrice = price
-			p := simulated(d, scatter(newLayout(d), 0.4, index))
+			p := simulated(d, newLayout(d).Start())
 			e, x := newEvaluator(p.layout), scatter(p.layout, 0.3, 10+index)
+			x[p.family.Dimension()-1] += 0.5 // which puts the ceiling above the cap
 			grad := make([]float64, len(x))
 			p.exactly(e, x, grad)
 			for i, at := range x {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/lowbid-project/lowbid/internal/base/codec"
 	"github.com/lowbid-project/lowbid/internal/model/entry/maths"
+	"github.com/lowbid-project/lowbid/internal/num/numeric"
 	"github.com/lowbid-project/lowbid/internal/num/random"
 	"github.com/lowbid-project/lowbid/pkg/grid"
 )
@@ -28,13 +29,15 @@ type Review struct {
 	firstBid []int
 }
 
-// The first outcomes, which every twentieth draw has.
+// The first outcomes. Every twentieth draw has the first two.
 const (
 	// OutSeveral counts the projects with several stable entry equilibria, each by the chance of such a u.
 	OutSeveral = iota
 	// OutFiner is the change in the log likelihood on a mesh twice as fine.
 	OutFiner
-	// OutChecks starts the Checks of simulated lettings, which every second draw has.
+	// Every second draw has the rest. OutUnchecked is 1 if a game of the checks was not solved.
+	OutUnchecked
+	// OutChecks starts the Checks of simulated lettings.
 	OutChecks
 )
 
@@ -77,8 +80,7 @@ func (r *Review) fill(p *posterior, x []float64, draw int, rng *rand.Rand, out [
 	for i := range out {
 		out[i] = math.NaN()
 	}
-	thorough, several := draw%20 == 0, 0.0
-	sum, err := p.each(x, r.Cells, thorough, func(e *evaluator, at *evaluated) {
+	sum, err := p.each(x, r.Cells, false, func(e *evaluator, at *evaluated) {
 		value, markups := at.logLikelihood, e.drawMarkups(at, rng)
 		for k, logBids := range at.LogBids {
 			for i, logBid := range logBids {
@@ -87,19 +89,27 @@ func (r *Review) fill(p *posterior, x []float64, draw int, rng *rand.Rand, out [
 			}
 		}
 		out[r.LogLikelihood(at.index)] = value
-		several += at.several
 	})
-	if err == nil && thorough {
-		var finer float64
-		finer, err = p.each(x, 2*r.Cells, false, func(*evaluator, *evaluated) {})
-		out[OutSeveral], out[OutFiner] = several, finer-sum
-	}
 	if err != nil || draw%2 == 1 {
 		return err
 	}
+	// A check that fails is counted, and costs the draw nothing else.
 	replica, err := r.Simulate(x, rng)
-	copy(out[OutChecks:], r.Checks(replica))
-	return err
+	out[OutUnchecked] = numeric.Indicator(err != nil)
+	if err == nil {
+		copy(out[OutChecks:], r.Checks(replica))
+	}
+	if draw%20 != 0 {
+		return nil
+	}
+	several := 0.0
+	_, searchErr := p.each(x, r.Cells, true, func(_ *evaluator, at *evaluated) { several += at.several })
+	finer, finerErr := p.each(x, 2*r.Cells, false, func(*evaluator, *evaluated) {})
+	out[OutSeveral], out[OutFiner] = several, finer-sum
+	if searchErr != nil || finerErr != nil {
+		out[OutSeveral], out[OutFiner], out[OutUnchecked] = math.NaN(), math.NaN(), 1
+	}
+	return nil
 }
 
 // Simulate returns the design's auctions with bids drawn under x. As in an agency's file, each has a bid.
