@@ -57,7 +57,8 @@ func effects(d *maths.Design, c *policy.Comparison, setting, part int) string {
 	if part == maths.OutFixed {
 		return text
 	}
-	return text + fmt.Sprintf(" as its bidders go from %.2f to %.2f an auction", before(maths.OutEntrants+k), after(maths.OutEntrants+k))
+	return text + fmt.Sprintf(" as its bidders go from %.2f to %.2f an auction", before(maths.OutEntrants+k),
+		after(maths.OutEntrants+k))
 }
 
 // verdict names a setting and says what it would do.
@@ -109,10 +110,12 @@ func (q *question) addWarnings(a *policy.Answer) {
 	if q.Choice && len(q.values) > 1 && slices.ContainsFunc(q.Settings[cheapest].Keys, func(key any) bool {
 		return key != 0.0 && (key == q.values[0] || key == q.values[len(q.values)-1])
 	}) {
-		warnings.Addf(false, "The cheapest setting is at an end of the grid, so a cheaper one may lie beyond; widen --grid.")
+		warnings.Addf(false, "The cheapest setting is at an end of the grid, so a cheaper one may lie beyond; widen "+
+			"--grid.")
 	}
 	if chance := 1 - c.Level(cheapest, maths.OutAwarded).Mean; chance > 0.05 {
-		warnings.Addf(false, "Under the cheapest setting %s of projects draw no bid, so the advice depends on --fallback, which is %s.",
+		warnings.Addf(false, "Under the cheapest setting %s of projects draw no bid, so the advice depends on "+
+			"--fallback, which is %s.",
 			report.Percent.Of(chance), q.fallbackText())
 	}
 	several := 0.0
@@ -122,7 +125,8 @@ func (q *question) addWarnings(a *policy.Answer) {
 		}
 	}
 	if several >= 0.001 {
-		warnings.Addf(false, "Under some settings up to %s of projects have several entry equilibria. "+selectionRule, report.Percent.Of(several))
+		warnings.Addf(false, "Under some settings up to %s of projects have several entry equilibria. "+selectionRule,
+			report.Percent.Of(several))
 	}
 }
 

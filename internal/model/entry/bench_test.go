@@ -16,7 +16,8 @@ func BenchmarkCaltrans(b *testing.B) {
 		b.Skipf("%s is absent", path)
 	}
 	s := newStudy()
-	s.Type, s.Potential, s.Preferences = "SmallBusinessPreference", map[string]string{"1": "SBplanholders", "0": "LBplanholders"}, map[string]float64{"1": 0.05}
+	s.Type, s.Potential, s.Preferences = "SmallBusinessPreference",
+		map[string]string{"1": "SBplanholders", "0": "LBplanholders"}, map[string]float64{"1": 0.05}
 	d := must(newDesign(s, must(s.Read([]string{path})).Clean.(*bids.Dataset)))
 	in := estimateOf(b, d)
 	b.Run("estimate", func(b *testing.B) {
@@ -25,7 +26,8 @@ func BenchmarkCaltrans(b *testing.B) {
 		}
 	})
 	b.Run("replicate", func(b *testing.B) {
-		resampler, out := must(bootstrap.NewResampler(d.Resampling(), 1)), make([]float64, 2*len(must(d.Statistics(in.Estimate))))
+		resampler, out := must(bootstrap.NewResampler(d.Resampling(), 1)),
+			make([]float64, 2*len(must(d.Statistics(in.Estimate))))
 		for index := 1; b.Loop(); index++ {
 			if err := in.Replicate(b.Context(), resampler.Replicate(index), out); err != nil {
 				b.Fatal(err)

@@ -63,16 +63,18 @@ func (f *fitted) simulateFit(e *maths.Economy) (actual, simulated tally, _ error
 func statusQuo(w *maths.World, ctx context.Context) (t tally, _ error) {
 	outcomes, fallback := maths.NewMatrix(len(w.D.Markets), maths.OutcomesOfRule), w.Fallback
 	w.Fallback = 0
-	err := w.EachGame(ctx, maths.Rule{Preference: w.D.Preference}, func(market, node int, now maths.Participation, _ int) {
-		w.AddOutcomes(outcomes[market], market, maths.FactorWeights[node], now)
-	})
+	err := w.EachGame(ctx, maths.Rule{Preference: w.D.Preference},
+		func(market, node int, now maths.Participation, _ int) {
+			w.AddOutcomes(outcomes[market], market, maths.FactorWeights[node], now)
+		})
 	w.Fallback = fallback
 	for i, out := range outcomes {
 		if awarded := out[maths.OutWinShare] + out[maths.OutWinShare+1]; awarded > 0 {
 			weight := w.Share[i] / awarded
 			t.auctions, t.winningBids = t.auctions+w.Share[i], t.winningBids+weight*out[maths.OutPayment]
 			for k := range t.wins {
-				t.entrants[k], t.wins[k] = t.entrants[k]+weight*out[maths.OutEntrants+k], t.wins[k]+weight*out[maths.OutWinShare+k]
+				t.entrants[k], t.wins[k] = t.entrants[k]+weight*out[maths.OutEntrants+k],
+					t.wins[k]+weight*out[maths.OutWinShare+k]
 			}
 		}
 	}
@@ -92,14 +94,18 @@ func (f *fitted) fitSection(ctx context.Context, w *maths.World) (_ report.Secti
 	solved, err := statusQuo(w, ctx)
 	table := report.Table{
 		Name: "fit", Title: "Actual and predicted, in auctions that drew a bid",
-		Caption: "The fit is simulated from the log-normal bids. The equilibrium is that of the pooled costs, from which every counterfactual starts. Bids are shares of the " + scaleName(d) + ".",
-		Columns: []report.Column{{Name: "Outcome"}, {Name: "Actual", Format: report.Precise}, {Name: "Fit", Format: report.Precise}, {Name: "Equilibrium", Format: report.Precise}},
+		Caption: "The fit is simulated from the log-normal bids. The equilibrium is that of the pooled costs, from " +
+			"which every counterfactual starts. Bids are shares of the " + scaleName(d) + ".",
+		Columns: []report.Column{{Name: "Outcome"}, {Name: "Actual", Format: report.Precise},
+			{Name: "Fit", Format: report.Precise}, {Name: "Equilibrium", Format: report.Precise}},
 	}
 	add := func(name string, tolerated float64, value func(t *tally) float64) {
 		seen, predicted := value(&actual), value(&solved)
-		table.Rows = append(table.Rows, append([]report.Cell{report.Text(name)}, report.Numbers(seen, value(&simulated), predicted)...))
+		table.Rows = append(table.Rows, append([]report.Cell{report.Text(name)},
+			report.Numbers(seen, value(&simulated), predicted)...))
 		if math.Abs(predicted/seen-1) > tolerated {
-			misfits = append(misfits, fmt.Sprintf("The counterfactuals start from an equilibrium that misses the data. %s: %.3g against %.3g.", name, predicted, seen))
+			misfits = append(misfits, fmt.Sprintf("The counterfactuals start from an equilibrium that misses the data. "+
+				"%s: %.3g against %.3g.", name, predicted, seen))
 		}
 	}
 	bidPanels, entryPanels := make([]report.Panel, 2), make([]report.Panel, 2)
@@ -111,8 +117,11 @@ func (f *fitted) fitSection(ctx context.Context, w *maths.World) (_ report.Secti
 	}
 	add("Mean winning bid", 0.07, func(t *tally) float64 { return t.winningBids / t.auctions })
 	return report.Section{Title: "Fit to the data", Tables: []report.Table{table}, Figures: []report.Figure{
-		{Name: "entry-fit", Title: "Predicted and actual entry", Caption: "Mean bidders by potential bidders of the same type, where at least five auctions have that number. Whiskers are 95% intervals.", Panels: entryPanels},
-		{Name: "bid-fit", Title: "Predicted and actual bids", Caption: "Auctions with at least two bids.", Panels: bidPanels},
+		{Name: "entry-fit", Title: "Predicted and actual entry",
+			Caption: "Mean bidders by potential bidders of the same type, where at least five auctions have that number. " +
+				"Whiskers are 95% intervals.", Panels: entryPanels},
+		{Name: "bid-fit", Title: "Predicted and actual bids", Caption: "Auctions with at least two bids.",
+			Panels: bidPanels},
 	}}, misfits, err
 }
 
@@ -121,20 +130,25 @@ func entryPanel(d *maths.Design, k int, expected []maths.Expectation) report.Pan
 	seen, predicted := make([][]float64, d.Most[k]+1), make([][]float64, d.Most[k]+1)
 	for _, a := range d.Auctions {
 		firms := d.Markets[a.Market].Potential[k]
-		seen[firms], predicted[firms] = append(seen[firms], float64(len(a.LogBids[k]))), append(predicted[firms], expected[a.Market].Entrants[k][0])
+		seen[firms], predicted[firms] = append(seen[firms], float64(len(a.LogBids[k]))),
+			append(predicted[firms], expected[a.Market].Entrants[k][0])
 	}
-	data, line := report.Series{Kind: report.Points, Name: "Actual", Muted: true}, report.Series{Kind: report.Line, Name: "Predicted"}
+	data, line := report.Series{Kind: report.Points, Name: "Actual", Muted: true},
+		report.Series{Kind: report.Line, Name: "Predicted"}
 	for firms, entrants := range seen {
 		if len(entrants) >= fewest {
-			mean, margin := sample.Mean(entrants), maths.NormalQuantile95*math.Sqrt(sample.Variance(entrants)/float64(len(entrants)))
-			data.X, data.Y, data.Low, data.High = append(data.X, float64(firms)), append(data.Y, mean), append(data.Low, mean-margin), append(data.High, mean+margin)
+			mean, margin := sample.Mean(entrants),
+				maths.NormalQuantile95*math.Sqrt(sample.Variance(entrants)/float64(len(entrants)))
+			data.X, data.Y, data.Low, data.High = append(data.X, float64(firms)), append(data.Y, mean),
+				append(data.Low, mean-margin), append(data.High, mean+margin)
 			line.X, line.Y = data.X, append(line.Y, sample.Mean(predicted[firms]))
 		}
 	}
 	if len(line.X) == 1 {
 		line.Kind = report.Points
 	}
-	return report.Panel{Title: "Type " + d.Types[k], X: report.Axis{Label: "Potential bidders"}, Y: report.Axis{Label: "Bidders", Zero: true}, Series: []report.Series{data, line}}
+	return report.Panel{Title: "Type " + d.Types[k], X: report.Axis{Label: "Potential bidders"},
+		Y: report.Axis{Label: "Bidders", Zero: true}, Series: []report.Series{data, line}}
 }
 
 func bidPanel(d *maths.Design, k int, actual, simulated []float64) report.Panel {
@@ -155,7 +169,8 @@ func bidPanel(d *maths.Design, k int, actual, simulated []float64) report.Panel 
 		return s
 	}
 	return report.Panel{
-		Title: "Type " + d.Types[k], X: report.Axis{Label: "Bid over the " + scaleName(d)}, Y: report.Axis{Label: "Density", Zero: true},
+		Title: "Type " + d.Types[k], X: report.Axis{Label: "Bid over the " + scaleName(d)},
+		Y: report.Axis{Label: "Density", Zero: true},
 		Series: []report.Series{
 			histogram(report.Series{Kind: report.Bars, Name: "Actual", Muted: true}, actual),
 			histogram(report.Series{Kind: report.Line, Name: "Predicted"}, simulated),

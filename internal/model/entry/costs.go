@@ -19,7 +19,8 @@ const intervalDraws = 200
 func winners(data *bids.Dataset, d *maths.Design) (ids []string, places []int) {
 	for j, a := range data.Auctions {
 		k := d.Auctions[j].Winner(d.Preference)
-		ids, places = append(ids, a.ID), append(places, slices.IndexFunc(a.Bids, func(b bids.Bid) bool { return b.Type == k }))
+		ids, places = append(ids, a.ID), append(places,
+			slices.IndexFunc(a.Bids, func(b bids.Bid) bool { return b.Type == k }))
 	}
 	return ids, places
 }
@@ -39,7 +40,8 @@ func (f *fitted) writeCosts(row model.Row) error {
 	var views []*maths.Parameters
 	var deviations, markups [intervalDraws]float64
 	for i := range intervalDraws {
-		views, deviations[i] = append(views, d.View(f.Draws[i%len(f.Draws)])), mathext.NormalQuantile((float64(i)+0.5)/intervalDraws)
+		views, deviations[i] = append(views, d.View(f.Draws[i%len(f.Draws)])),
+			mathext.NormalQuantile((float64(i)+0.5)/intervalDraws)
 	}
 	row.CostsHeader("cost", "note")
 	var readings []maths.BidReading
@@ -68,7 +70,8 @@ func (f *fitted) writeCosts(row model.Row) error {
 				}
 				low, high = min(low, markup), max(high, markup)
 			}
-			row(source.ID, b.Bidder, d.Types[b.Type], b.Amount, b.Amount*(1-markup), b.Amount*markup, b.Amount*(1-high), b.Amount*(1-low), b.Amount*low, b.Amount*high, note)
+			row(source.ID, b.Bidder, d.Types[b.Type], b.Amount, b.Amount*(1-markup), b.Amount*markup, b.Amount*(1-high),
+				b.Amount*(1-low), b.Amount*low, b.Amount*high, note)
 		}
 	}
 	return nil

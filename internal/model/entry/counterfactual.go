@@ -90,7 +90,8 @@ func (c *common) projects(session model.Session, ids []string) ([]int, error) {
 		j := slices.Index(ids, id)
 		switch {
 		case j < 0:
-			return nil, usage.Errorf("--project %q is no auction of the fit; costs.csv lists them, and dropped.csv those left out", id)
+			return nil, usage.Errorf("--project %q is no auction of the fit; costs.csv lists them, and dropped.csv those "+
+				"left out", id)
 		case !slices.Contains(picked, j):
 			return nil, usage.Errorf("--where leaves out --project %q; drop one of the two", id)
 		case !slices.Contains(named, j):
@@ -170,14 +171,16 @@ func (s *subsidySettings) Run(ctx context.Context, session model.Session) (model
 	case q.values[0] < -1 || slices.Max(q.values) > 1:
 		err = usage.Errorf("--grid %s: a subsidy is a share of the %s, from -1 to 1, such as 0.01", s.Grid, scaleName(d))
 	case len(q.values)*len(others) > mostRules:
-		err = usage.Errorf("--grid %s makes over %d pairs of subsidies; take a longer STEP, or name one --type", s.Grid, mostRules)
+		err = usage.Errorf("--grid %s makes over %d pairs of subsidies; take a longer STEP, or name one --type", s.Grid,
+			mostRules)
 	}
 	if err != nil {
 		return model.Table{}, report.Document{}, err
 	}
 	q.Keys, q.transfer = []string{"value", "subsidy[" + d.Types[0] + "]", "subsidy[" + d.Types[1] + "]"}, true
 	q.Axis = report.Axis{Label: "Subsidy", Format: report.Percent}
-	q.Curves = []policy.Curve{{Name: "Type " + d.Types[0] + " alone"}, {Name: "Type " + d.Types[1] + " alone"}, {Name: "Both types"}}
+	q.Curves = []policy.Curve{{Name: "Type " + d.Types[0] + " alone"}, {Name: "Type " + d.Types[1] + " alone"},
+		{Name: "Both types"}}
 	r := maths.Rule{Preference: d.Preference}
 	q.add(r, 0.0, 0.0, 0.0)
 	if s.DropPreference {

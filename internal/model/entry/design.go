@@ -21,7 +21,8 @@ const (
 )
 
 func newDesign(s *study, data *bids.Dataset) (*maths.Design, error) {
-	d := &maths.Design{LonePrice: s.LonePrice, HasReserve: data.Scale == bids.ReserveScale, Trim: s.Trim, Moments: s.Moments}
+	d := &maths.Design{LonePrice: s.LonePrice, HasReserve: data.Scale == bids.ReserveScale, Trim: s.Trim,
+		Moments: s.Moments}
 	for k, name := range data.Types {
 		d.Types[k], d.Preference[k] = name, s.Preferences[name]
 	}
@@ -52,11 +53,13 @@ func addAuctions(d *maths.Design, s *study, fitted, data *bids.Dataset) error {
 			m.Potential[k] = int(source.Covariates[place])
 			d.Most[k] = max(d.Most[k], m.Potential[k])
 		}
-		if m.Class = slices.IndexFunc(d.Classes, func(y []float64) bool { return slices.Equal(y, rows[j].shaping) }); m.Class < 0 {
+		if m.Class = slices.IndexFunc(d.Classes,
+			func(y []float64) bool { return slices.Equal(y, rows[j].shaping) }); m.Class < 0 {
 			m.Class, d.Classes = len(d.Classes), append(d.Classes, rows[j].shaping)
 		}
 		if len(d.Classes) > mostClasses {
-			return usage.Errorf("the shape covariates make over %d kinds of project, each with its own auctions to solve; give some as --covariate", mostClasses)
+			return usage.Errorf("the shape covariates make over %d kinds of project, each with its own auctions to solve; "+
+				"give some as --covariate", mostClasses)
 		}
 		key := fmt.Sprint(m)
 		if _, seen := markets[key]; !seen {
@@ -83,7 +86,8 @@ func readCovariates(d *maths.Design, s *study, fitted, data *bids.Dataset) ([]co
 			continue
 		}
 		if len(d.Scaling)+len(d.Shaping)+len(d.Shifting)+max(1, len(c.Levels)-1) > mostRegressors {
-			return nil, usage.Errorf("with %q the covariates have over %d columns and levels; group its levels, or leave some out", c.Name, mostRegressors)
+			return nil, usage.Errorf("with %q the covariates have over %d columns and levels; group its levels, or leave "+
+				"some out", c.Name, mostRegressors)
 		}
 		for level := 1; level == 1 || level < len(c.Levels); level++ {
 			name, values := regressorValues(fitted, fitted, place, level)
@@ -91,7 +95,8 @@ func readCovariates(d *maths.Design, s *study, fitted, data *bids.Dataset) ([]co
 				return nil, usage.Errorf("the covariate %q is the same in all or nearly all auctions; leave it out", c.Name)
 			}
 			mean, r := sample.Mean(values), maths.Regressor{Name: name, Spread: math.Sqrt(sample.Variance(values))}
-			list := map[bids.Use]*[]maths.Regressor{bids.ScalesCosts: &d.Scaling, bids.ShapesCosts: &d.Shaping, bids.ForModel: &d.Shifting}[c.Use]
+			list := map[bids.Use]*[]maths.Regressor{bids.ScalesCosts: &d.Scaling, bids.ShapesCosts: &d.Shaping,
+				bids.ForModel: &d.Shifting}[c.Use]
 			*list = append(*list, r)
 			_, values = regressorValues(fitted, data, place, level)
 			for j, value := range values {
@@ -155,7 +160,8 @@ func countTurnouts(d *maths.Design) error {
 	contested := 0.0
 	for i, auctions := range seen.Cells {
 		if n := seen.Entrants(i); auctions > 0 && n[0]+n[1] > 1 {
-			d.Turnouts, contested = append(d.Turnouts, maths.SeenTurnout{Entrants: n, Auctions: auctions}), contested+float64(auctions)
+			d.Turnouts, contested = append(d.Turnouts, maths.SeenTurnout{Entrants: n, Auctions: auctions}),
+				contested+float64(auctions)
 			d.MeanEntrants[0] += float64(auctions * n[0])
 			d.MeanEntrants[1] += float64(auctions * n[1])
 			d.MeanReciprocal += float64(auctions) / float64(n[0]+n[1])
@@ -163,7 +169,8 @@ func countTurnouts(d *maths.Design) error {
 	}
 	for k, total := range d.MeanEntrants {
 		if d.MeanEntrants[k] /= contested; total < fewestBids {
-			return usage.Errorf("the type %q has %g bids in auctions with a rival, and needs at least %d; add data, and check that they hold the losing bids", d.Types[k], total, fewestBids)
+			return usage.Errorf("the type %q has %g bids in auctions with a rival, and needs at least %d; add data, and "+
+				"check that they hold the losing bids", d.Types[k], total, fewestBids)
 		}
 	}
 	d.MeanReciprocal /= contested

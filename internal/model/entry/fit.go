@@ -26,7 +26,8 @@ func findPilot(ctx context.Context, session model.Session, in *maths.FitInput) e
 		return err
 	}
 	if cells.Failed(0, 0) {
-		return usage.Errorf("the model cannot be fitted to these data: %s; check the bids with lowbid inspect, and try a larger --trim or a smaller --outlier-ratio", cells.FirstFailure)
+		return usage.Errorf("the model cannot be fitted to these data: %s; check the bids with lowbid inspect, and try "+
+			"a larger --trim or a smaller --outlier-ratio", cells.FirstFailure)
 	}
 	out := cellOf(cells, 0)
 	in.Pilot = maths.Pilot{FirstStep: out[:size], SecondStep: out[size : 2*size]}
@@ -48,7 +49,8 @@ func cellOf(cells *grid.Result, draw int) (out []float64) {
 }
 
 func search(ctx context.Context, session model.Session, in *maths.FitInput, starts int) ([]maths.Search, error) {
-	cells, err := session.Grid(ctx, "starts", maths.SearchJob, grid.Plan{Draws: starts, Settings: 1, Outcomes: 2 + in.Design.Dimension()}, codec.Encode(in))
+	cells, err := session.Grid(ctx, "starts", maths.SearchJob,
+		grid.Plan{Draws: starts, Settings: 1, Outcomes: 2 + in.Design.Dimension()}, codec.Encode(in))
 	if err != nil {
 		return nil, err
 	}
@@ -107,7 +109,8 @@ func (s *study) Fit(ctx context.Context, session model.Session) (report.Document
 		return report.Document{}, err
 	}
 	costs := f.costs()
-	if err := errors.Join(session.Save(storedName, f.stored), session.WriteEstimates(f.estimates), session.WriteCosts(costs)); err != nil {
+	if err := errors.Join(session.Save(storedName, f.stored), session.WriteEstimates(f.estimates),
+		session.WriteCosts(costs)); err != nil {
 		return report.Document{}, err
 	}
 	f.pValue = f.Test(f.Seed)
@@ -139,8 +142,10 @@ func (f *fitted) findEstimate(ctx context.Context, session model.Session, starts
 
 func (f *fitted) resample(ctx context.Context, session model.Session) (err error) {
 	size := len(f.Estimate)
-	plan := bootstrap.Plan{Design: f.Design.Resampling(), Seed: f.Seed, Replicates: session.Replicates(), Statistics: size + len(f.Statistics)}
-	if f.replicates, err = session.Bootstrap(ctx, "bootstrap", maths.ReplicateJob, plan, codec.Encode(f.FitInput)); err != nil {
+	plan := bootstrap.Plan{Design: f.Design.Resampling(), Seed: f.Seed, Replicates: session.Replicates(),
+		Statistics: size + len(f.Statistics)}
+	if f.replicates, err = session.Bootstrap(ctx, "bootstrap", maths.ReplicateJob, plan,
+		codec.Encode(f.FitInput)); err != nil {
 		return err
 	}
 	model.RestsOn(session, plan.Design, needs(f.Design)...)
@@ -150,7 +155,8 @@ func (f *fitted) resample(ctx context.Context, session model.Session) (err error
 			draws[r][i] = value
 		}
 	}
-	f.Draws = append(maths.Matrix{f.Estimate}, slices.DeleteFunc(draws, func(theta []float64) bool { return math.IsNaN(theta[0]) })...)
+	f.Draws = append(maths.Matrix{f.Estimate},
+		slices.DeleteFunc(draws, func(theta []float64) bool { return math.IsNaN(theta[0]) })...)
 	for i, s := range f.Statistics {
 		summary, se := f.replicates.Summary(size+i), f.Errors[i]
 		if f.Unidentified[i] {
@@ -166,7 +172,8 @@ func (f *fitted) resample(ctx context.Context, session model.Session) (err error
 
 func normalSummary(estimate, se float64) bootstrap.Summary {
 	reach := maths.NormalQuantile95 * se
-	return bootstrap.Summary{Estimate: estimate, SE: se, Lower: estimate - reach, Median: estimate, Upper: estimate + reach}
+	return bootstrap.Summary{Estimate: estimate, SE: se, Lower: estimate - reach, Median: estimate, Upper: estimate +
+		reach}
 }
 
 // addMedianMarkup is no statistic of the replicates' job, whose outcomes stored runs have fixed.
@@ -180,7 +187,8 @@ func (f *fitted) addMedianMarkup() {
 	if f.replicates.Replicates == 0 {
 		summary = normalSummary(medians[0], se)
 	}
-	f.estimates, f.Errors = append(f.estimates, model.Estimate{Name: exact.MedianMarkup, Summary: summary}), append(f.Errors, se)
+	f.estimates, f.Errors = append(f.estimates, model.Estimate{Name: exact.MedianMarkup, Summary: summary}),
+		append(f.Errors, se)
 }
 
 // needs lists the auctions behind each type's costs.

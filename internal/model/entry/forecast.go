@@ -80,7 +80,8 @@ func (s *study) Predict(ctx context.Context, session model.Session) (*model.Pred
 }
 
 // listProspects returns a copy of each letting, without its bids, for each set of plan holders that it may have.
-func (s *study) listProspects(past, lettings *bids.Dataset, forecast *maths.Forecast, p *model.Prediction) *bids.Dataset {
+func (s *study) listProspects(past, lettings *bids.Dataset, forecast *maths.Forecast,
+	p *model.Prediction) *bids.Dataset {
 	copies, places, precedents := *lettings, s.potentialColumns(past), sealed.NewPrecedents(past)
 	copies.Auctions = nil
 	holdersOf := func(a *bids.Auction) maths.Counts {
@@ -118,9 +119,11 @@ func (s *study) listProspects(past, lettings *bids.Dataset, forecast *maths.Fore
 		}
 		p.IDs, forecast.Lettings = append(p.IDs, a.ID), append(forecast.Lettings, prospect)
 	}
-	p.Notes = []string{"Plan holders choose whether to bid, as in the fit. Who did bid, if the file says so, is not used."}
+	p.Notes = []string{"Plan holders choose whether to bid, as in the fit. Who did bid, if the file says so, is not " +
+		"used."}
 	if listed > 0 {
-		p.Notes = append(p.Notes, fmt.Sprintf("In %d lettings the firms that the file lists are taken to be the plan holders.", listed))
+		p.Notes = append(p.Notes, fmt.Sprintf("In %d lettings the firms that the file lists are taken to be the plan "+
+			"holders.", listed))
 	}
 	if drawn > 0 {
 		p.Notes = append(p.Notes, fmt.Sprintf("The file lacks the fit's columns of potential bidders, "+

@@ -42,12 +42,14 @@ var Model = &model.Model{
 		{Name: subsidyPolicy, Summary: "A payment to each entrant, or a tax, by group", New: func() model.Counterfactual {
 			return &subsidySettings{Grid: "-0.08:0.04:0.02", Common: defaultCommon()}
 		}},
-		{Name: reservePolicy, Summary: "A reserve price, with entry free to respond (--method bayes)", New: func() model.Counterfactual {
-			return &reserveSettings{Grid: "1:1.6:0.05", Common: defaultCommon()}
-		}},
-		{Name: extraPolicy, Summary: "One more plan holder of either group (--method bayes)", New: func() model.Counterfactual {
-			return &extraSettings{Common: defaultCommon()}
-		}},
+		{Name: reservePolicy, Summary: "A reserve price, with entry free to respond (--method bayes)",
+			New: func() model.Counterfactual {
+				return &reserveSettings{Grid: "1:1.6:0.05", Common: defaultCommon()}
+			}},
+		{Name: extraPolicy, Summary: "One more plan holder of either group (--method bayes)",
+			New: func() model.Counterfactual {
+				return &extraSettings{Common: defaultCommon()}
+			}},
 	},
 }
 
@@ -71,7 +73,8 @@ func alternatives(of model.Study) []model.Alternative {
 		size = "log(reserve)"
 	}
 	shared := []model.Alternative{
-		{Name: "entry-by-holders", Assumption: "entry costs", Settings: with("entry-covariate", s.EntryCovariates, holders...)},
+		{Name: "entry-by-holders", Assumption: "entry costs",
+			Settings: with("entry-covariate", s.EntryCovariates, holders...)},
 		{Name: "costs-by-holders", Assumption: "costs", Settings: with("covariate", s.Covariates, holders...)},
 		{Name: "shape-by-size", Assumption: "costs", Settings: with("shape-covariate", s.ShapeCovariates, size)},
 	}
@@ -84,7 +87,8 @@ func alternatives(of model.Study) []model.Alternative {
 			model.Alternative{Name: "no-strays", Assumption: "stray bids", Settings: "stray-bids = false"})
 	}
 	return append(shared,
-		model.Alternative{Name: "entry-by-size", Assumption: "entry costs", Settings: with("entry-covariate", s.EntryCovariates, size)},
+		model.Alternative{Name: "entry-by-size", Assumption: "entry costs",
+			Settings: with("entry-covariate", s.EntryCovariates, size)},
 		model.Alternative{Name: "trim-0.01", Assumption: "trimming", Settings: "trim = 0.01"},
 		model.Alternative{Name: "trim-0.05", Assumption: "trimming", Settings: "trim = 0.05"},
 		model.Alternative{Name: "two-moments", Assumption: "moments", Settings: "moments = 2"})

@@ -54,7 +54,8 @@ func trueOutcomes(t *testing.T, s spec, r maths.Rule) (payment, share float64) {
 			g.Subsidy = maths.Pair{r.Subsidy[0] * s.Reserve, r.Subsidy[1] * s.Reserve}
 			g.EachTurnout(g.Equilibria(16)[0].P, func(n maths.Counts, chance float64) {
 				a := st.awards.At(n)
-				payment += weight * chance * (g.Size*s.buyerPays(a) + float64(n[0])*g.Subsidy[0] + float64(n[1])*g.Subsidy[1]) / s.Reserve
+				payment += weight * chance * (g.Size*s.buyerPays(a) + float64(n[0])*g.Subsidy[0] +
+					float64(n[1])*g.Subsidy[1]) / s.Reserve
 				share, awarded = share+weight*chance*a.Wins[0], awarded+weight*chance*(a.Wins[0]+a.Wins[1])
 			})
 		}
@@ -64,7 +65,8 @@ func trueOutcomes(t *testing.T, s spec, r maths.Rule) (payment, share float64) {
 
 // Log-normal bids only approximate equilibrium play, so this measures a bias. docs/entry.md quotes it.
 func TestPolicyEffectsFromEquilibriumPlay(t *testing.T) {
-	rules := []maths.Rule{{Preference: maths.Pair{0.05, 0}}, {}, {Preference: maths.Pair{0.2, 0}}, {Preference: maths.Pair{0.05, 0}, Subsidy: maths.Pair{0.01, 0}}}
+	rules := []maths.Rule{{Preference: maths.Pair{0.05, 0}}, {}, {Preference: maths.Pair{0.2, 0}},
+		{Preference: maths.Pair{0.05, 0}, Subsidy: maths.Pair{0.01, 0}}}
 	names := []string{"status quo", "no preference", "20% preference", "1% subsidy"}
 	for _, played := range playedSpecs {
 		text := playedText(played.name)
@@ -77,7 +79,8 @@ func TestPolicyEffectsFromEquilibriumPlay(t *testing.T) {
 			for _, s := range must(d.Statistics(in.Estimate)) {
 				draws[s.Name] = append(draws[s.Name], s.Value)
 			}
-			out := evaluateRules(t, &maths.PolicyInput{Design: d, Draws: maths.Matrix{nil, in.Estimate}, Rules: rules, Projects: d.AllProjects()}, 1)
+			out := evaluateRules(t, &maths.PolicyInput{Design: d, Draws: maths.Matrix{nil, in.Estimate}, Rules: rules,
+				Projects: d.AllProjects()}, 1)
 			for i, name := range names {
 				for key, outcome := range map[string]int{"payment, ": maths.OutPayment, "share, ": maths.OutWinShare} {
 					draws[key+name] = append(draws[key+name], out[i][outcome]-numeric.Indicator(i > 0)*out[0][outcome])
@@ -86,12 +89,14 @@ func TestPolicyEffectsFromEquilibriumPlay(t *testing.T) {
 		}
 		compare := func(name string, want, bias float64) {
 			mean, se := meanAndError(draws[name])
-			t.Logf("%-12s %-24s true %8.4f  mean %8.4f  sd %.4f", played.name, name, want, mean, math.Sqrt(sample.Variance(draws[name])))
+			t.Logf("%-12s %-24s true %8.4f  mean %8.4f  sd %.4f", played.name, name, want, mean,
+				math.Sqrt(sample.Variance(draws[name])))
 			check.Absolute(t, played.name+": "+name, mean, want, bias+3*se)
 		}
 		for _, known := range must(truth(specFile(text), nil)) {
 			kind, _, _ := strings.Cut(known.Name, "[")
-			compare(known.Name, known.Value, known.Value*map[string]float64{"cost_mean": 0.1, "cost_sd": 0.25, "entry_cost_mean": 0.4, "sigma_u": 0.05}[kind])
+			compare(known.Name, known.Value, known.Value*map[string]float64{"cost_mean": 0.1, "cost_sd": 0.25,
+				"entry_cost_mean": 0.4, "sigma_u": 0.05}[kind])
 		}
 		before := maths.Pair{}
 		for i, r := range rules {
@@ -106,7 +111,8 @@ func TestPolicyEffectsFromEquilibriumPlay(t *testing.T) {
 			name, effect := "payment, "+names[i], payment-before[0]
 			mean, se := meanAndError(draws[name])
 			t.Logf("%-12s %-24s true %8.5f  mean %8.5f ± %.5f", played.name, name, effect, mean, se)
-			check.Absolute(t, played.name+": log ratio of "+name, math.Log(mean/effect), 0, math.Ln2+min(3*se/math.Abs(mean), 0.5))
+			check.Absolute(t, played.name+": log ratio of "+name, math.Log(mean/effect), 0,
+				math.Ln2+min(3*se/math.Abs(mean), 0.5))
 			compare("share, "+names[i], share-before[1], played.shareBias*math.Abs(share-before[1]))
 		}
 	}

@@ -47,7 +47,8 @@ type posterior struct {
 	review *grid.Result
 }
 
-func (s *study) fitPosterior(ctx context.Context, session model.Session, data *bids.Dataset, d *maths.Design) (doc report.Document, err error) {
+func (s *study) fitPosterior(ctx context.Context, session model.Session, data *bids.Dataset,
+	d *maths.Design) (doc report.Document, err error) {
 	p := &posterior{Review: exact.NewReview(s.exactData(d)), data: data}
 	if p.result, err = session.Sample(ctx, posteriorStep, exact.PosteriorJob, codec.Encode(p.Data)); err != nil {
 		return doc, err

@@ -45,10 +45,13 @@ func posteriorOfTruths(t *testing.T, text string, seed uint64) map[string][]floa
 	for i, name := range result.Names {
 		draws[name] = slices.Concat(result.Quantity(i)...)
 	}
-	t.Logf("seed %d: converged %t, %d and %d evaluations, %d failed; strays %.3f, ceiling %.3f, freedom %.1f, thinning %.1f", seed, result.Converged(),
+	t.Logf("seed %d: converged %t, %d and %d evaluations, %d failed; strays %.3f, ceiling %.3f, freedom %.1f, "+
+		"thinning %.1f", seed, result.Converged(),
 		result.Warmup.Evaluations, result.Sampling.Evaluations, result.Sampling.Failures,
-		sample.Mean(draws["stray_share"]), sample.Mean(draws["cost_ceiling"]), sample.Mean(draws["cost_tail_freedom"]), sample.Mean(draws["low_cost_thinning"]))
-	in := &exact.PolicyInput{Data: d, Draws: positions(result.Thin(100)), Rules: studyRules, Projects: d.Design.AllProjects()}
+		sample.Mean(draws["stray_share"]), sample.Mean(draws["cost_ceiling"]), sample.Mean(draws["cost_tail_freedom"]),
+		sample.Mean(draws["low_cost_thinning"]))
+	in := &exact.PolicyInput{Data: d, Draws: positions(result.Thin(100)), Rules: studyRules,
+		Projects: d.Design.AllProjects()}
 	for draw := range in.Draws {
 		out := evaluateCells(t, in.Fill, len(studyRules), draw)
 		for i := 1; i < len(studyRules); i++ {

@@ -32,27 +32,33 @@ func (p *posterior) describe(doc *report.Document) error {
 func (p *posterior) warn(warnings *report.Warnings) {
 	d := p.Design
 	if several := sample.Mean(p.across(exact.OutSeveral)); several >= 0.05 {
-		warnings.Addf(false, "About %.1f of the %d projects have several stable entry equilibria. "+selectionRule, several, len(d.Auctions))
+		warnings.Addf(false, "About %.1f of the %d projects have several stable entry equilibria. "+selectionRule, several,
+			len(d.Auctions))
 	}
 	if unchecked := p.across(exact.OutUnchecked); sample.Mean(unchecked) > 0 {
-		warnings.Addf(false, "Under %s of the draws behind the checks of fit a game was not solved, and those draws are left out of them.",
+		warnings.Addf(false, "Under %s of the draws behind the checks of fit a game was not solved, and those draws are "+
+			"left out of them.",
 			report.Percent.Of(sample.Mean(unchecked)))
 	}
 	if change := math.Sqrt(sample.Variance(p.across(exact.OutFiner))); change > 1 {
-		warnings.Addf(false, "On a mesh twice as fine the log likelihood changes by amounts that vary by %.1f between draws, "+
+		warnings.Addf(false, "On a mesh twice as fine the log likelihood changes by amounts that vary by %.1f between "+
+			"draws, "+
 			"so the estimates may carry a numerical error of about a standard deviation.", change)
 	}
 	if !slices.ContainsFunc(d.Markets, func(m maths.Market) bool { return m.Potential != d.Markets[0].Potential }) {
-		warnings.Addf(true, "Every auction has the same potential bidders, so the data hardly show how entry responds to profits. "+
+		warnings.Addf(true, "Every auction has the same potential bidders, so the data hardly show how entry responds "+
+			"to profits. "+
 			"Entry costs, and every effect with endogenous participation, rest on the prior.")
 	}
 	if spread := p.estimate("sigma_u"); d.HasReserve && spread.Lower > 0.05 {
-		warnings.Addf(false, "The model lets the lone price move with u, whose spread is %.2f, but a reserve stays where it was set. "+
+		warnings.Addf(false, "The model lets the lone price move with u, whose spread is %.2f, but a reserve stays "+
+			"where it was set. "+
 			"If firms knew the reserve and it often binds, entry costs are less sure than their intervals say.", spread.Mean)
 	}
 	if p.Strays {
 		if share := p.estimate("stray_share"); share.Lower > 0.15 {
-			warnings.Addf(false, "%s of the bids are taken for strays, which follow no equilibrium; costs.csv marks them.", report.Percent.Say(share))
+			warnings.Addf(false, "%s of the bids are taken for strays, which follow no equilibrium; costs.csv marks them.",
+				report.Percent.Say(share))
 		}
 	}
 }
@@ -67,7 +73,8 @@ func (p *posterior) fitSection(warnings *report.Warnings) report.Section {
 	table := report.Table{
 		Name: "fit", Title: "Actual and predicted, in auctions that drew a bid",
 		Caption: "Predictions have 95% bands for a sample like this one. Bids are shares of the " + scaleName(d) + ".",
-		Columns: []report.Column{{Name: "Outcome"}, {Name: "Actual", Format: report.Percent}, {Name: "Predicted", Format: report.Percent}},
+		Columns: []report.Column{{Name: "Outcome"}, {Name: "Actual", Format: report.Percent},
+			{Name: "Predicted", Format: report.Percent}},
 	}
 	var misfits []string
 	add := func(check int, name string) {
@@ -77,7 +84,8 @@ func (p *posterior) fitSection(warnings *report.Warnings) report.Section {
 		}
 		table.Rows = append(table.Rows, []report.Cell{report.Text(name), report.Number(seen), report.Estimated(band)})
 		if math.Abs(seen-band.Mean) > misfitScore*band.SD+1e-3 {
-			misfits = append(misfits, fmt.Sprintf("%s: %s, against a predicted %s.", name, report.Percent.Of(seen), report.Percent.Say(band)))
+			misfits = append(misfits, fmt.Sprintf("%s: %s, against a predicted %s.", name, report.Percent.Of(seen),
+				report.Percent.Say(band)))
 		}
 	}
 	var entryPanels, bidPanels []report.Panel
@@ -91,7 +99,8 @@ func (p *posterior) fitSection(warnings *report.Warnings) report.Section {
 			{exact.CheckEntryBySize + 3*k, "size", []string{"small", "middling", "large"}},
 			{exact.CheckEntryByFirms + 3*k, "plan holders", []string{"few", "some", "many"}},
 		} {
-			seen, band := report.Series{Kind: report.Points, Name: "Actual", Muted: true}, report.Series{Kind: report.Line, Name: "Predicted"}
+			seen, band := report.Series{Kind: report.Points, Name: "Actual", Muted: true},
+				report.Series{Kind: report.Line, Name: "Predicted"}
 			for third, label := range split.thirds {
 				check := split.check + third
 				add(check, fmt.Sprintf("Entry rate of type %s, by %s: %s", name, split.by, label))
@@ -114,22 +123,27 @@ func (p *posterior) fitSection(warnings *report.Warnings) report.Section {
 	add(exact.CheckGap, "Median gap between the two lowest bids")
 	add(exact.CheckLone, "Share of auctions with one bid")
 	if misfits != nil {
-		warnings.Addf(false, "The model misses the data. %s Covariates, or the other --rivals, may help.", strings.Join(misfits, " "))
+		warnings.Addf(false, "The model misses the data. %s Covariates, or the other --rivals, may help.",
+			strings.Join(misfits, " "))
 	}
 	return report.Section{
 		Title: "Fit to the data", Tables: []report.Table{table},
-		Text: []string{fmt.Sprintf("In a search from both corners of every entry game, about %.1f of the %d projects have several stable equilibria. ",
+		Text: []string{fmt.Sprintf("In a search from both corners of every entry game, about %.1f of the %d projects "+
+			"have several stable equilibria. ",
 			sample.Mean(p.across(exact.OutSeveral)), len(d.Auctions)) + selectionRule},
 		Figures: []report.Figure{
-			{Name: "entry-fit", Title: "Predicted and actual entry", Caption: "The share of plan holders that bid, with 95% bands.", Panels: entryPanels},
-			{Name: "bid-fit", Title: "Predicted and actual bids", Caption: "Auctions with at least two bids, with 95% bands.", Panels: bidPanels},
+			{Name: "entry-fit", Title: "Predicted and actual entry",
+				Caption: "The share of plan holders that bid, with 95% bands.", Panels: entryPanels},
+			{Name: "bid-fit", Title: "Predicted and actual bids", Caption: "Auctions with at least two bids, with 95% bands.",
+				Panels: bidPanels},
 		},
 	}
 }
 
 func (p *posterior) bidPanel(k int, actual []float64, predicted func(check int) sample.Summary) report.Panel {
 	from, width := p.BinRange()
-	seen, band := report.Series{Kind: report.Bars, Name: "Actual", Muted: true}, report.Series{Kind: report.Line, Name: "Predicted"}
+	seen, band := report.Series{Kind: report.Bars, Name: "Actual", Muted: true},
+		report.Series{Kind: report.Line, Name: "Predicted"}
 	for bin := range exact.Bins {
 		x, check := from+width*(float64(bin)+0.5), exact.CheckHistogram+k*exact.Bins+bin
 		seen.X, seen.Y = append(seen.X, x), append(seen.Y, actual[check])
@@ -162,7 +176,8 @@ func (p *posterior) costSection() (report.Section, error) {
 		return s
 	}
 	unit := " over the " + scaleName(d)
-	costs := report.Panel{Title: "Project costs", X: report.Axis{Label: "Cost" + unit}, Y: report.Axis{Label: "Density", Zero: true}}
+	costs := report.Panel{Title: "Project costs", X: report.Axis{Label: "Cost" + unit},
+		Y: report.Axis{Label: "Density", Zero: true}}
 	entry := report.Panel{
 		Title: "Entry costs", X: report.Axis{Label: "Entry cost" + unit},
 		Y: report.Axis{Label: "Share of firms below", Format: report.Percent, Zero: true},
@@ -173,7 +188,8 @@ func (p *posterior) costSection() (report.Section, error) {
 		entry.Series = append(entry.Series, curve(k, p.Profit/100, 4*p.Profit, (*exact.World).EntryCostsBelow))
 	}
 	return report.Section{Title: "Costs", Figures: []report.Figure{{
-		Name: "costs", Title: "Costs and entry costs", Caption: "For a typical project, at u = 1 and the mean covariates, with 95% bands.",
+		Name: "costs", Title: "Costs and entry costs", Caption: "For a typical project, at u = 1 and the mean " +
+			"covariates, with 95% bands.",
 		Panels: []report.Panel{costs, entry},
 	}}}, nil
 }
@@ -181,7 +197,8 @@ func (p *posterior) costSection() (report.Section, error) {
 func (p *posterior) estimateSection() report.Section {
 	table := report.Table{
 		Name: "estimates", Title: "Estimates", Columns: report.Columns("Parameter", "Posterior mean"),
-		Caption: "Amounts are shares of the " + scaleName(p.Design) + ", at u = 1 and the mean covariates. Effects are on logarithms.",
+		Caption: "Amounts are shares of the " + scaleName(p.Design) +
+			", at u = 1 and the mean covariates. Effects are on logarithms.",
 	}
 	for _, name := range p.result.Names {
 		table.Rows = append(table.Rows, []report.Cell{report.Text(name), report.Estimated(p.estimate(name))})

@@ -96,9 +96,11 @@ func (s *source) newQuestion(session model.Session, title string, projects []int
 	d := s.design
 	q := &question{source: s, fallback: cmp.Or(fallback, d.LonePrice)}
 	q.Frame = policy.Frame{
-		Title: title, Outcomes: outcomes(d), Unit: "of the " + scaleName(d), Spread: policy.Bootstrap, IDs: s.ids, Auctions: projects,
-		NoAward: policy.CountsFallback(q.fallbackText()),
-		Method: "Each project is let anew, and firms choose afresh whether to enter. With fixed participation they enter as they do now, " +
+		Title: title, Outcomes: outcomes(d), Unit: "of the " + scaleName(d), Spread: policy.Bootstrap, IDs: s.ids,
+		Auctions: projects,
+		NoAward:  policy.CountsFallback(q.fallbackText()),
+		Method: "Each project is let anew, and firms choose afresh whether to enter. With fixed participation they " +
+			"enter as they do now, " +
 			"and only their bids respond. The efficiency loss is the winner's cost less the lowest cost among the bidders.",
 	}
 	if s.exact != nil {
@@ -120,12 +122,14 @@ func (s *source) evaluate(
 ) (*grid.Result, error) {
 	if s.exact != nil {
 		in := &exact.PolicyInput{
-			Data: s.exact, Draws: s.draws, Rules: request.Rules, Projects: projects, Fallback: fallback, EachProject: request.EachAuction,
+			Data: s.exact, Draws: s.draws, Rules: request.Rules, Projects: projects, Fallback: fallback,
+			EachProject: request.EachAuction,
 		}
 		return session.Grid(ctx, request.Step, exact.PolicyJob, in.Plan(), codec.Encode(in))
 	}
 	in := &maths.PolicyInput{
-		Design: s.design, Draws: s.draws, Rules: request.Rules, Projects: projects, Fallback: fallback, EachProject: request.EachAuction,
+		Design: s.design, Draws: s.draws, Rules: request.Rules, Projects: projects, Fallback: fallback,
+		EachProject: request.EachAuction,
 	}
 	return session.Grid(ctx, request.Step, maths.PolicyJob, in.Plan(), codec.Encode(in))
 }
@@ -143,12 +147,14 @@ func (q *question) fallbackText() string {
 // outcomes follows the order of a cell.
 func outcomes(d *maths.Design) []policy.Outcome {
 	own := []policy.Outcome{
-		{Label: "buyer's cost, with subsidies", Format: report.Percent}, {}, {Label: "subsidies less taxes", Format: report.Percent},
+		{Label: "buyer's cost, with subsidies", Format: report.Percent}, {},
+		{Label: "subsidies less taxes", Format: report.Percent},
 		{Label: "chance of an award", Format: report.Percent}, {Label: "efficiency loss", Format: report.Percent},
 		{Label: "entry costs spent", Format: report.Percent},
 	}
 	for _, o := range []policy.Outcome{
-		{Label: "bidders"}, {Label: "share of awards", Format: report.Percent}, {Label: "net profit", Format: report.Percent},
+		{Label: "bidders"}, {Label: "share of awards", Format: report.Percent},
+		{Label: "net profit", Format: report.Percent},
 	} {
 		for _, name := range d.Types {
 			own = append(own, policy.Outcome{Label: o.Label + " of type " + name, Format: o.Format})
@@ -156,7 +162,8 @@ func outcomes(d *maths.Design) []policy.Outcome {
 	}
 	all := append(own, make([]policy.Outcome, len(own))...)
 	for _, outcome := range []int{maths.OutPayment, maths.OutWinShare + favoured(d)} {
-		all[maths.OutFixed+outcome] = policy.Outcome{Label: own[outcome].Label + ", with fixed participation", Format: report.Percent}
+		all[maths.OutFixed+outcome] = policy.Outcome{Label: own[outcome].Label + ", with fixed participation",
+			Format: report.Percent}
 	}
 	for i, name := range d.OutcomeNames() {
 		all[i].Name = name
@@ -173,15 +180,18 @@ func (q *question) add(r maths.Rule, keys ...any) int {
 }
 
 // answer runs the engine, with this model's own columns, advice and warnings.
-func (q *question) answer(ctx context.Context, session model.Session, shown ...string) (model.Table, report.Document, error) {
+func (q *question) answer(ctx context.Context, session model.Session, shown ...string) (model.Table, report.Document,
+	error) {
 	group := favoured(q.design)
 	if q.target > 0 {
 		group = q.targetGroup
 	} else if len(q.groups) == 1 {
 		group = q.groups[0]
 	}
-	q.Plotted = []int{maths.OutWinShare + group, maths.OutEntrants, maths.OutEntrants + 1, maths.OutFixed + maths.OutPayment}
-	q.Brief = slices.Concat(shown, []string{"payment", "payment_change", q.Outcomes[maths.OutWinShare+group].Name, "chance_cheaper"})
+	q.Plotted = []int{maths.OutWinShare + group, maths.OutEntrants, maths.OutEntrants + 1, maths.OutFixed +
+		maths.OutPayment}
+	q.Brief = slices.Concat(shown, []string{"payment", "payment_change", q.Outcomes[maths.OutWinShare+group].Name,
+		"chance_cheaper"})
 	cheapest, atTarget := 0, 0
 	q.Columns = []policy.Column{
 		policy.Plain("cheapest", func(c *policy.Comparison, setting int) any {
@@ -191,7 +201,10 @@ func (q *question) answer(ctx context.Context, session model.Session, shown ...s
 			return setting == cheapest
 		}),
 		policy.Plain("cheapest_at_target", func(_ *policy.Comparison, setting int) any { return setting == atTarget }),
-		policy.Plain("several_equilibria", func(c *policy.Comparison, setting int) any { return c.Level(setting, maths.OutSeveral).Mean }),
+		policy.Plain("several_equilibria", func(c *policy.Comparison,
+			setting int) any {
+			return c.Level(setting, maths.OutSeveral).Mean
+		}),
 		policy.Plain("regret", func(c *policy.Comparison, setting int) any { return c.At(0, setting, maths.OutRegret) }),
 	}
 	a, err := policy.Run(ctx, session, &q.Question)
@@ -217,6 +230,7 @@ func (s *source) removal(ctx context.Context, session model.Session) (doc report
 		return doc, err
 	}
 	doc.Findings = []string{"Removing the preference would " + effects(d, c, 1, 0) + "."}
-	doc.Sections = []report.Section{{Title: q.Title, Text: []string{q.Method}, Tables: []report.Table{c.OutcomeTable("no-preference", 1)}}}
+	doc.Sections = []report.Section{{Title: q.Title, Text: []string{q.Method},
+		Tables: []report.Table{c.OutcomeTable("no-preference", 1)}}}
 	return doc, nil
 }

@@ -29,7 +29,8 @@ func (s *reserveSettings) Run(ctx context.Context, session model.Session) (model
 		err = q.needPosterior(reservePolicy)
 	}
 	if err == nil && !(q.values[0] > 0 && slices.Max(q.values) <= 100) {
-		err = usage.Errorf("--grid %s: a reserve is a multiple of the %s, above 0 and up to 100, such as 1.2", s.Grid, scaleName(q.design))
+		err = usage.Errorf("--grid %s: a reserve is a multiple of the %s, above 0 and up to 100, such as 1.2", s.Grid,
+			scaleName(q.design))
 	}
 	if err != nil {
 		return model.Table{}, report.Document{}, err

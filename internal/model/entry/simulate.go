@@ -69,7 +69,8 @@ func simulate(ctx context.Context, file *settings.File, auctions int, seed uint6
 		firms := rng.Perm(firmsPerBidder * (most[0] + most[1]))
 		for i, b := range bids {
 			name, money := spec.Types[b.group].Name, scale/spec.Reserve
-			cells := []any{auction + 1, fmt.Sprintf("%s-%02d", name, firms[i]+1), name, cents(money * b.bid), scale, cents(money * b.cost)}
+			cells := []any{auction + 1, fmt.Sprintf("%s-%02d", name, firms[i]+1), name, cents(money * b.bid), scale,
+				cents(money * b.cost)}
 			for k, t := range spec.Types {
 				cells = append(cells, lineup[k], t.Preference)
 			}
@@ -99,5 +100,6 @@ func (st *stages) letUntilBid(potential maths.Counts, rng *rand.Rand) (bids []si
 			return bids, nil
 		}
 	}
-	return nil, usage.Errorf("%d projects in a row drew no bid from the potential bidders %v; lower the entry costs", maths.MostLettings, potential[:len(st.Types)])
+	return nil, usage.Errorf("%d projects in a row drew no bid from the potential bidders %v; lower the entry costs",
+		maths.MostLettings, potential[:len(st.Types)])
 }

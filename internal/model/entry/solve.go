@@ -76,14 +76,16 @@ func (s *solver) Solve(ctx context.Context, file *settings.File) (model.Solution
 		return nil, fmt.Errorf("%s: %w", file.Name, maths.ErrNoEquilibrium)
 	}
 	if s.Equilibrium < 1 || s.Equilibrium > len(found) {
-		return nil, usage.Errorf("--equilibrium is %d, and this game has %d; give a number from 1 to that", s.Equilibrium, len(found))
+		return nil, usage.Errorf("--equilibrium is %d, and this game has %d; give a number from 1 to that", s.Equilibrium,
+			len(found))
 	}
 	result := &solved{Regret: st.regret, Tolerance: st.tolerance, complete: maths.Complete(found)}
 	types := len(spec.Types)
 	for i, e := range found {
 		var mean maths.Award
 		g.EachTurnout(e.P, func(n maths.Counts, chance float64) { mean.Add(chance, st.awards.At(n)) })
-		result.Equilibria = append(result.Equilibria, solvedEquilibrium{e.P[:types], mean.Wins[:types], st.buyerPays(&mean), e.Stable, i+1 == s.Equilibrium})
+		result.Equilibria = append(result.Equilibria,
+			solvedEquilibrium{e.P[:types], mean.Wins[:types], st.buyerPays(&mean), e.Stable, i+1 == s.Equilibrium})
 	}
 	result.describe(st, g, s.Equilibrium-1, found[s.Equilibrium-1].P, s.Points)
 	return result, nil
@@ -98,7 +100,8 @@ func (s *solved) describe(st *stages, g *maths.Game, used int, p maths.Pair, poi
 	thresholds, _ := g.Thresholds(p)
 	s.ExpectedPayment = s.Equilibria[used].ExpectedPayment
 	for k, t := range st.Types {
-		kind := solvedType{Name: t.Name, Potential: t.Potential, WinProbability: s.Equilibria[used].WinProbability[k], EntryProbability: p[k], EntryThreshold: thresholds[k]}
+		kind := solvedType{Name: t.Name, Potential: t.Potential, WinProbability: s.Equilibria[used].WinProbability[k],
+			EntryProbability: p[k], EntryThreshold: thresholds[k]}
 		low, high := st.bidding.Cost[k].Support()
 		for i := range points {
 			share := float64(i) / float64(points-1)
@@ -107,7 +110,8 @@ func (s *solved) describe(st *stages, g *maths.Game, used int, p maths.Pair, poi
 		s.Types = append(s.Types, kind)
 	}
 	g.EachTurnout(p, func(n maths.Counts, chance float64) {
-		auction := solvedAuction{n[:len(s.Types)], chance, st.profits.At(n)[:len(s.Types)], st.buyerPays(st.awards.At(n)), nil}
+		auction := solvedAuction{n[:len(s.Types)], chance, st.profits.At(n)[:len(s.Types)], st.buyerPays(st.awards.At(n)),
+			nil}
 		for k := range s.Types {
 			bids := make([]*float64, points)
 			for i := 0; i < points && n[k] > 0; i++ {
@@ -123,16 +127,19 @@ func (s *solved) describe(st *stages, g *maths.Game, used int, p maths.Pair, poi
 
 func (s *solved) Doubts() (doubts []string) {
 	if !(s.Regret < auctionspec.MaxRegret) {
-		doubts = append(doubts, fmt.Sprintf("these bids are not certified: a bidder would gain %.2g of its expected profit by another bid", s.Regret))
+		doubts = append(doubts, fmt.Sprintf("these bids are not certified: a bidder would gain %.2g of its expected "+
+			"profit by another bid", s.Regret))
 	}
 	if s.Tolerance > 1e-7 {
 		doubts = append(doubts, fmt.Sprintf("an auction was solved only to %g of the range of costs", s.Tolerance))
 	}
 	if len(s.Equilibria) > 1 {
-		doubts = append(doubts, fmt.Sprintf("the entry game has %d equilibria; choose among them with --equilibrium", len(s.Equilibria)))
+		doubts = append(doubts, fmt.Sprintf("the entry game has %d equilibria; choose among them with --equilibrium",
+			len(s.Equilibria)))
 	}
 	if !s.complete {
-		doubts = append(doubts, "the list of equilibria may be incomplete: two lie very close together, or the best responses touch")
+		doubts = append(doubts, "the list of equilibria may be incomplete: two lie very close together, or the best "+
+			"responses touch")
 	}
 	return doubts
 }
@@ -174,6 +181,7 @@ func (s *solved) Print(w io.Writer) error {
 			used = i + 1
 		}
 	}
-	fmt.Fprintf(out, "\nEquilibrium %d of %d is used. Expected payment %.7g; regret %.1e\n", used, len(s.Equilibria), s.ExpectedPayment, s.Regret)
+	fmt.Fprintf(out, "\nEquilibrium %d of %d is used. Expected payment %.7g; regret %.1e\n", used, len(s.Equilibria),
+		s.ExpectedPayment, s.Regret)
 	return out.Flush()
 }

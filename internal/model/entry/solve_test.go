@@ -54,7 +54,8 @@ entry_cost = { family = "normal", mu = 0.1, sigma = 0.08, low = 0 }
 // Each of n uniform bidders expects 1/(n(n+1)), and the binomial mean of that has a closed form.
 func TestUniformBiddersMatchTheClosedForm(t *testing.T) {
 	const top = 0.4
-	check.Absolute(t, "entry of two", solveText(t, "reserve = 1"+uniformType("a", 2, 0, top)).Types[0].EntryProbability, 0.5/(top+1.0/3), 1e-7)
+	check.Absolute(t, "entry of two", solveText(t, "reserve = 1"+uniformType("a", 2, 0, top)).Types[0].EntryProbability,
+		0.5/(top+1.0/3), 1e-7)
 	for _, split := range []maths.Counts{{1, 0}, {5, 0}, {2, 3}, {6, 1}} {
 		text := "reserve = 1" + uniformType("a", split[0], 0, top)
 		if split[1] > 0 {
@@ -82,7 +83,8 @@ func TestUniformBiddersMatchTheClosedForm(t *testing.T) {
 
 // Firms draw entry costs and then costs. What entrants earn must be the threshold at which they entered.
 func TestEntryMatchesPlayOfBothStages(t *testing.T) {
-	for _, text := range []string{"reserve = 1" + unequalTypes(maths.Pair{0.05, 0}, 0), "reserve = 1.2" + unequalTypes(maths.Pair{0.4, 0}, 0), "reserve = 0.8" + unequalTypes(maths.Pair{}, 0.02)} {
+	for _, text := range []string{"reserve = 1" + unequalTypes(maths.Pair{0.05, 0}, 0), "reserve = 1.2" +
+		unequalTypes(maths.Pair{0.4, 0}, 0), "reserve = 0.8" + unequalTypes(maths.Pair{}, 0.02)} {
 		s, spec := solveText(t, text), must(readSpec(specFile(text)))
 		st, rng := must(spec.solveAuctions(t.Context(), spec.potential)), random.New(1, "play", 0, 0)
 		quantiles := func(of dist.Distribution) (all [4000]float64) {
@@ -156,7 +158,8 @@ func TestAllEquilibriaAreListed(t *testing.T) {
 	}
 	for i, want := range []maths.Pair{{1, 0}, {0, 1}, {mixed, mixed}} {
 		e := s.Equilibria[i]
-		if check.Absolute(t, "distance", maths.Distance(maths.Pair(e.EntryProbability), want), 0, 1e-6); e.Stable != (i < 2) || e.Used != (i == 0) {
+		if check.Absolute(t, "distance", maths.Distance(maths.Pair(e.EntryProbability), want), 0,
+			1e-6); e.Stable != (i < 2) || e.Used != (i == 0) {
 			t.Errorf("equilibrium %d is %+v", i+1, e)
 		}
 	}
@@ -177,7 +180,8 @@ func TestQuickPlayAgreesWithTheFullSearch(t *testing.T) {
 		}
 		all := g.Equilibria(64)
 		p, _, err := g.Play()
-		if several += int(numeric.Indicator(len(all) > 1)); err != nil || !maths.Complete(all) || maths.Distance(p, all[0].P) > 1e-6 {
+		if several += int(numeric.Indicator(len(all) > 1)); err != nil || !maths.Complete(all) ||
+			maths.Distance(p, all[0].P) > 1e-6 {
 			t.Errorf("game %d: played %v (%v) among %v", i, p, err, all)
 		}
 	}

@@ -70,8 +70,10 @@ func (s *spec) build(path string) error {
 		s.bidding.Cost[1] = s.bidding.Cost[0]
 	}
 	for _, lineup := range s.Lineups {
-		if len(lineup) != len(s.Types) || slices.Min(lineup) < 0 || slices.Max(lineup) < 1 || slices.Max(lineup) > maths.MostPotential {
-			return fmt.Errorf("the lineup %v must have one count for each type, from 0 to %d and not all 0", lineup, maths.MostPotential)
+		if len(lineup) != len(s.Types) || slices.Min(lineup) < 0 || slices.Max(lineup) < 1 ||
+			slices.Max(lineup) > maths.MostPotential {
+			return fmt.Errorf("the lineup %v must have one count for each type, from 0 to %d and not all 0", lineup,
+				maths.MostPotential)
 		}
 		var n maths.Counts
 		copy(n[:], lineup)
@@ -107,7 +109,8 @@ func (s *spec) buildType(k int, path string) error {
 	if err != nil {
 		return fmt.Errorf("entry_cost: %w", err)
 	}
-	s.bidding.Cost[k], s.bidding.Preference[k], s.entryCost[k], s.potential[k] = cost, t.Preference, maths.BoundedCost{Distribution: entry}, t.Potential
+	s.bidding.Cost[k], s.bidding.Preference[k], s.entryCost[k], s.potential[k] = cost, t.Preference,
+		maths.BoundedCost{Distribution: entry}, t.Potential
 	return nil
 }
 
@@ -122,7 +125,8 @@ type stages struct {
 }
 
 func (s *spec) solveAuctions(ctx context.Context, most maths.Counts) (*stages, error) {
-	st := &stages{spec: s, solutions: maths.NewByEntrants[*equilibrium.Solution](most), awards: maths.NewByEntrants[maths.Award](most)}
+	st := &stages{spec: s, solutions: maths.NewByEntrants[*equilibrium.Solution](most),
+		awards: maths.NewByEntrants[maths.Award](most)}
 	for i := 1; i < len(st.awards.Cells); i++ {
 		if err := ctx.Err(); err != nil {
 			return nil, err

@@ -56,13 +56,16 @@ const (
 func (s *study) check() error {
 	switch {
 	case s.Method == methodGMM && s.Rivals == potentialRivals:
-		return usage.Errorf("--rivals potential needs --method bayes; the published estimator takes bidders to know who entered")
+		return usage.Errorf("--rivals potential needs --method bayes; the published estimator takes bidders to know who " +
+			"entered")
 	case s.Method == methodBayes && s.Cluster != "":
-		return usage.Errorf("--cluster serves the bootstrap of --method gmm; the likelihood takes auctions to be independent, so leave it out")
+		return usage.Errorf("--cluster serves the bootstrap of --method gmm; the likelihood takes auctions to be " +
+			"independent, so leave it out")
 	case s.Terms < 2 || s.Terms > dist.MaxTerms:
 		return usage.Errorf("--terms is %d; give a number from 2 to %d", s.Terms, dist.MaxTerms)
 	case s.Method == methodBayes && s.LonePrice > 0 && (s.LonePrice < 0.3 || s.LonePrice > 10):
-		return usage.Errorf("--lone-price is %g; give a multiple of the estimate from 0.3 to 10, or leave it to be estimated", s.LonePrice)
+		return usage.Errorf("--lone-price is %g; give a multiple of the estimate from 0.3 to 10, or leave it to be "+
+			"estimated", s.LonePrice)
 	case !(s.LonePrice >= 0 && s.LonePrice <= 100):
 		return usage.Errorf("--lone-price is %g; give a multiple of the estimate, such as 1.3", s.LonePrice)
 	case !(s.Trim >= 0.005 && s.Trim <= 0.25):
@@ -160,7 +163,8 @@ func (s *study) nameRoles(data *bids.Dataset) {
 	}
 }
 
-const potentialRemedy = "name the column that counts each type's potential bidders, as in --potential small=COLUMN --potential large=COLUMN"
+const potentialRemedy = "name the column that counts each type's potential bidders, as in --potential small=COLUMN " +
+	"--potential large=COLUMN"
 
 // findColumns looks for the columns that simulate writes.
 func (s *study) findColumns(paths []string) error {
@@ -183,7 +187,8 @@ func (s *study) findColumns(paths []string) error {
 	for _, name := range data.Types {
 		column, found := find(potentialPrefix + name)
 		if s.Potential[name] = column; !found {
-			return usage.Errorf("no column is named %q; %s (the types are %q and %q)", potentialPrefix+name, potentialRemedy, data.Types[0], data.Types[1])
+			return usage.Errorf("no column is named %q; %s (the types are %q and %q)", potentialPrefix+name, potentialRemedy,
+				data.Types[0], data.Types[1])
 		}
 		if column, found = find(preferencePrefix + name); found {
 			preferred, columns = append(preferred, name), append(columns, column)
@@ -200,7 +205,8 @@ func (s *study) findColumns(paths []string) error {
 		place := firstModelColumn(data) + i
 		value := data.Auctions[0].Covariates[place]
 		if slices.ContainsFunc(data.Auctions, func(a bids.Auction) bool { return a.Covariates[place] != value }) {
-			return usage.Errorf("the column %q differs between auctions, and the model takes one preference; choose auctions with --where, or give --preference", columns[i])
+			return usage.Errorf("the column %q differs between auctions, and the model takes one preference; choose "+
+				"auctions with --where, or give --preference", columns[i])
 		}
 		s.Preferences[name] = value
 	}
@@ -209,7 +215,8 @@ func (s *study) findColumns(paths []string) error {
 
 func checkTwoTypes(data *bids.Dataset) error {
 	if len(data.Types) != 2 {
-		return usage.Errorf("the entry model needs bids of two types, and these have %d; name a column with two values, such as small and large, with --type", len(data.Types))
+		return usage.Errorf("the entry model needs bids of two types, and these have %d; name a column with two values, "+
+			"such as small and large, with --type", len(data.Types))
 	}
 	return nil
 }
@@ -287,8 +294,10 @@ func (s *study) clean(data *bids.Dataset) error {
 		return tooMany
 	})
 	if len(overfull) > 0 {
-		data.Warnings = append(data.Warnings, bids.Warning{Kind: "too_many_bidders", Count: len(overfull), Message: fmt.Sprintf(
-			"Auctions with more bidders of a type than potential bidders are left out, and listed in dropped.csv: %s", usage.Abridge(overfull, 10))})
+		data.Warnings = append(data.Warnings,
+			bids.Warning{Kind: "too_many_bidders", Count: len(overfull), Message: fmt.Sprintf(
+				"Auctions with more bidders of a type than potential bidders are left out, and listed in dropped.csv: %s",
+				usage.Abridge(overfull, 10))})
 	}
 	s.Outliers.Apply(data)
 	if len(data.Auctions) < fewestAuctions {
@@ -296,7 +305,8 @@ func (s *study) clean(data *bids.Dataset) error {
 		if len(overfull) > len(data.Auctions)/10 {
 			remedy = fmt.Sprintf("%d had %s, so check --potential", len(overfull), reasonTooMany)
 		}
-		return usage.Errorf("%d auctions are left, and the entry model needs at least %d; %s", len(data.Auctions), fewestAuctions, remedy)
+		return usage.Errorf("%d auctions are left, and the entry model needs at least %d; %s", len(data.Auctions),
+			fewestAuctions, remedy)
 	}
 	return checkTwoTypes(data)
 }
@@ -325,5 +335,6 @@ func (s *study) chooseLonePrice(data *bids.Dataset) {
 		lone, source = highest, "the mean highest bid, for want of lone bids"
 	}
 	s.LonePrice = math.Round(1000*sample.Mean(lone)) / 1000
-	data.Notes = append(data.Notes, fmt.Sprintf("A lone bidder is taken to be paid %g times the estimate, which is %s; --lone-price changes that.", s.LonePrice, source))
+	data.Notes = append(data.Notes, fmt.Sprintf("A lone bidder is taken to be paid %g times the estimate, which is "+
+		"%s; --lone-price changes that.", s.LonePrice, source))
 }

@@ -138,7 +138,8 @@ func (t *tabulator) awards(ctx context.Context, b *Bidding, most Counts) (*ByEnt
 			}
 			solution, err := t.solve(b, n)
 			if err != nil {
-				return nil, fmt.Errorf("the auction of %d and %d bidders with preferences %g and %g: %w", first, second, b.Preference[0], b.Preference[1], err)
+				return nil, fmt.Errorf("the auction of %d and %d bidders with preferences %g and %g: %w", first, second,
+					b.Preference[0], b.Preference[1], err)
 			}
 			a := awards.At(n)
 			if *a = ExpectedAward(solution); first > 0 && second > 0 {

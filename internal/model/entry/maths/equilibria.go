@@ -48,7 +48,10 @@ func (g *Game) Equilibria(side int) []restPoint {
 		}
 		return float64(int64(-1e7 * bidders)) // so that rounding breaks no tie
 	}
-	slices.SortFunc(found, func(a, b restPoint) int { return cmp.Or(cmp.Compare(rank(a), rank(b)), cmp.Compare(b.P[0], a.P[0])) })
+	slices.SortFunc(found, func(a, b restPoint) int {
+		return cmp.Or(cmp.Compare(rank(a), rank(b)),
+			cmp.Compare(b.P[0], a.P[0]))
+	})
 	return found
 }
 

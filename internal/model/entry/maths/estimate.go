@@ -89,7 +89,8 @@ func (d *Design) RunPilot(ctx context.Context) (p Pilot, _ error) {
 }
 
 // minimise searches the final objective of a sample from one point.
-func (p *Pilot) minimise(ctx context.Context, d *Design, counts []int, from []float64, tolerance float64) (minimum, error) {
+func (p *Pilot) minimise(ctx context.Context, d *Design, counts []int, from []float64, tolerance float64) (minimum,
+	error) {
 	objective, _, err := NewMoments(d, p.Corrections, counts).objective(p.FirstStep, true)
 	if err != nil {
 		return minimum{}, err
@@ -109,7 +110,8 @@ func (d *Design) start(rng *rand.Rand) ([]float64, error) {
 	level, spread, between, entered := d.averages()
 	theta[d.atVariance()] = min(between*math.Exp(jitter(1)), mostVariance)
 	for k, g := range d.View(theta).group {
-		g.own[atMean], g.own[atLogSpread], g.own[AtPrecision] = level[k]+jitter(spread/3), math.Log(spread)+jitter(0.25), LeastPrecision
+		g.own[atMean], g.own[atLogSpread], g.own[AtPrecision] = level[k]+jitter(spread/3), math.Log(spread)+jitter(0.25),
+			LeastPrecision
 		g.own[atPerFirst], g.own[atPerSecond] = jitter(spread/30), jitter(spread/30)
 	}
 	e, err := d.economy(theta)
@@ -179,7 +181,8 @@ const sameMinimum = 0.05
 func BestSearch(searches []Search) (best Search, _ error) {
 	for _, s := range searches {
 		gain := best.Objective - s.Objective
-		if s.Theta != nil && (best.Theta == nil || gain > sameMinimum || gain > -sameMinimum && s.Converged && !best.Converged) {
+		if s.Theta != nil && (best.Theta == nil || gain > sameMinimum || gain > -sameMinimum && s.Converged &&
+			!best.Converged) {
 			best = s
 		}
 	}

@@ -58,7 +58,10 @@ func (d *Design) Statistics(theta []float64) (all []statistic, _ error) {
 	byGroup("entry_mu", "", func(_ int, g groupParameters) float64 { return -g.own[atRate] / g.own[AtPrecision] })
 	byGroup("entry_sigma", "", func(_ int, g groupParameters) float64 { return 1 / math.Sqrt(g.own[AtPrecision]) })
 	for i, r := range d.Shifting {
-		byGroup("entry_mu", ","+r.Name, func(_ int, g groupParameters) float64 { return -g.rateSlopes[i] / g.own[AtPrecision] / r.Spread })
+		byGroup("entry_mu", ","+r.Name, func(_ int,
+			g groupParameters) float64 {
+			return -g.rateSlopes[i] / g.own[AtPrecision] / r.Spread
+		})
 	}
 	return all, nil
 }

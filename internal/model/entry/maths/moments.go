@@ -33,7 +33,8 @@ func (x *Expectation) add(weight, logFactor float64, potential Counts, p Pair) f
 		second := first * float64(firms-1) * p[k]
 		third := second * float64(firms-2) * p[k]
 		fourth := third * float64(firms-3) * p[k]
-		powers := [HighestPower]float64{first, first + second, first + 3*second + third, first + 7*second + 6*third + fourth}
+		powers := [HighestPower]float64{first, first + second, first + 3*second + third, first + 7*second + 6*third +
+			fourth}
 		contested, term := first*(1-othersAbsent[k]*absent[1-k]), weight
 		for i, power := range powers {
 			term *= logFactor
@@ -77,7 +78,8 @@ type moments struct {
 // NewMoments takes each auction once if counts is nil.
 func NewMoments(d *Design, by corrections, counts []int) *moments {
 	markets := len(d.Markets)
-	m := &moments{d: d, corrections: by, used: make([]bool, markets), entry: make([][len(FactorNodes)]Pair, markets), Expected: make([]Expectation, markets)}
+	m := &moments{d: d, corrections: by, used: make([]bool, markets), entry: make([][len(FactorNodes)]Pair, markets),
+		Expected: make([]Expectation, markets)}
 	for j, a := range d.Auctions {
 		if m.counts = append(m.counts, 1); counts != nil {
 			m.counts[j] = counts[j]
@@ -240,7 +242,8 @@ func (d *Design) appendEntryTerms(terms []float64, a *Auction, x *Expectation) [
 			here := numeric.Indicator(size == a.Size)
 			terms = append(terms, here*surplus)
 			for i := 1; i < d.Moments; i++ {
-				terms = append(terms, here*(numeric.Power(float64(n), i+1)-x.Entrants[k][i])/numeric.Power(float64(max(1, m.Potential[k])), i+1))
+				terms = append(terms, here*(numeric.Power(float64(n),
+					i+1)-x.Entrants[k][i])/numeric.Power(float64(max(1, m.Potential[k])), i+1))
 			}
 		}
 		terms = appendProducts(terms, surplus, logCount[m.Potential[0]], logCount[m.Potential[1]])

@@ -50,11 +50,13 @@ func (d *Design) atVariance() int { return 2 * d.BlockSize() }
 func (d *Design) Dimension() int { return d.atVariance() + 2 + len(d.Scaling) }
 
 func (d *Design) View(theta []float64) *Parameters {
-	p := &Parameters{D: d, sigmaU: math.Sqrt(theta[d.atVariance()]), byRivalry: theta[d.atVariance()+1], scaling: theta[d.atVariance()+2:]}
+	p := &Parameters{D: d, sigmaU: math.Sqrt(theta[d.atVariance()]), byRivalry: theta[d.atVariance()+1],
+		scaling: theta[d.atVariance()+2:]}
 	p.lowest = mathext.NormalQuantile(d.Trim)
 	for k := range p.group {
 		block, shapes := theta[k*d.BlockSize():][:d.BlockSize()], len(d.Shaping)
-		p.group[k] = groupParameters{block[:blockStart], block[blockStart:][:shapes], block[blockStart+shapes:][:shapes], block[blockStart+2*shapes:]}
+		p.group[k] = groupParameters{block[:blockStart], block[blockStart:][:shapes], block[blockStart+shapes:][:shapes],
+			block[blockStart+2*shapes:]}
 	}
 	return p
 }
@@ -84,7 +86,8 @@ func (p *Parameters) bidLaw(class int, n Counts) bidLaw {
 	for k, g := range p.group {
 		law.mean[k] = g.own[atMean] + numeric.Dot(g.meanSlopes, d.Classes[class]) +
 			g.own[atPerFirst]*(float64(n[0])-d.MeanEntrants[0]) + g.own[atPerSecond]*(float64(n[1])-d.MeanEntrants[1])
-		law.spread[k] = math.Exp(g.own[atLogSpread] + numeric.Dot(g.spreadSlopes, d.Classes[class]) + p.byRivalry*d.rivalry(n))
+		law.spread[k] = math.Exp(g.own[atLogSpread] + numeric.Dot(g.spreadSlopes, d.Classes[class]) +
+			p.byRivalry*d.rivalry(n))
 	}
 	return law
 }

@@ -87,7 +87,8 @@ func (g *Game) Thresholds(p Pair) (value Pair, slope [2]Pair) {
 		}
 		rows, rowSlopes, columns, columnSlopes := g.odds[0].others, g.odds[0].othersSlope, g.odds[1].all, g.odds[1].allSlope
 		if k == 1 {
-			rows, rowSlopes, columns, columnSlopes = g.odds[0].all, g.odds[0].allSlope, g.odds[1].others, g.odds[1].othersSlope
+			rows, rowSlopes, columns, columnSlopes = g.odds[0].all, g.odds[0].allSlope, g.odds[1].others,
+				g.odds[1].othersSlope
 		}
 		var total, byFirst, bySecond float64
 		columnSlopes = columnSlopes[:len(columns)]
@@ -101,7 +102,8 @@ func (g *Game) Thresholds(p Pair) (value Pair, slope [2]Pair) {
 			total, byFirst, bySecond = total+chance*sum, byFirst+rowSlopes[i]*sum, bySecond+chance*sumSlope
 		}
 		value[k] = g.Size*total + g.lone[k]*rows[0]*columns[0] + g.Subsidy[k]
-		slope[k] = Pair{g.Size*byFirst + g.lone[k]*rowSlopes[0]*columns[0], g.Size*bySecond + g.lone[k]*rows[0]*columnSlopes[0]}
+		slope[k] = Pair{g.Size*byFirst + g.lone[k]*rowSlopes[0]*columns[0], g.Size*bySecond +
+			g.lone[k]*rows[0]*columnSlopes[0]}
 	}
 	return value, slope
 }
@@ -130,7 +132,8 @@ func (g *Game) settle(p Pair, lastStep float64) (_ Pair, settled bool) {
 	excess, jacobian := g.excess(p)
 	for range 40 {
 		det := determinant(jacobian)
-		step := Pair{(jacobian[1][1]*excess[0] - jacobian[0][1]*excess[1]) / det, (jacobian[0][0]*excess[1] - jacobian[1][0]*excess[0]) / det}
+		step := Pair{(jacobian[1][1]*excess[0] - jacobian[0][1]*excess[1]) / det,
+			(jacobian[0][0]*excess[1] - jacobian[1][0]*excess[0]) / det}
 		along := func(length float64) Pair {
 			return Pair{min(max(p[0]-length*step[0], 0), 1), min(max(p[1]-length*step[1], 0), 1)}
 		}

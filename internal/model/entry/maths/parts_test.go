@@ -36,7 +36,8 @@ func TestEntryCostsMatchQuadrature(t *testing.T) {
 }
 
 func TestImpliedCostsMakeTheirBidsBest(t *testing.T) {
-	law, preference := bidLaw{entrants: Counts{2, 3}, mean: Pair{0.1, 0.02}, spread: Pair{0.16, 0.12}, lowest: -6}, Pair{0.1, 0}
+	law, preference := bidLaw{entrants: Counts{2, 3}, mean: Pair{0.1, 0.02}, spread: Pair{0.16, 0.12}, lowest: -6},
+		Pair{0.1, 0}
 	for k := range 2 {
 		for _, z := range []float64{-0.8, 0, 1.5} {
 			cost, slope := law.impliedCost(k, z, preference)
@@ -62,7 +63,8 @@ func TestPooledDistributionHasThePoolsQuantiles(t *testing.T) {
 		for k, p := range c.Pools {
 			for _, z := range []float64{-1.5, -0.5, 0.5, 1.5} {
 				cost, _ := p.quantile(z)
-				check.Absolute(t, "survival", dist.Survival(c.Cost[k], cost), dist.NormalMass(z, p.to)/dist.NormalMass(p.from, p.to), 1e-3)
+				check.Absolute(t, "survival", dist.Survival(c.Cost[k], cost),
+					dist.NormalMass(z, p.to)/dist.NormalMass(p.from, p.to), 1e-3)
 			}
 			if below, _ := p.Cut(); d.Trim == 0.005 {
 				low, _ := c.Cost[k].Support()
@@ -173,7 +175,8 @@ func playRule(t *testing.T, w *World, r Rule, rounds int) Matrix {
 				}
 			}
 		}
-		if draws[OutPayment][round], draws[OutAwarded][round] = size*price+draws[OutSubsidy][round], numeric.Indicator(winner >= 0); winner >= 0 {
+		if draws[OutPayment][round], draws[OutAwarded][round] = size*price+draws[OutSubsidy][round],
+			numeric.Indicator(winner >= 0); winner >= 0 {
 			draws[OutWinShare+winner][round], draws[OutLoss][round] = 1, size*(cost-lowest)
 			draws[OutProfit+winner][round] += size * (price - cost)
 		}
@@ -186,7 +189,8 @@ func TestPolicyOutcomesMatchPlay(t *testing.T) {
 	d, theta := logNormalWorld()
 	d.Auctions, d.Markets[0].Potential = []Auction{{Scale: 5000}}, Counts{2, 3}
 	changed := Rule{Preference: Pair{0.2, 0}, Subsidy: Pair{-0.04, 0.02}}
-	in := &PolicyInput{Design: d, Draws: Matrix{theta}, Projects: []int{0}, Fallback: 1.7, Rules: []Rule{{Preference: d.Preference}, changed}}
+	in := &PolicyInput{Design: d, Draws: Matrix{theta}, Projects: []int{0}, Fallback: 1.7,
+		Rules: []Rule{{Preference: d.Preference}, changed}}
 	out := evaluateRules(t, in, 0)
 	before, after := out[0], slices.Clone(out[1])
 	if !slices.Equal(before[:OutFixed], before[OutFixed:OutSeveral]) {
@@ -203,7 +207,8 @@ func TestPolicyOutcomesMatchPlay(t *testing.T) {
 }
 
 func TestWhiteningFindsDependentVariables(t *testing.T) {
-	rows := Matrix{{1, 2, 0, 5}, {0, 1, -1, 2}, {3, 1, 5, 9}, {2, 2, 2, 1}, {4, 0, 8, 3}} // the third is twice the first less the second
+	rows := Matrix{{1, 2, 0, 5}, {0, 1, -1, 2}, {3, 1, 5, 9}, {2, 2, 2, 1},
+		{4, 0, 8, 3}} // the third is twice the first less the second
 	covariance := rows.scatter(nil)
 	white, tied := covariance.whiten(covariance.diagonal())
 	if len(white) != 3 || !slices.Equal(tied, []bool{true, true, true, false}) {

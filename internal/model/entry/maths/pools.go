@@ -72,7 +72,8 @@ func (p *Parameters) newPool(class, k int) (*pool, error) {
 		c.weights[i] /= total
 	}
 	if !c.cutNegativeCosts() {
-		return nil, fmt.Errorf("most bids of type %q imply negative costs: bids differ too much within auctions", d.Types[k])
+		return nil, fmt.Errorf("most bids of type %q imply negative costs: bids differ too much within auctions",
+			d.Types[k])
 	}
 	return c, nil
 }

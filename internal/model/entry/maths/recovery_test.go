@@ -20,14 +20,18 @@ func newTestRandom() *rand.Rand { return random.New(1, "test", 0, 0) }
 // logNormalWorld has a regressor of each kind, and entry that responds strongly to u.
 func logNormalWorld() (*Design, []float64) {
 	d := &Design{
-		Types: [2]string{"small", "large"}, Preference: Pair{0.05, 0}, LonePrice: 1.35, Trim: 0.025, Moments: HighestPower, Sizes: 1, Most: Counts{6, 7},
-		Scaling: []Regressor{{"x", 1}}, Shaping: []Regressor{{"y", 1}}, Shifting: []Regressor{{"z", 1}}, Classes: [][]float64{{-1}, {1}},
+		Types: [2]string{"small", "large"}, Preference: Pair{0.05, 0}, LonePrice: 1.35, Trim: 0.025, Moments: HighestPower,
+		Sizes: 1, Most: Counts{6, 7},
+		Scaling: []Regressor{{"x", 1}}, Shaping: []Regressor{{"y", 1}}, Shifting: []Regressor{{"z", 1}},
+		Classes:      [][]float64{{-1}, {1}},
 		MeanEntrants: Pair{1.5, 2.5}, MeanReciprocal: 0.3,
-		Turnouts: []SeenTurnout{{Counts{1, 1}, 2}, {Counts{0, 2}, 2}, {Counts{1, 2}, 4}, {Counts{2, 2}, 4}, {Counts{2, 3}, 3}, {Counts{3, 4}, 1}},
+		Turnouts: []SeenTurnout{{Counts{1, 1}, 2}, {Counts{0, 2}, 2}, {Counts{1, 2}, 4}, {Counts{2, 2}, 4},
+			{Counts{2, 3}, 3}, {Counts{3, 4}, 1}},
 	}
 	for _, potential := range []Counts{{1, 2}, {3, 2}, {2, 5}, {6, 3}, {5, 7}} {
 		for i := range 8 {
-			d.Markets = append(d.Markets, Market{potential, i % 2, []float64{float64(i&2 - 1)}, []float64{float64(i&4/2 - 1)}})
+			d.Markets = append(d.Markets, Market{potential, i % 2, []float64{float64(i&2 - 1)},
+				[]float64{float64(i&4/2 - 1)}})
 		}
 	}
 	return d, []float64{
@@ -44,7 +48,8 @@ func drawSample(t testing.TB, d *Design, theta []float64, auctions, index int) {
 	d.Auctions = nil
 	for j := range auctions {
 		at := j % len(d.Markets)
-		d.Auctions = append(d.Auctions, Auction{Market: at, Scale: 1, LogBids: must(e.DrawLogBids(&d.Markets[at], profits, rng))})
+		d.Auctions = append(d.Auctions, Auction{Market: at, Scale: 1,
+			LogBids: must(e.DrawLogBids(&d.Markets[at], profits, rng))})
 	}
 }
 
@@ -94,7 +99,8 @@ func TestRecoveryOfTheLogNormalModel(t *testing.T) {
 		// GMM has a bias of a fraction of a standard error, which many samples would detect.
 		check.Absolute(t, "the mean standard score of "+want.Name, sample.Mean(scores[i]), 0, 0.5+3/math.Sqrt(count))
 		t.Logf("%-24s true %8.4f  bias %8.4f  sd %.4f  standard score %5.2f ± %.2f", want.Name, want.Value,
-			sample.Mean(misses[i]), math.Sqrt(sample.Variance(misses[i])), sample.Mean(scores[i]), math.Sqrt(sample.Variance(scores[i])))
+			sample.Mean(misses[i]), math.Sqrt(sample.Variance(misses[i])), sample.Mean(scores[i]),
+			math.Sqrt(sample.Variance(scores[i])))
 	}
 	covered /= count * float64(len(truth))
 	t.Logf("95%% intervals cover in %.3f; the test rejects at 5%% in %.3f", covered, rejected/count)
@@ -127,7 +133,8 @@ func TestSizeOfHansensTest(t *testing.T) {
 	check.Absolute(t, "J per degree of freedom", mean, 1.05, 0.05+3*se)
 	check.Absolute(t, "the spread of p-values", math.Sqrt(sample.Variance(chances)), math.Sqrt(1.0/12), 0.08)
 	if measureSize {
-		t.Logf("at 5%% the test rejects in %.3f of %d samples, and by χ² it would in %.3f", rejected/n, count, byChiSquared/n)
+		t.Logf("at 5%% the test rejects in %.3f of %d samples, and by χ² it would in %.3f", rejected/n, count,
+			byChiSquared/n)
 		check.Absolute(t, "the size", rejected/n, 0.05, 3*math.Sqrt(0.05*0.95/n))
 	}
 	for _, a := range d.Auctions { // pairs of one type now collude
@@ -158,7 +165,8 @@ func TestBootstrapCorrectsTheTestOfSkewedMoments(t *testing.T) {
 	var rejected, byChiSquared float64
 	for trial := range uint64(trials) {
 		r := skewed(0)
-		rejected, byChiSquared = rejected+numeric.Indicator(r.Test(trial) <= 0.05)/trials, byChiSquared+numeric.Indicator(r.asymptotic() <= 0.05)/trials
+		rejected, byChiSquared = rejected+numeric.Indicator(r.Test(trial) <= 0.05)/trials,
+			byChiSquared+numeric.Indicator(r.asymptotic() <= 0.05)/trials
 	}
 	if math.Abs(rejected-0.05) > 3*math.Sqrt(0.05*0.95/trials) || byChiSquared < 1.5*rejected {
 		t.Errorf("at 5%% the bootstrap rejects in %.3f of trials, and χ² in %.3f", rejected, byChiSquared)
@@ -189,7 +197,8 @@ func TestStartsAgreeAndTheBootstrapMatchesTheory(t *testing.T) {
 	if !slices.Equal(best.Theta, in.Estimate) || Agreeing(searches, best) < 3 || Agreeing(searches, best) > 5 {
 		t.Errorf("%d of 7 searches agree", Agreeing(searches, best))
 	}
-	resampler, replicates := must(bootstrap.NewResampler(d.Resampling(), 1)), NewMatrix(30, len(theta)+len(result.Statistics))
+	resampler, replicates := must(bootstrap.NewResampler(d.Resampling(), 1)),
+		NewMatrix(30, len(theta)+len(result.Statistics))
 	for r, out := range replicates {
 		if err := in.Replicate(t.Context(), resampler.Replicate(r+1), out); err != nil {
 			t.Fatal(err)
@@ -220,7 +229,8 @@ func TestARepeatedCovariateIsUnidentified(t *testing.T) {
 	in := estimateOf(t, d)
 	result := must(in.Pilot.Infer(d, in.Estimate))
 	for i, s := range result.Statistics {
-		if want := strings.HasPrefix(s.Name, "scale_effect["); result.Unidentified[i] != want || want && !math.IsNaN(result.Errors[i]) {
+		if want := strings.HasPrefix(s.Name, "scale_effect["); result.Unidentified[i] != want || want &&
+			!math.IsNaN(result.Errors[i]) {
 			t.Errorf("%s: unidentified is %t, with error %g", s.Name, result.Unidentified[i], result.Errors[i])
 		}
 	}

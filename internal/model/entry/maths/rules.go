@@ -45,7 +45,8 @@ const (
 
 func (d *Design) OutcomeNames() (names []string) {
 	for _, prefix := range []string{"", "fixed_"} {
-		for _, name := range []string{"payment", "spending", "subsidy_cost", "award_probability", "efficiency_loss", "entry_costs"} {
+		for _, name := range []string{"payment", "spending", "subsidy_cost", "award_probability", "efficiency_loss",
+			"entry_costs"} {
 			names = append(names, prefix+name)
 		}
 		for _, name := range []string{"bidders", "win_share", "profit"} {
@@ -128,7 +129,8 @@ func (in *PolicyInput) NewWorld(ctx context.Context, draw int) (*World, error) {
 	}
 	markets := len(d.Markets)
 	w := &World{
-		Economy: e, Fallback: cmp.Or(in.Fallback, d.LonePrice), Share: make([]float64, markets), money: make([]float64, markets),
+		Economy: e, Fallback: cmp.Or(in.Fallback, d.LonePrice), Share: make([]float64, markets),
+		money:  make([]float64, markets),
 		before: make([][len(FactorNodes)]Participation, markets), tabulators: make([]tabulator, len(d.Classes)),
 	}
 	for _, j := range in.Projects {
@@ -142,7 +144,8 @@ func (in *PolicyInput) NewWorld(ctx context.Context, draw int) (*World, error) {
 	for class := range w.tabulators {
 		w.tabulators[class].certify = draw == 0
 	}
-	return w, w.EachGame(ctx, Rule{Preference: d.Preference}, func(market, node int, now Participation, _ int) { w.before[market][node] = now })
+	return w, w.EachGame(ctx, Rule{Preference: d.Preference},
+		func(market, node int, now Participation, _ int) { w.before[market][node] = now })
 }
 
 func (w *World) Tabulate(ctx context.Context, preference Pair) error {
@@ -151,7 +154,8 @@ func (w *World) Tabulate(ctx context.Context, preference Pair) error {
 	}
 	w.awards, w.Profits, w.tabulated = nil, nil, preference
 	for class := range w.Classes {
-		awards, err := w.tabulators[class].awards(ctx, &Bidding{Cost: w.Classes[class].Cost, Preference: preference}, w.most)
+		awards, err := w.tabulators[class].awards(ctx, &Bidding{Cost: w.Classes[class].Cost, Preference: preference},
+			w.most)
 		if err != nil {
 			w.awards = nil
 			return err
@@ -162,7 +166,8 @@ func (w *World) Tabulate(ctx context.Context, preference Pair) error {
 }
 
 // EachGame solves the entry game of every market and value of u, and visits it while it is open.
-func (w *World) EachGame(ctx context.Context, r Rule, visit func(market, node int, now Participation, equilibria int)) error {
+func (w *World) EachGame(ctx context.Context, r Rule,
+	visit func(market, node int, now Participation, equilibria int)) error {
 	if err := w.Tabulate(ctx, r.Preference); err != nil {
 		return err
 	}

@@ -164,7 +164,8 @@ func reverseCellsGo(b *auctions) {
 			}
 			weight[0], weight[1], perHazard = b.weights(a[0], a[1], l)
 			for k := range 2 {
-				ofA, ofB := b.slopeOfA(margin[k], margin[1-k], k, l), b.slopeOfB(a[k], upper[k], upper[0]-upper[1], perHazard, k, l)
+				ofA, ofB := b.slopeOfA(margin[k], margin[1-k], k, l),
+					b.slopeOfB(a[k], upper[k], upper[0]-upper[1], perHazard, k, l)
 				by := -(forA*ofA + forB*ofB) * b.chance[k][l]
 				low.bySurvival[k][l] += by * byLow[k]
 				high.bySurvival[k][l] += by * byHigh[k]

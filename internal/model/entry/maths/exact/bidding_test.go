@@ -131,7 +131,8 @@ func compareWithGeneralSolver(t *testing.T, cells int) {
 		for l, got := range b.outcomes() {
 			var game equilibrium.Game
 			for k, n := range testLineups[l] {
-				kind := equilibrium.Type{Bidders: n, Cost: &c.family.Of[k], Preference: preference[k], Reserve: min(1, limit*(1+preference[k]))}
+				kind := equilibrium.Type{Bidders: n, Cost: &c.family.Of[k], Preference: preference[k],
+					Reserve: min(1, limit*(1+preference[k]))}
 				if chance[k] < 1 {
 					kind.Cost = absent{kind.Cost, chance[k]}
 				}
@@ -139,7 +140,8 @@ func compareWithGeneralSolver(t *testing.T, cells int) {
 			}
 			solution := must(new(equilibrium.Solver).Solve(game))
 			want, name := maths.ExpectedAward(solution), fmt.Sprint(index, testLineups[l])
-			worst[0], worst[1] = max(worst[0], math.Abs(got[paymentAt]-want.Payment)), max(worst[1], math.Abs(got[winsAt]-want.Wins[0]))
+			worst[0], worst[1] = max(worst[0], math.Abs(got[paymentAt]-want.Payment)),
+				max(worst[1], math.Abs(got[winsAt]-want.Wins[0]))
 			check.Absolute(t, name+" payment", got[paymentAt], want.Payment, 3*unit)
 			check.Absolute(t, name+" wins", got[winsAt], want.Wins[0], 4*unit)
 			for k, n := range testLineups[l] {
@@ -162,7 +164,8 @@ func TestAuctionsAreSolvedAcrossThePrior(t *testing.T) {
 	for index := range 300 {
 		c, rng := testCosts(t, 1, index, defaultCells), random.New(1, "test games", index, 0)
 		preference := pair{[]float64{0, 0.05, 0.2, 0.5}[index%4], 0}
-		if err := c.solveLineups(b, append(testLineups[:6:6], counts{20, 30}, counts{1, 30}), preference, math.Inf(1)); err != nil {
+		if err := c.solveLineups(b, append(testLineups[:6:6], counts{20, 30}, counts{1, 30}), preference,
+			math.Inf(1)); err != nil {
 			failures[fmt.Sprint("observed ", preference)]++
 		}
 		game, r := &entry{firms: b.firms}, new(potentialRivals)

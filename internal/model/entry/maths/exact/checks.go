@@ -58,7 +58,8 @@ func (d *Data) Checks(auctions []maths.Auction) []float64 {
 			gaps = append(gaps, math.Expm1(all[1]-all[0]))
 		}
 		for k, logBids := range a.LogBids {
-			for _, at := range []int{CheckEntry + k, CheckEntryBySize + 3*k + bySize[j], CheckEntryByFirms + 3*k + byFirms[j]} {
+			for _, at := range []int{CheckEntry + k, CheckEntryBySize + 3*k + bySize[j], CheckEntryByFirms + 3*k +
+				byFirms[j]} {
 				out[at] += float64(len(logBids))
 				potential[at] += float64(d.Design.Markets[a.Market].Potential[k])
 			}
@@ -74,7 +75,8 @@ func (d *Data) Checks(auctions []maths.Auction) []float64 {
 	from, width := d.BinRange()
 	for k, bids := range contested {
 		slices.Sort(bids)
-		out[CheckBid+k], out[CheckBidRange+k] = sample.Quantile(bids, 0.5), sample.Quantile(bids, 0.75)-sample.Quantile(bids, 0.25)
+		out[CheckBid+k], out[CheckBidRange+k] = sample.Quantile(bids, 0.5),
+			sample.Quantile(bids, 0.75)-sample.Quantile(bids, 0.25)
 		for _, bid := range bids {
 			if place := (bid - from) / width; place >= 0 && place < Bins {
 				out[CheckHistogram+k*Bins+int(place)] += 1 / (width * float64(len(bids)))

@@ -51,7 +51,8 @@ func (c *costs) set(p *parameters, class, cells int) bool {
 	if p.Potential {
 		c.highestBid = c.lonePrice
 	}
-	c.mesh, c.byMesh = placeMesh(c.mesh, cells, c.location/c.highestBid, c.width/c.highestBid), numeric.Zeros(c.byMesh, cells+1)
+	c.mesh, c.byMesh = placeMesh(c.mesh, cells, c.location/c.highestBid, c.width/c.highestBid),
+		numeric.Zeros(c.byMesh, cells+1)
 	return c.lonePrice > 0.02 && c.lonePrice < 20 && c.highestBid < highestCap
 }
 
@@ -75,7 +76,8 @@ func placeMesh(mesh []float64, cells int, location, width float64) []float64 {
 // open starts auctions whose firms, chances and tops are set. If a reserve may have lowered the tops, each lane
 // gets a mesh of its own.
 func (c *costs) open(b *auctions, preference pair, limited bool) {
-	b.costs, b.scale, b.reach = [2]*survival{&c.of[0], &c.of[1]}, pair{1 + preference[0], 1 + preference[1]}, min(c.width, 0.1)
+	b.costs, b.scale, b.reach = [2]*survival{&c.of[0], &c.of[1]}, pair{1 + preference[0], 1 + preference[1]},
+		min(c.width, 0.1)
 	b.open(func(l int) []float64 {
 		if !limited {
 			return c.mesh

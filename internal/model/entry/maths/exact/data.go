@@ -112,7 +112,8 @@ func (d *Data) measureSizes(sizes []float64) {
 		thirds[third] = append(thirds[third], (sizes[j]-d.SizeMean)/d.SizeSpread)
 	}
 	if thirds[1] != nil && thirds[2] != nil {
-		d.SizeCuts = []float64{(slices.Max(thirds[0]) + slices.Min(thirds[1])) / 2, (slices.Max(thirds[1]) + slices.Min(thirds[2])) / 2}
+		d.SizeCuts = []float64{(slices.Max(thirds[0]) + slices.Min(thirds[1])) / 2,
+			(slices.Max(thirds[1]) + slices.Min(thirds[2])) / 2}
 		d.SizeClasses = []float64{sample.Mean(thirds[0]), sample.Mean(thirds[1]), sample.Mean(thirds[2])}
 	}
 }

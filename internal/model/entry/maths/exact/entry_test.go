@@ -53,7 +53,8 @@ func TestTheEquilibriumWithTheMostBiddersIsUsed(t *testing.T) {
 			full.Cost = [2]maths.EntryCost{lawOf{law, 0, game.shift[0][l]}, lawOf{law, 1, game.shift[1][l]}}
 			want, got := full.Equilibria(32)[0].P, pair{game.chance[0][l], game.chance[1][l]}
 			size := pair{float64(firms[0]), float64(firms[1])}
-			check.Absolute(t, fmt.Sprint("the bidders of game ", index, l), numeric.Dot(size[:], got[:]), numeric.Dot(size[:], want[:]), 2e-4)
+			check.Absolute(t, fmt.Sprint("the bidders of game ", index, l), numeric.Dot(size[:], got[:]),
+				numeric.Dot(size[:], want[:]), 2e-4)
 			several += game.several[l]
 		}
 	}

@@ -80,7 +80,8 @@ func (g *bruteForce) solveBids(s *stage) *maths.ByEntrants[*equilibrium.Solution
 		var game equilibrium.Game
 		mean := (float64(n[0])*g.rule.Preference[0] + float64(n[1])*g.rule.Preference[1]) / float64(n[0]+n[1])
 		for k, bidders := range n {
-			kind := equilibrium.Type{Bidders: bidders, Cost: &g.costs.family.Of[k], Preference: g.rule.Preference[k], Reserve: 1}
+			kind := equilibrium.Type{Bidders: bidders, Cost: &g.costs.family.Of[k], Preference: g.rule.Preference[k],
+				Reserve: 1}
 			if g.Potential {
 				kind.Cost, kind.Reserve = absent{kind.Cost, s.chance[k]}, g.lonePrice*(1+kind.Preference)/(1+mean)
 			}
@@ -114,7 +115,8 @@ func (g *bruteForce) loneAward(k int, z float64) (a maths.Award) {
 func (g *bruteForce) entryCost(k int, z, level float64) float64 {
 	own, power := g.groups[k], g.law.power[k]
 	byU := 1 - g.parameters.x[own.byFactor.from]/power
-	return g.Profit * math.Exp(level+byU*g.u.spread*z+numeric.Dot(g.project.shifting, own.shifting.of(g.parameters.x))/power)
+	return g.Profit * math.Exp(level+byU*g.u.spread*z+numeric.Dot(g.project.shifting,
+		own.shifting.of(g.parameters.x))/power)
 }
 
 func (g *bruteForce) respond(s *stage) (change float64) {
@@ -202,7 +204,8 @@ func TestLikelihoodMatchesPlayOfTheGame(t *testing.T) {
 			}
 		}
 		for i, own := range scores {
-			check.Absolute(t, fmt.Sprint("the score of coordinate ", i), sample.Mean(own), 0, 4*math.Sqrt(sample.Variance(own)/parts))
+			check.Absolute(t, fmt.Sprint("the score of coordinate ", i), sample.Mean(own), 0,
+				4*math.Sqrt(sample.Variance(own)/parts))
 		}
 	})
 }

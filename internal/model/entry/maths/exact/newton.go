@@ -41,8 +41,8 @@ func margins(low, high *knot, k, l int) (ofA, ofB float64) {
 	return (below + above) / 2, (below + above + low.upwind*(above-below)) / 2
 }
 
-// weights returns each group's hazard over a cell as a share of R, times the coupling, and 1/R. A cost that falls counts as still,
-// or B would have false roots at which costs run backwards.
+// weights returns each group's hazard over a cell as a share of R, times the coupling, and 1/R. A cost that falls
+// counts as still, or B would have false roots at which costs run backwards.
 func (b *auctions) weights(first, second float64, l int) (ofFirst, ofSecond, inverse float64) {
 	first, _ = b.positivePart(first)
 	second, _ = b.positivePart(second)
@@ -93,7 +93,8 @@ func findStepGo(b *auctions) {
 			weight[0], weight[1], perHazard = b.weights(a[0], a[1], l)
 			difference := upper[0]*weight[0] - upper[1]*weight[1]
 			for k := range 2 {
-				ofA, ofB := b.slopeOfA(margin[k], margin[1-k], k, l), b.slopeOfB(a[k], upper[k], upper[0]-upper[1], perHazard, k, l)
+				ofA, ofB := b.slopeOfA(margin[k], margin[1-k], k, l),
+					b.slopeOfB(a[k], upper[k], upper[0]-upper[1], perHazard, k, l)
 				fall := byLow[k]*(1-low.survival[k][l]) + byHigh[k]*(1-high.survival[k][l])
 				rightA[k+1], rightB[k+1] = ofA*fall, ofB*fall
 				byLowGap := -side[k] * b.chance[k][l] * low.density[k][l] * byLow[k]

@@ -151,7 +151,8 @@ func (p *parameters) reverse(class int, byStray sealed.Strays, byLogPrice float6
 	p.family.AddLiftGradient(p.x, p.byCeiling-byLogPrice-byStray.Centre, grad)
 	grad[p.heavy.from] += p.byHeavyShare * p.heavyShare * (1 - p.heavyShare)
 	for k, g := range p.groups {
-		numeric.AddScaled(g.law.of(grad), 1, []float64{p.byLaw.level[k], p.byLaw.power[k] * p.law.power[k], p.byLaw.bend[k]})
+		numeric.AddScaled(g.law.of(grad), 1, []float64{p.byLaw.level[k], p.byLaw.power[k] * p.law.power[k],
+			p.byLaw.bend[k]})
 	}
 }
 
@@ -181,7 +182,8 @@ func (p *parameters) place(e *entry, first int, j *project, u factor, nodes []fl
 	}
 }
 
-func (p *parameters) reversePlace(byShift *[2]lanes, first int, j *project, u factor, nodes []float64, by *factor, grad []float64) {
+func (p *parameters) reversePlace(byShift *[2]lanes, first int, j *project, u factor, nodes []float64, by *factor,
+	grad []float64) {
 	for k, g := range p.groups {
 		var sum, alongZ float64
 		for i, z := range nodes {

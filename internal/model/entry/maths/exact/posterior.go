@@ -123,7 +123,8 @@ func (p *posterior) Quantities(x, out []float64) {
 }
 
 // each visits every project under one draw, and returns the log likelihood.
-func (p *posterior) each(x []float64, cells int, thorough bool, visit func(*evaluator, *evaluated)) (sum float64, _ error) {
+func (p *posterior) each(x []float64, cells int, thorough bool, visit func(*evaluator, *evaluated)) (sum float64,
+	_ error) {
 	e := p.evaluator()
 	e.thorough, e.visit = thorough, func(at *evaluated) { visit(e, at) }
 	defer func() {
@@ -223,7 +224,10 @@ func (p *posterior) describe(x []float64, give func(name string, value float64))
 		byGroup("shape_tilt", ","+r.Name, func(_ int, g groupLayout) float64 { return g.tilting.of(x)[i] / r.Spread })
 	}
 	byGroup("entry_cost_shape", "", func(k int, _ groupLayout) float64 { return v.law.power[k] })
-	byGroup("entry_cost_effect", ",log_u", func(k int, g groupLayout) float64 { return 1 - x[g.byFactor.from]/v.law.power[k] })
+	byGroup("entry_cost_effect", ",log_u", func(k int,
+		g groupLayout) float64 {
+		return 1 - x[g.byFactor.from]/v.law.power[k]
+	})
 	for i, r := range p.regressors(d.Shifting, p.EntryBySize) {
 		byGroup("entry_cost_effect", ","+r.Name, func(k int, g groupLayout) float64 {
 			return g.shifting.of(x)[i] / v.law.power[k] / r.Spread

@@ -49,7 +49,8 @@ func (e *evaluator) nodes() *factorNodes {
 
 // integrate returns a project's log likelihood, given that it drew a bid. Its games start at lane first.
 // With a gradient it seeds the tables and the games, and returns the derivatives in the project's law.
-func (e *evaluator) integrate(p *project, u factor, game *entry, first int, bids *auctions, lane int) (_ float64, by factor) {
+func (e *evaluator) integrate(p *project, u factor, game *entry, first int, bids *auctions, lane int) (_ float64,
+	by factor) {
 	nodes, count := e.nodes(), len(e.nodes().at)
 	var chances, nobody, byChances, integrals lanes
 	var anyBid, several, total float64
@@ -102,7 +103,8 @@ func (e *evaluator) integrate(p *project, u factor, game *entry, first int, bids
 		by.heavyShare -= (nodes.heavy[i] - nodes.light[i]) * (1 - nobody[i]) / anyBid
 		for k, n := range p.entrants {
 			expected := float64(p.potential[k]) * game.chance[k][first+i]
-			game.byLogit[k][first+i] = byChances[i]*chances[i]*(float64(n)-expected) - nodes.mass(i, u.heavyShare)*nobody[i]*expected/anyBid
+			game.byLogit[k][first+i] = byChances[i]*chances[i]*(float64(n)-expected) - nodes.mass(i,
+				u.heavyShare)*nobody[i]*expected/anyBid
 		}
 	}
 	return value, by

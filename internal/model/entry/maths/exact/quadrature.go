@@ -120,12 +120,14 @@ func (u factor) node(z, step float64) int { return int(math.Floor(-(u.centre + u
 // integrate returns the integral of the density of a project's log bids, given the chance of its lineup at the
 // nodes, over z from low to high.
 func (q *quadrature) integrate(
-	p *project, u factor, step float64, tables *[2]*bidTable, strays *lattice, nodes, chances []float64, low, high float64,
+	p *project, u factor, step float64, tables *[2]*bidTable, strays *lattice, nodes, chances []float64, low,
+	high float64,
 ) float64 {
 	from, to := p.window(u, step, tables)
 	from = max(from, u.node(high, step), -strays.reach-p.sorted[0])
 	to = min(to, u.node(low, step)+1, strays.reach-p.sorted[len(p.sorted)-1])
-	q.panels, q.quotes, q.segments = numeric.Resize(q.panels, simd.Blocks(max(0, to-from+1))), q.quotes[:0], q.segments[:0]
+	q.panels, q.quotes, q.segments = numeric.Resize(q.panels, simd.Blocks(max(0, to-from+1))), q.quotes[:0],
+		q.segments[:0]
 	q.start, q.zStep, q.heavyShare, q.lowest = from, step/u.spread, u.heavyShare, chances[0]
 	q.firstZ, q.sum = -(float64(from)*step+u.centre)/u.spread, lanes{}
 	if len(q.panels) == 0 {

@@ -55,7 +55,8 @@ func (r *Review) LogLikelihood(auction int) int { return OutChecks + checkCount 
 
 // Markup places that of group k's bid i, as a share of the bid.
 func (r *Review) Markup(auction, k, i int) int {
-	return r.LogLikelihood(len(r.Design.Auctions)) + r.firstBid[auction] + k*len(r.Design.Auctions[auction].LogBids[0]) + i
+	return r.LogLikelihood(len(r.Design.Auctions)) + r.firstBid[auction] + k*len(r.Design.Auctions[auction].LogBids[0]) +
+		i
 }
 
 // Size counts the outcomes.
@@ -127,7 +128,8 @@ func (d *Data) Simulate(x []float64, rng *rand.Rand) ([]maths.Auction, error) {
 			if err != nil || tries*len(lettings) > maths.MostLettings {
 				return nil, cmp.Or(err, errors.New("a project hardly ever draws a bid"))
 			}
-			a.LogBids = lettings[max(0, slices.IndexFunc(lettings, func(l [2][]float64) bool { return l[0] != nil || l[1] != nil }))]
+			a.LogBids = lettings[max(0, slices.IndexFunc(lettings,
+				func(l [2][]float64) bool { return l[0] != nil || l[1] != nil }))]
 		}
 	}
 	return replica, nil

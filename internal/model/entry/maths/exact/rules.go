@@ -220,7 +220,8 @@ func (r *rulings) evaluate(rule maths.Rule, out []float64) error {
 	}
 	for _, part := range [][]float64{out, out[maths.OutFixed:]} {
 		awarded := max(part[maths.OutAwarded], tiny)
-		part[maths.OutWinShare], part[maths.OutWinShare+1] = part[maths.OutWinShare]/awarded, part[maths.OutWinShare+1]/awarded
+		part[maths.OutWinShare], part[maths.OutWinShare+1] = part[maths.OutWinShare]/awarded,
+			part[maths.OutWinShare+1]/awarded
 	}
 	out[maths.OutRegret] = r.regret
 	return nil

@@ -18,7 +18,8 @@ func TestPoliciesMatchTheGameSolvedByBruteForce(t *testing.T) {
 			{Preference: now}, {Preference: now, Reserve: 1.1}, {Preference: now, Extra: counts{1, 0}},
 			{Preference: now, Subsidy: pair{0.02, -0.02}}, {Preference: pair{0.2, 0}},
 		}
-		in := &PolicyInput{Data: d, Draws: [][]float64{x}, Rules: append(rules, maths.Rule{Preference: now, Reserve: 50}), Projects: []int{0}}
+		in := &PolicyInput{Data: d, Draws: [][]float64{x}, Rules: append(rules, maths.Rule{Preference: now, Reserve: 50}),
+			Projects: []int{0}}
 		in.EachProject = true
 		cells := make([]grid.Cell, len(in.Rules))
 		for i := range cells {
@@ -33,15 +34,19 @@ func TestPoliciesMatchTheGameSolvedByBruteForce(t *testing.T) {
 			if i == 0 {
 				before = want
 			}
-			for _, outcome := range []int{maths.OutPayment, maths.OutAwarded, maths.OutEntrants, maths.OutWinShare, maths.OutEntryCosts} {
+			for _, outcome := range []int{maths.OutPayment, maths.OutAwarded, maths.OutEntrants, maths.OutWinShare,
+				maths.OutEntryCosts} {
 				name := fmt.Sprintf("%s under %+v (%v)", d.Design.OutcomeNames()[outcome], rule, cells[i].Err)
 				check.Close(t, name, got[outcome], want[outcome], 1e-3, 0.01)
-				check.Close(t, "the change in "+name, got[outcome]-cells[0].Outcomes[outcome], want[outcome]-before[outcome], 3e-4, 0.08)
+				check.Close(t, "the change in "+name, got[outcome]-cells[0].Outcomes[outcome], want[outcome]-before[outcome],
+					3e-4, 0.08)
 			}
 			check.Relative(t, "the project's payment", got[maths.CellSize], got[maths.OutPayment], 1e-12)
-			check.Relative(t, "fixed entry", got[maths.OutFixed+maths.OutEntrants], cells[0].Outcomes[maths.OutEntrants], 1e-4)
+			check.Relative(t, "fixed entry", got[maths.OutFixed+maths.OutEntrants], cells[0].Outcomes[maths.OutEntrants],
+				1e-4)
 		}
-		check.Absolute(t, "the payment under a reserve that never binds", cells[len(rules)].Outcomes[0], cells[0].Outcomes[0], 1e-5)
+		check.Absolute(t, "the payment under a reserve that never binds", cells[len(rules)].Outcomes[0],
+			cells[0].Outcomes[0], 1e-5)
 	})
 }
 
@@ -59,7 +64,8 @@ func (g *bruteForce) outcomes() []float64 {
 			const cells = 200
 			for i := 0; i < cells && s.threshold[k] > 0; i++ { // the mean below x is ∫ G(x) − G(d) dd
 				hazard, _ := g.law.hazard(k, math.Log(s.threshold[k]*(float64(i)+0.5)/cells/g.entryCost(k, s.z, 0)))
-				out[maths.OutEntryCosts] += s.weight * float64(firms) * (s.chance[k] + math.Expm1(-hazard)) * s.threshold[k] / cells
+				out[maths.OutEntryCosts] += s.weight * float64(firms) * (s.chance[k] +
+					math.Expm1(-hazard)) * s.threshold[k] / cells
 			}
 		}
 	}

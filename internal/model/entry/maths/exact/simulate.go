@@ -40,7 +40,8 @@ func (d *Data) newWorld(x []float64, auctions []int, extra counts, cells int) (*
 	for _, j := range auctions {
 		p := d.newProject(j)
 		w.projects = append(w.projects, p)
-		if firms := (counts{p.potential[0] + extra[0], p.potential[1] + extra[1]}); !slices.Contains(potential[p.class], firms) {
+		if firms := (counts{p.potential[0] + extra[0], p.potential[1] + extra[1]}); !slices.Contains(potential[p.class],
+			firms) {
 			potential[p.class] = append(potential[p.class], firms)
 		}
 	}
