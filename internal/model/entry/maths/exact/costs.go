@@ -34,7 +34,7 @@ func (c *costs) set(p *parameters, class, cells int) bool {
 		c.family = sealed.NewCosts(&p.family)
 	}
 	shaping, size := p.shapeOf(class)
-	c.location, c.width = p.family.Peak(p.x)
+	c.location, c.width = p.peakAt(p.x)
 	c.x = p.shapeTails(c.x)
 	if !c.family.Set(c.x) || !(c.width*costCells > 0.5) {
 		return false
@@ -108,9 +108,9 @@ func (c *costs) reverse(p *parameters, class int, grad []float64) {
 	}
 	c.scratch[1] = append(c.scratch[1][:0], p.x...)
 	for _, sign := range side {
-		for i := p.family.Dimension() - 2; i < p.family.Dimension(); i++ {
+		for i := p.peak.from; i < p.peak.to; i++ {
 			c.scratch[1][i] = p.x[i] + sign*step
-			grad[i] += sign * moved(p.family.Peak(c.scratch[1]))
+			grad[i] += sign * moved(p.peakAt(c.scratch[1]))
 			c.scratch[1][i] = p.x[i]
 		}
 		if p.Potential {

@@ -52,7 +52,8 @@ type entry struct {
 // rivals is what follows entry.
 type rivals interface {
 	// expect sets the profits and their elasticities at the chances. It returns how far its own solve is from done.
-	expect(e *entry) (float64, error)
+	// It solves to within tolerance, or roughly if that is 0.
+	expect(e *entry, tolerance float64) (float64, error)
 }
 
 const (
@@ -60,7 +61,7 @@ const (
 	leastEntry, mostEntry = 1e-12, 25
 	lowestThreshold       = -20
 	// Above this deterrence the groups are such close substitutes that another equilibrium is looked for.
-	closeSubstitutes = 0.8
+	closeSubstitutes = 0.9
 )
 
 // solve finds the stable equilibrium with the most bidders, from the thresholds in e. Entry by one group deters the
@@ -124,9 +125,10 @@ func (e *entry) settle(law *entryLaw, after rivals, tolerance float64) error {
 // iterate is Newton's method. Steps that turn back shorten the next, which ends cycles round a steep response.
 func (e *entry) iterate(law *entryLaw, after rivals, tolerance float64, reach [2]lanes) error {
 	e.step, e.size = [2]lanes{}, same(1)
-	for range 100 {
+	for step := range 60 {
 		findChances(e, law)
-		unsolved, err := after.expect(e)
+		// The two stages converge together as a rule. Where they do not, rough profits would keep entry from settling.
+		unsolved, err := after.expect(e, numeric.Indicator(step > 6)*tolerance)
 		if err != nil {
 			e.size = same(1)
 			return err

@@ -165,7 +165,7 @@ func (o *observedRivals) setOdds(e *entry) {
 	findOdds(o, e)
 }
 
-func (o *observedRivals) expect(e *entry) (float64, error) {
+func (o *observedRivals) expect(e *entry, _ float64) (float64, error) {
 	o.setOdds(e)
 	expectProfits(o, e)
 	return 0, nil

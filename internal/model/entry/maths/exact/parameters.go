@@ -14,10 +14,12 @@ type span struct{ from, to int }
 
 func (s span) of(x []float64) []float64 { return x[s.from:s.to] }
 
-// layout places the coordinates, all unconstrained. The cost family's come first.
+// layout places the coordinates, all unconstrained. Each group's Legendre series comes first.
 type layout struct {
 	*Data
 	family sealed.CostFamily
+	// peak is the logs of its width over its location, which bids fix well, and of the widths from it to the ceiling.
+	peak span
 	// tails is log(1 + τ) and λ of tails.go.
 	tails span
 	// level is the log of the peak's cost at u = 1, and lone that of the lone price unless the user fixed it.
@@ -28,7 +30,7 @@ type layout struct {
 	// These move the log width of the peak, with shape regressors and with the size, and that of strays.
 	widening, widthBySize, strayBySize span
 	groups                             [2]groupLayout
-	// priors has a place for every coordinate, though the family's are its own.
+	// priors has a place for every coordinate, though those of the series are the family's.
 	priors []sealed.Normal
 }
 
@@ -37,8 +39,8 @@ type layout struct {
 type groupLayout struct{ law, byFactor, shifting, tilting span }
 
 func newLayout(d *Data) *layout {
-	y := &layout{Data: d, family: sealed.CostFamily{Types: 2, Terms: d.Terms, Peaked: true, Pooled: true}}
-	y.priors = make([]sealed.Normal, y.family.Dimension())
+	y := &layout{Data: d, family: sealed.CostFamily{Types: 2, Terms: d.Terms, Peaked: true, Capped: true, Pooled: true}}
+	y.priors = make([]sealed.Normal, 2*d.Terms)
 	add := func(count int, priors ...sealed.Normal) span {
 		from := len(y.priors)
 		y.priors = append(y.priors, slices.Repeat(priors, count)...)
@@ -47,6 +49,7 @@ func newLayout(d *Data) *layout {
 	once := func(wanted bool) int { return int(numeric.Indicator(wanted)) }
 	normal := func(mean, deviation float64) sealed.Normal { return sealed.Normal{Mean: mean, SD: deviation} }
 	design, free := d.Design, d.Design.LonePrice == 0
+	y.peak = add(1, normal(math.Log(0.2), 1), normal(math.Log(4), 0.75))
 	y.tails = add(1, normal(math.Log(2), 0.7), normal(4, 3))
 	y.level = add(1, normal(d.Level-d.Within, 0.5))
 	y.lone = add(once(free), normal(d.Lone, 0.25))
@@ -75,7 +78,7 @@ func (y *layout) Start() []float64 {
 	}
 	price := cmp.Or(y.Design.LonePrice, math.Exp(y.Lone))
 	location := min(1/(1+5*y.Within), math.Exp(y.Level-y.Within)/price)
-	y.family.SetPeak(x, location, 1.5*y.Within*location)
+	copy(y.peak.of(x), []float64{math.Log(1.5 * y.Within), math.Log((1/location - 1) / (1.5 * y.Within))})
 	// From a start that misses the bids, the search would climb to where strays explain them.
 	tilt := min(max(0.5*y.Gap/y.Within, -1), 1)
 	y.family.Psi(x, 0)[0], y.family.Psi(x, 1)[0] = tilt, -tilt
@@ -87,8 +90,13 @@ func (y *layout) Start() []float64 {
 
 // LogPrior implements mcmc.Model.
 func (y *layout) LogPrior(x, grad []float64) float64 {
-	sum := y.family.LogPrior(x, grad)
-	for i := y.family.Dimension(); i < len(x); i++ {
+	// The family's prior serves the series alone, so it sees a peak that never moves.
+	series, bySeries := append(slices.Clone(x[:y.peak.from]), 0, 0), make([]float64, y.peak.to)
+	sum := y.family.LogPrior(series, bySeries)
+	if grad != nil {
+		numeric.AddScaled(grad[:y.peak.from], 1, bySeries)
+	}
+	for i := y.peak.from; i < len(x); i++ {
 		value, slope := y.priors[i].LogDensity(x[i])
 		sum += value
 		if grad != nil {
@@ -96,6 +104,19 @@ func (y *layout) LogPrior(x, grad []float64) float64 {
 		}
 	}
 	return sum
+}
+
+// peakAt returns the peak's location and width, in units of the ceiling.
+func (y *layout) peakAt(x []float64) (location, width float64) {
+	own := y.peak.of(x)
+	location = 1 / (1 + math.Exp(own[0]+own[1]))
+	return location, location * math.Exp(own[0])
+}
+
+// lift returns the log of the ceiling over the peak's location.
+func (y *layout) lift(x []float64) float64 {
+	location, _ := y.peakAt(x)
+	return -math.Log(location)
 }
 
 // parameters is one point in the model's own terms, with the derivatives in them that are still to be passed on.
@@ -117,7 +138,7 @@ const leastStrays = 1e-6
 
 func (y *layout) parameters(x []float64) parameters {
 	p := parameters{layout: y, x: x, price: y.Design.LonePrice, heavyShare: 1 / (1 + math.Exp(-x[y.heavy.from]))}
-	p.ceiling = x[y.level.from] + y.family.Lift(x)
+	p.ceiling = x[y.level.from] + y.lift(x)
 	if lone := y.lone.of(x); len(lone) > 0 {
 		p.price = math.Exp(lone[0])
 	}
@@ -132,9 +153,9 @@ func (y *layout) parameters(x []float64) parameters {
 func (p *parameters) straysOf(class int) sealed.Strays {
 	_, size := p.shapeOf(class)
 	if !p.Strays {
-		return sealed.Strays{Share: leastStrays, Centre: -p.family.Lift(p.x), Width: 0.3}
+		return sealed.Strays{Share: leastStrays, Centre: -p.lift(p.x), Width: 0.3}
 	}
-	return sealed.NewStrays(p.strays.of(p.x), -p.family.Lift(p.x), numeric.Dot(size, p.strayBySize.of(p.x)))
+	return sealed.NewStrays(p.strays.of(p.x), -p.lift(p.x), numeric.Dot(size, p.strayBySize.of(p.x)))
 }
 
 // reverse adds to grad all that has gathered, with the derivatives in the strays and in log(price) − ceiling.
@@ -148,7 +169,8 @@ func (p *parameters) reverse(class int, byStray sealed.Strays, byLogPrice float6
 		lone[0] += byLogPrice
 	}
 	grad[p.level.from] += p.byCeiling - byLogPrice
-	p.family.AddLiftGradient(p.x, p.byCeiling-byLogPrice-byStray.Centre, grad)
+	location, _ := p.peakAt(p.x)
+	numeric.AddScaled(p.peak.of(grad), (p.byCeiling-byLogPrice-byStray.Centre)*(1-location), []float64{1, 1})
 	grad[p.heavy.from] += p.byHeavyShare * p.heavyShare * (1 - p.heavyShare)
 	for k, g := range p.groups {
 		numeric.AddScaled(g.law.of(grad), 1, []float64{p.byLaw.level[k], p.byLaw.power[k] * p.law.power[k],

@@ -1,6 +1,8 @@
 package exact
 
 import (
+	"cmp"
+
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 	"github.com/lowbid-project/lowbid/internal/num/simd"
 )
@@ -50,8 +52,8 @@ func (p *potentialRivals) solveAt(chance *[2]lanes, tolerance float64) error {
 	return err
 }
 
-func (p *potentialRivals) expect(e *entry) (float64, error) {
-	err := p.solveAt(&e.chance, roughly*p.reach)
+func (p *potentialRivals) expect(e *entry, tolerance float64) (float64, error) {
+	err := p.solveAt(&e.chance, cmp.Or(tolerance, roughly*p.reach))
 	e.profit = p.profit
 	for k := range e.elasticity {
 		for j := range e.elasticity[k] {

@@ -43,16 +43,22 @@ func (p *parameters) shapeTails(x []float64) []float64 {
 		numeric.AddScaled(p.family.Psi(x, k), math.Expm1(tails[0]), bothTails)
 		numeric.AddScaled(p.family.Psi(x, k), tails[1], lowerTail)
 	}
-	numeric.AddScaled(x[len(x)-2:], tails[0]/2, side[:])
+	location, width := p.peakAt(p.x)
+	p.family.SetPeak(x, location, width*math.Exp(tails[0]/2))
 	return x
 }
 
 func (p *parameters) reverseTails(byX, grad []float64) {
-	numeric.AddScaled(grad[:len(byX)], 1, byX)
+	numeric.AddScaled(grad[:p.peak.from], 1, byX)
 	by := p.tails.of(grad)
 	for k := range p.groups {
 		by[0] += math.Exp(p.x[p.tails.from]) * numeric.Dot(p.family.Psi(byX, k), bothTails)
 		by[1] += numeric.Dot(p.family.Psi(byX, k), lowerTail)
 	}
-	by[0] += numeric.Dot(side[:], byX[len(byX)-2:]) / 2
+	// The family's own coordinates are the log width and the location's logit.
+	location, _ := p.peakAt(p.x)
+	byLogWidth, byLogit := byX[p.peak.from], byX[p.peak.from+1]
+	both := -byLogit - byLogWidth*(1-location)
+	numeric.AddScaled(p.peak.of(grad), 1, []float64{both + byLogWidth, both})
+	by[0] += byLogWidth / 2
 }
