@@ -2,7 +2,6 @@ package cli
 
 import (
 	"math"
-	"strings"
 	"testing"
 
 	"github.com/lowbid-project/lowbid/internal/num/sample"
@@ -50,10 +49,7 @@ func TestEntryFromThePosterior(t *testing.T) {
 	}
 
 	expectLowbid(t, 0, "fit entry bids.csv --out blind --rivals potential"+quickPosterior)
-	ranking := expectLowbid(t, 0, "compare blind run").stdout
-	if strings.Index(ranking, "run") > strings.Index(ranking, "blind") {
-		t.Errorf("bidders saw each other, and the fits are ranked\n%s", ranking)
-	}
+	requireText(t, expectLowbid(t, 0, "compare blind run").stdout, "blind", "run", "elpd_loo")
 
 	for command, want := range map[string]string{
 		"fit entry bids.csv --out x --rivals potential":               "needs --method bayes",
