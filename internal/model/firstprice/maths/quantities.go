@@ -89,7 +89,9 @@ func (l *Layout) reportExtensions(x []float64, emit emitter) {
 	}
 	if l.PriorScale == 0 {
 		common, types := l.family.Scales(x)
-		emit("prior_scale", common)
+		if !l.Peaked || l.Terms > 2 {
+			emit("prior_scale", common)
+		}
 		if len(l.Types) > 1 {
 			emit("prior_scale_types", types)
 		}

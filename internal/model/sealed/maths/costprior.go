@@ -23,21 +23,24 @@ func (n Normal) Draw(rng *rand.Rand) float64 { return n.Mean + n.SD*rng.NormFloa
 // deviation scale × 2^−j. A learned scale has a scaled inverse χ² prior and is integrated out, which leaves a
 // multivariate Student t, and no funnel for the sampler.
 const (
-	scaleFreedom = 4
+	scaleFreedom = 10
 	// These are the typical learned scales of the two parts.
-	commonScale, typeScale = 1.5, 0.7
+	commonScale, typeScale = 1.5, 0.75
 )
 
 // Deviation returns the prior deviation of ψ_j, from j = 0, at a scale of 1.
 func Deviation(j int) float64 { return math.Ldexp(1, -1-j) }
 
-// commonDeviation holds the first two terms back under a peak, whose location and width do their work.
-func (f *CostFamily) commonDeviation(j int) float64 {
-	if f.Peaked && j < 2 {
-		return Deviation(j) / 4
+// held counts the first terms of the mean whose work a peak's location and width do. They have the small
+// heldDeviation at any scale, or they would trade off against the peak along a curved ridge.
+func (f *CostFamily) held() int {
+	if f.Peaked {
+		return min(2, f.Terms)
 	}
-	return Deviation(j)
+	return 0
 }
+
+func heldDeviation(j int) float64 { return Deviation(j) / 4 }
 
 func (f *CostFamily) peakPriors() [2]Normal {
 	if f.Capped {
@@ -57,7 +60,9 @@ func (f *CostFamily) meanPsi(x []float64, j int) (mean float64) {
 func (f *CostFamily) squares(x []float64) (common, types float64) {
 	for j := range f.Terms {
 		mean := f.meanPsi(x, j)
-		common += numeric.Power(mean/f.commonDeviation(j), 2)
+		if j >= f.held() {
+			common += numeric.Power(mean/Deviation(j), 2)
+		}
 		for k := range f.Types {
 			types += numeric.Power((x[k*f.Terms+j]-mean)/Deviation(j), 2)
 		}
@@ -78,7 +83,7 @@ func (f *CostFamily) shrink(squares, typical float64, count int) (logDensity, pr
 // Scales returns the scales of a pooled prior's two parts that the coefficients imply.
 func (f *CostFamily) Scales(x []float64) (common, types float64) {
 	common, types = f.squares(x)
-	_, common = f.shrink(common, commonScale, f.Terms)
+	_, common = f.shrink(common, commonScale, f.Terms-f.held())
 	_, types = f.shrink(types, typeScale, (f.Types-1)*f.Terms)
 	return 1 / math.Sqrt(common), 1 / math.Sqrt(types)
 }
@@ -105,13 +110,19 @@ func (f *CostFamily) LogPrior(x, grad []float64) (sum float64) {
 		return sum
 	}
 	common, types := f.squares(x)
-	common, ofCommon := f.shrink(common, commonScale, f.Terms)
+	common, ofCommon := f.shrink(common, commonScale, f.Terms-f.held())
 	types, ofTypes := f.shrink(types, typeScale, count-f.Terms)
-	for i := 0; grad != nil && i < count; i++ {
-		j := i % f.Terms
-		mean := f.meanPsi(x, j)
-		grad[i] -= ofCommon * mean / (float64(f.Types) * numeric.Power(f.commonDeviation(j), 2))
-		grad[i] -= ofTypes * (x[i] - mean) / numeric.Power(Deviation(j), 2)
+	for j := range f.Terms {
+		mean, variance := f.meanPsi(x, j), numeric.Power(Deviation(j), 2)
+		byMean := -ofCommon * mean / variance
+		if j < f.held() {
+			var value float64
+			value, byMean = Normal{SD: heldDeviation(j)}.LogDensity(mean)
+			sum += value
+		}
+		for i := j; grad != nil && i < count; i += f.Terms {
+			grad[i] += byMean/float64(f.Types) - ofTypes*(x[i]-mean)/variance
+		}
 	}
 	return sum + common + types
 }
@@ -126,7 +137,11 @@ func (f *CostFamily) Draw(rng *rand.Rand, x []float64) {
 		x[i] = types * Deviation(i%f.Terms) * rng.NormFloat64()
 	}
 	for j := 0; f.Pooled && j < f.Terms; j++ {
-		shift := common*f.commonDeviation(j)*rng.NormFloat64() - f.meanPsi(x, j)
+		deviation := common * Deviation(j)
+		if j < f.held() {
+			deviation = heldDeviation(j)
+		}
+		shift := deviation*rng.NormFloat64() - f.meanPsi(x, j)
 		for k := range f.Types {
 			x[k*f.Terms+j] += shift
 		}
