@@ -183,11 +183,12 @@ study-nonparametric: build
 	$(call calibrate,nonparametric,--datasets 1000 --auctions 400)
 	$(call calibrate,nonparametric-no-reserve,--datasets 1000 --auctions 400)
 
-# The tests measure what calibrate cannot: the estimator on log-normal bids, and the bias of policy effects.
+# The tests measure what calibrate cannot: policy effects under both methods, and GMM on log-normal bids.
 study-entry: build
 	$(call calibrate,entry,--datasets 60 --auctions 1000 --bootstrap 39)
 	$(call calibrate,entry-skewed,--datasets 30 --auctions 1000 --bootstrap 39)
-	$(GO) test ./internal/model/entry -run 'TestRecoveryOfTheLogNormalModel|TestSizeOfHansensTest' -samples 100 -v -timeout 1h
+	$(GO) test ./internal/model/entry -run TestPosteriorRecovers -posterior-samples 15 -v -timeout 2h
+	$(GO) test ./internal/model/entry/maths -run 'TestRecoveryOfTheLogNormalModel|TestSizeOfHansensTest' -samples 100 -v -timeout 1h
 	$(GO) test ./internal/model/entry -run TestPolicyEffectsFromEquilibriumPlay -samples 20 -v -timeout 1h
 
 study-scaling: build
