@@ -143,7 +143,9 @@ func unpackInto(program, dir string, job node.Job, connection node.Connection, m
 	// The study file makes the folder a run, and comes last.
 	for _, last := range []bool{false, true} {
 		wanted := func(name string) bool { return (name == runfolder.StudyFile) == last }
-		err = cmp.Or(err, folder.Unpack(bytes.NewReader(input.Archive), wanted))
+		if err == nil {
+			err = folder.Unpack(bytes.NewReader(input.Archive), wanted)
+		}
 	}
 	// Reading takes no second lock.
 	var r *Run

@@ -67,7 +67,8 @@ func (r *Run) Do(ctx context.Context, options Options, work func(context.Context
 	if err != nil {
 		return err
 	}
-	if !options.Detach && !(options.Connection.Remote() && (d.pending() || d.Job != "" && !r.Fitted())) {
+	goesAgain := options.Connection.Remote() && (d.pending() || d.Job != "" && !r.Fitted())
+	if !options.Detach && !goesAgain {
 		if err := work(ctx, options); err != nil || !d.pending() || r.Shared() {
 			return err
 		}
@@ -160,15 +161,24 @@ func (r *Run) basis() (files []string, digest task.Hash, err error) {
 
 func isStep(file string) bool { return strings.Contains("/"+file, "/state/steps/") }
 
-// admissionPatience bounds the wait for a study's first step, which may be behind other jobs.
-const admissionPatience = 30 * time.Second
+const (
+	// admissionPatience bounds the wait for a study's first step, which may be behind other jobs.
+	admissionPatience = 30 * time.Second
+	// shortSteps is how long a study is watched after that, since its large step often follows a short one.
+	shortSteps = 2 * time.Second
+)
 
-// failsAtOnce waits until the cluster has accepted a step, so that a refusal reaches the user
-// before the laptop is closed.
+// failsAtOnce waits until the cluster has accepted a study's first steps, so that a refusal reaches
+// the user before the laptop is closed.
 func failsAtOnce(ctx context.Context, client node.Client, id string) bool {
-	for deadline := time.Now().Add(admissionPatience); time.Now().Before(deadline); time.Sleep(20 * time.Millisecond) {
-		if status, err := client.Status(ctx, id); err != nil || status.Admitted || status.Phase != node.Running {
+	admitted := false
+	for deadline := time.Now().Add(admissionPatience); time.Now().Before(deadline); time.Sleep(50 * time.Millisecond) {
+		status, err := client.Status(ctx, id)
+		if err != nil || status.Phase != node.Running || status.Admitted && status.Waiting != "" {
 			return status.Phase == node.Failed
+		}
+		if status.Admitted && !admitted {
+			admitted, deadline = true, time.Now().Add(shortSteps)
 		}
 	}
 	return false

@@ -61,7 +61,7 @@ func hostStudy(ctx context.Context, host task.Host) error {
 		return err
 	}
 	// An earlier result is withdrawn, and each attempt adds a byte to the count.
-	attempts := append(records[attemptsRecord], 0)
+	attempts := slices.Concat(records[attemptsRecord], []byte{0})
 	if len(records[resultRecord]) > 0 {
 		if err := host.Commit(ctx, task.Snapshot{State: map[string][]byte{resultRecord: nil}}); err != nil {
 			return err

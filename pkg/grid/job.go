@@ -32,7 +32,7 @@ func (p Plan) size() budget.Size {
 	cells := float64(p.Draws) * float64(p.Settings) * float64(p.cellBytes())
 	return budget.Size{
 		Memory: min(3*cells, windowBytes+commitBytes), Disk: cells,
-		Of: fmt.Sprintf("a grid of %d draws by %d settings", p.Draws, p.Settings),
+		Of: fmt.Sprintf("a grid of %d draws with %d outcomes each", p.Draws, p.Settings*p.Outcomes),
 	}
 }
 

@@ -21,7 +21,7 @@ var ErrFull = errors.New("etcd has reached its quota of space")
 var passing = []string{
 	"raft proposal dropped", // during a transfer of leadership, or with too much uncommitted
 	"raft: stopped",
-	"etcdserver: request cancelled", //nolint:misspell // etcd's words
+	"etcdserver: request cancelled",
 	"etcdserver: request timed out, leader transfer took too long",
 	"not a primary lessor", // a new leader has yet to take over the leases
 	"waiting for node to catch up its applied index has timed out",
