@@ -49,13 +49,15 @@ func newLayout(d *Data) *layout {
 	once := func(wanted bool) int { return int(numeric.Indicator(wanted)) }
 	normal := func(mean, deviation float64) sealed.Normal { return sealed.Normal{Mean: mean, SD: deviation} }
 	design, free := d.Design, d.Design.LonePrice == 0
-	y.peak = add(1, normal(math.Log(0.2), 1), normal(math.Log(4), 0.75))
-	y.tails = add(1, normal(math.Log(2), 0.7), normal(4, 3))
+	// Under light tails the bids do not bound the ceiling, so wider priors for the two would make a funnel.
+	y.peak = add(1, normal(math.Log(0.2), 1), normal(math.Log(4), 0.5))
+	y.tails = add(1, normal(math.Log(2), 0.35), normal(4, 2))
 	y.level = add(1, normal(d.Level-d.Within, 0.5))
 	y.lone = add(once(free), normal(d.Lone, 0.25))
 	y.scaling = add(len(design.Scaling)+once(d.LevelBySize), normal(0, 0.5))
 	y.spread, y.spreading = add(1, normal(math.Log(d.Between), 0.7)), add(once(d.SizeSpread > 0), normal(0, 0.3))
-	y.heavy, y.strays = add(1, normal(0, 1.5)), add(once(d.Strays), sealed.StrayPriors[:]...)
+	// Strays count as entrants whose bids rivals misjudge, which is tolerable only while they are few.
+	y.heavy, y.strays = add(1, normal(0, 1.5)), add(once(d.Strays), normal(-3, 0.6), sealed.StrayPriors[1], sealed.StrayPriors[2])
 	y.widening = add(len(design.Shaping), normal(0, 0.3))
 	y.widthBySize = add(once(len(d.SizeClasses) > 0), normal(0, 0.3))
 	y.strayBySize = add(once(len(d.SizeClasses) > 0 && d.Strays), normal(0, 0.3))
@@ -83,7 +85,7 @@ func (y *layout) Start() []float64 {
 	tilt := min(max(0.5*y.Gap/y.Within, -1), 1)
 	y.family.Psi(x, 0)[0], y.family.Psi(x, 1)[0] = tilt, -tilt
 	if y.Strays {
-		x[y.strays.from] -= 2
+		x[y.strays.from]--
 	}
 	return x
 }
