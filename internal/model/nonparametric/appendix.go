@@ -109,7 +109,7 @@ func (f *fitted) describeKernel(s *report.Section) {
 	if f.survey.MixedBids > 0 {
 		s.Text = append(s.Text, fmt.Sprintf("Some sets of bidders are too rare to stand alone, and were pooled with sets of "+
 			"about their size. Such pools hold %s of the bids, whose %ss are approximate.",
-			report.Percent.Of(float64(f.survey.MixedBids)/float64(f.data.BidCount())), m.Noun()))
+			report.Percent.Of(float64(f.survey.MixedBids)/float64(f.bidCount())), m.Noun()))
 	}
 	table := report.Table{Name: "bandwidths", Title: "Pools of bids and their bandwidths", Folded: true, Columns: []report.Column{
 		{Name: "Type"}, {Name: "First set of bidders"}, {Name: "Pooled"}, {Name: "Bids", Format: report.Integer}, {Name: "Bandwidth"},

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/lowbid-project/lowbid/internal/base/codec"
+	"github.com/lowbid-project/lowbid/internal/data/bids"
 	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/model/nonparametric/maths"
 	"github.com/lowbid-project/lowbid/pkg/grid"
@@ -17,33 +18,39 @@ func (f *fitted) writeCosts(ctx context.Context, session model.Session) error {
 	if err != nil {
 		return err
 	}
-	costs := model.Costs{Replicates: true, Write: func(row model.Row) error {
-		f.writeRows(row, cells)
-		return nil
-	}}
-	for i := range f.data.Auctions {
-		costs.IDs = append(costs.IDs, f.data.Auctions[i].ID)
-		costs.Winners = append(costs.Winners, f.method.Winner(f.data, &f.data.Auctions[i]))
-	}
-	if plan := in.MarkupsPlan(); plan.Draws > 0 {
-		markups, err := session.Grid(ctx, "markups", maths.MarkupsJob, plan, encoded)
-		if err != nil {
+	plan, markups := in.MarkupsPlan(), new(grid.Result)
+	if plan.Draws > 0 {
+		if markups, err = session.Grid(ctx, "markups", maths.MarkupsJob, plan, encoded); err != nil {
 			return err
 		}
-		costs.Draws = plan.Draws
-		costs.Markup = func(draw, auction int) float64 {
-			return markups.At(draw, 0, auction) * f.data.ScaleOf(&f.data.Auctions[auction])
-		}
+	}
+	data := new(bids.Dataset)
+	if err := session.Data(data); err != nil {
+		return err
+	}
+	costs := model.Costs{
+		Replicates: true, Draws: plan.Draws,
+		Markup: func(draw, auction int) float64 {
+			return markups.At(draw, 0, auction) * data.ScaleOf(&data.Auctions[auction])
+		},
+		Write: func(row model.Row) error {
+			f.writeRows(row, data, cells)
+			return nil
+		},
+	}
+	for i := range data.Auctions {
+		costs.IDs = append(costs.IDs, data.Auctions[i].ID)
+		costs.Winners = append(costs.Winners, f.method.Winner(data, &data.Auctions[i]))
 	}
 	return session.WriteCosts(costs)
 }
 
-func (f *fitted) writeRows(row model.Row, cells *grid.Result) {
+func (f *fitted) writeRows(row model.Row, data *bids.Dataset, cells *grid.Result) {
 	row.CostsHeader(f.method.Noun(), "note")
 	written := 0
-	for i := range f.data.Auctions {
-		a := &f.data.Auctions[i]
-		scale := f.data.ScaleOf(a)
+	for i := range data.Auctions {
+		a := &data.Auctions[i]
+		scale := data.ScaleOf(a)
 		for k := range a.Bids {
 			b, cost, note := f.method.Best(a, k), maths.ReadCost(cells, written+k), ""
 			switch {

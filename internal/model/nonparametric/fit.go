@@ -33,9 +33,9 @@ func (s *study) design(data *bids.Dataset) (bootstrap.Design, error) {
 	return design, nil
 }
 
-// prepared is a run's data with its method and the plan of its bootstrap.
+// prepared is a run's method, its workers' input and the plan of its bootstrap. It holds no more of the
+// data, since a local run's workers need the room.
 type prepared struct {
-	data   *bids.Dataset
 	method maths.Method
 	types  []string
 	input  maths.Input
@@ -44,16 +44,19 @@ type prepared struct {
 
 func (s *study) prepare(session model.Session) (p *prepared, err error) {
 	p = &prepared{plan: bootstrap.Plan{Seed: session.Seed(), Replicates: session.Replicates()}}
-	if err := session.Data(&p.data); err != nil {
+	data := new(bids.Dataset)
+	if err := session.Data(data); err != nil {
 		return nil, err
 	}
-	if p.method, err = s.Method.resolved(p.data.Scale); err != nil {
+	if p.method, err = s.Method.resolved(data.Scale); err != nil {
 		return nil, err
 	}
-	p.types, p.input = p.method.Types(p.data), maths.NewInput(p.data, p.method)
-	p.plan.Design, err = s.design(p.data)
+	p.types, p.input = p.method.Types(data), maths.NewInput(data, p.method)
+	p.plan.Design, err = s.design(data)
 	return p, err
 }
+
+func (p *prepared) bidCount() int { return len(p.input.Packed.Kinds) }
 
 // needs lists the auctions of each type.
 func (p *prepared) needs() []bootstrap.Need {
@@ -61,11 +64,13 @@ func (p *prepared) needs() []bootstrap.Need {
 	for kind, name := range p.types {
 		needs[kind].Name = "the bids of type " + name
 	}
-	for i, a := range p.data.Auctions {
-		for _, b := range a.Bids {
-			need := &needs[b.Type%len(needs)]
-			need.Units = append(need.Units, i)
+	kinds := p.input.Packed.Kinds
+	for auction, size := range p.input.Packed.Sizes {
+		for _, kind := range kinds[:size] {
+			need := &needs[int(kind)%len(needs)]
+			need.Units = append(need.Units, auction)
 		}
+		kinds = kinds[size:]
 	}
 	return needs
 }
@@ -90,11 +95,7 @@ func (s *study) Fit(ctx context.Context, session model.Session) (d report.Docume
 		return d, err
 	}
 	f.input.Fit, f.plan.Statistics = &f.survey.Fit, f.survey.Statistics
-	input := f.input
-	if !f.method.Corrected && f.method.Factor == "" {
-		input = maths.InputOfFormat1(f.data, f.method)
-	}
-	if f.result, err = session.Bootstrap(ctx, "bootstrap", maths.StatisticsJob, f.plan, codec.Encode(input)); err != nil {
+	if f.result, err = f.resample(ctx, session); err != nil {
 		return d, err
 	}
 	model.RestsOn(session, f.plan.Design, f.needs()...)
@@ -108,4 +109,17 @@ func (s *study) Fit(ctx context.Context, session model.Session) (d report.Docume
 		return d, err
 	}
 	return f.document(), nil
+}
+
+// resample gives the paper's estimator the input of format 1, so that a stored bootstrap goes on from its replicates.
+func (f *fitted) resample(ctx context.Context, session model.Session) (*bootstrap.Result, error) {
+	input := f.input
+	if !f.method.Corrected && f.method.Factor == "" {
+		data := new(bids.Dataset)
+		if err := session.Data(data); err != nil {
+			return nil, err
+		}
+		input = maths.InputOfFormat1(data, f.method)
+	}
+	return session.Bootstrap(ctx, "bootstrap", maths.StatisticsJob, f.plan, codec.Encode(input))
 }

@@ -102,13 +102,14 @@ func (q *question) add(rule maths.Rule, value float64, name, label string) int {
 }
 
 func (q *question) findMarkets(ctx context.Context) (err error) {
-	in, data := &maths.MarketsInput{Input: q.input}, q.data
-	if other := q.session.Scenario().Other; other != nil {
-		data = new(bids.Dataset)
-		if err := other(data); err != nil {
-			return err
-		}
+	in, data := &maths.MarketsInput{Input: q.input}, new(bids.Dataset)
+	if other := q.session.Scenario().Other; other == nil {
+		err = q.session.Data(data)
+	} else if err = other(data); err == nil {
 		in.Other = maths.Pack(data)
+	}
+	if err != nil {
+		return err
 	}
 	for _, a := range data.Auctions {
 		q.IDs = append(q.IDs, a.ID)

@@ -25,7 +25,7 @@ func (f *fitted) of(name string, kind ...int) bootstrap.Summary {
 }
 
 func (p *prepared) priceFormat() report.Format {
-	if p.data.Scale == bids.NoScale {
+	if p.input.Packed.Scale == bids.NoScale {
 		return report.Money
 	}
 	return report.Percent
@@ -33,10 +33,10 @@ func (p *prepared) priceFormat() report.Format {
 
 // ofScale follows a price in a sentence.
 func (p *prepared) ofScale() string {
-	if p.data.Scale == bids.NoScale {
+	if p.input.Packed.Scale == bids.NoScale {
 		return ""
 	}
-	return " of the " + string(p.data.Scale)
+	return " of the " + string(p.input.Packed.Scale)
 }
 
 func title(word string) string { return strings.ToUpper(word[:1]) + word[1:] }

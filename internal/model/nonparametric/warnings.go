@@ -16,7 +16,7 @@ func (f *fitted) warnings(monotonePValue float64) (warnings report.Warnings) {
 			warnings.Addf(share > 0.01, "Bids whose estimated cost is negative: %.0f (%s). They lie so far under their "+
 				"rivals' that no cost makes them a best reply, which is evidence against the model. They are marked in "+
 				"costs.csv, and count in every mean, so rely on the medians.",
-				math.Ceil(share*float64(f.data.BidCount()-f.survey.Trimmed)-1e-6), report.Percent.Of(share))
+				math.Ceil(share*float64(f.bidCount()-f.survey.Trimmed)-1e-6), report.Percent.Of(share))
 		}
 	}
 	if rent := f.of("rent_mean"); math.Abs(rent.Estimate-rent.Median) > rent.SE {
@@ -33,10 +33,10 @@ func (f *fitted) warnings(monotonePValue float64) (warnings report.Warnings) {
 	}
 	if f.survey.Trimmed > 0 && f.method.Boundary == maths.Trim {
 		warnings.Addf(false, "%d of %d bids were trimmed. Every figure describes the others only, and winners are "+
-			"trimmed most.", f.survey.Trimmed, f.data.BidCount())
+			"trimmed most.", f.survey.Trimmed, f.bidCount())
 	} else if f.survey.Trimmed > 0 {
 		warnings.Addf(false, "%d of %d bids have no %s, since no rival could bid near them. costs.csv marks them as "+
-			"trimmed, and every figure describes the others only.", f.survey.Trimmed, f.data.BidCount(), noun)
+			"trimmed, and every figure describes the others only.", f.survey.Trimmed, f.bidCount(), noun)
 	}
 	for kind, name := range f.survey.Types {
 		if count := f.survey.Bids[kind]; count < f.method.MinBids && len(f.survey.Types) == 1 {
@@ -54,7 +54,7 @@ func (f *fitted) warnings(monotonePValue float64) (warnings report.Warnings) {
 
 func (f *fitted) warnOfAssumptions(warnings *report.Warnings) {
 	fit, noun := f.survey.Fit, f.method.Noun()
-	if c := f.of("bid_correlation"); fit.Factor == nil && c.Estimate > max(0.1, 3/math.Sqrt(float64(len(f.data.Auctions)))) {
+	if c := f.of("bid_correlation"); fit.Factor == nil && c.Estimate > max(0.1, 3/math.Sqrt(float64(f.plan.Design.Units))) {
 		remedy := "Give --common-factor always, which allows for this."
 		if f.method.Rivals == maths.Potential {
 			remedy = "Under a reserve that binds, only first-price allows for this. If it seldom binds, give --rivals observed."
@@ -63,7 +63,7 @@ func (f *fitted) warnOfAssumptions(warnings *report.Warnings) {
 			"ways that the fit does not see. It takes those differences for private %ss, and so overstates markups and "+
 			"rents. %s", report.Plain.Say(c), noun, remedy)
 	}
-	if fit.Factor != nil && f.data.Scale == bids.NoScale && f.of("sigma_u").Estimate > 0.5 {
+	if fit.Factor != nil && f.input.Packed.Scale == bids.NoScale && f.of("sigma_u").Estimate > 0.5 {
 		warnings.Addf(false, "The auctions differ widely in size, and all of that is put down to the common factor. Markups "+
 			"as shares hold, but amounts in money are rough. Name an --estimate, or add covariates.")
 	}

@@ -67,14 +67,14 @@ func (l *layout) chowTest(data *bids.Dataset, first, second int) (statistic, pVa
 
 // dominanceTest gives the one-sided Kolmogorov-Smirnov statistic and p-value
 // for the first type's prices being lower than the second's somewhere.
-func (e *estimate) dominanceTest(first, second int) (statistic, pValue float64) {
-	sizes, seen := make([]float64, len(e.labels)), make([]float64, len(e.labels))
-	for _, b := range e.bids[:e.realBids] {
+func (l *layout) dominanceTest(first, second int) (statistic, pValue float64) {
+	sizes, seen := make([]float64, len(l.labels)), make([]float64, len(l.labels))
+	for _, b := range l.bids[:l.realBids] {
 		sizes[b.label]++
 	}
-	order := ascending(e.prices[:e.realBids])
+	order := ascending(l.original.prices[:l.realBids])
 	for k, i := range order {
-		if seen[e.bids[i].label]++; k+1 == len(order) || e.prices[order[k+1]] != e.prices[i] {
+		if seen[l.bids[i].label]++; k+1 == len(order) || l.original.prices[order[k+1]] != l.original.prices[i] {
 			statistic = max(statistic, seen[first]/sizes[first]-seen[second]/sizes[second])
 		}
 	}

@@ -68,10 +68,14 @@ func (p *Packed) unpack() *bids.Dataset {
 	return data
 }
 
-// layout leaves the auctions in Data.
-func (in *Input) layout() (*layout, error) {
+// take returns the auctions, and lets go of them, so that a worker keeps only their layout.
+func (in *Input) take() *bids.Dataset {
+	data := in.Data
 	if in.Packed != nil {
-		in.Data, in.Packed = in.Packed.unpack(), nil
+		data = in.Packed.unpack()
 	}
-	return fittedLayout(in.Data, in.Method, in.Fit)
+	in.Data, in.Packed = nil, nil
+	return data
 }
+
+func (in *Input) layout() (*layout, error) { return fittedLayout(in.take(), in.Method, in.Fit) }

@@ -14,9 +14,9 @@ const (
 	// Each block of bids repeats the resamples, so there are only so many, for so many bids.
 	mostBidReplicates = 200
 	mostIntervalBids  = 1_000_000
-	// Each block repeats the kernel's whole estimate, so it is as long as a task's result allows.
+	// Each block repeats the kernel's whole estimate, so it is as long as memory allows.
 	// Under a common factor a block needs only the resamples' parameters and its own auctions.
-	kernelBlock = 350_000
+	kernelBlock = 250_000
 	factorBlock = 20_000
 	// The winners' markups are kept under fewer resamples where they would be more numbers than this.
 	mostMarkups = 500_000
@@ -95,7 +95,6 @@ func loadCosts(fill func(context.Context, *costsJob, int, []float64)) func([]byt
 		if j.l, err = j.layout(); err != nil {
 			return nil, err
 		}
-		j.Data = nil
 		j.resampler, err = bootstrap.NewResampler(j.Design, j.Seed)
 		return func(ctx context.Context, draw, _ int, cells []grid.Cell) error {
 			fill(ctx, j, draw, cells[0].Outcomes)

@@ -42,11 +42,12 @@ type Markets struct {
 }
 
 func findMarkets(_ context.Context, in *MarketsInput) (*Markets, error) {
-	l, err := in.layout()
+	data := in.take()
+	l, err := fittedLayout(data, in.Method, in.Fit)
 	if err != nil {
 		return nil, err
 	}
-	data, configurations := in.Data, l.configurations()
+	configurations := l.configurations()
 	if in.Other != nil {
 		data = in.Other.unpack()
 	}

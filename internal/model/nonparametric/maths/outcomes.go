@@ -11,11 +11,7 @@ import (
 )
 
 // RulesJob takes a RulesInput. Each replicate estimates the costs anew.
-var RulesJob = register("outcomes", func(_ *layout, in *RulesInput) describer {
-	job := *in
-	job.Data = nil
-	return job.evaluate
-})
+var RulesJob = register("outcomes", func(_ *layout, in *RulesInput) describer { return in.evaluate })
 
 // RulesInput asks for the outcomes of some rules in some markets.
 type RulesInput struct {

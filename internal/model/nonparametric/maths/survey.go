@@ -73,12 +73,15 @@ func (s *Survey) FirstDensity(kind int) int { return len(s.Names) + kind*Density
 func (s *Survey) FirstProbe(probe int) int { return s.FirstDensity(len(s.Types)) + probe*ProbePoints }
 
 func survey(_ context.Context, in *Input) (*Survey, error) {
-	l, err := in.layout()
+	data := in.take()
+	l, err := fittedLayout(data, in.Method, in.Fit)
 	if err != nil {
 		return nil, err
 	}
+	s := &Survey{Fit: l.fit, Types: l.types, Bids: make([]int, len(l.types))}
+	s.addTests(l, data)
 	c, e := l.addCurves()
-	s := &Survey{Fit: l.fit, Types: l.types, Bids: make([]int, len(l.types)), EntryDispersion: e.entryDispersion()}
+	s.EntryDispersion = e.entryDispersion()
 	for _, row := range e.scalars() {
 		s.Names = append(s.Names, row.name)
 	}
@@ -98,7 +101,6 @@ func survey(_ context.Context, in *Input) (*Survey, error) {
 		s.Trimmed += int(numeric.Indicator(math.IsNaN(e.costs[i])))
 	}
 	s.addMethod(l)
-	s.addTests(e, in.Data)
 	return s, nil
 }
 
@@ -121,15 +123,15 @@ func (s *Survey) addMethod(l *layout) {
 	}
 }
 
-func (s *Survey) addTests(e *estimate, data *bids.Dataset) {
-	for first := 0; len(e.labels) > 1 && first < len(e.labels); first++ {
-		expected, actual, pValue := e.winTest(first)
+func (s *Survey) addTests(l *layout, data *bids.Dataset) {
+	for first := 0; len(l.labels) > 1 && first < len(l.labels); first++ {
+		expected, actual, pValue := l.winTest(first)
 		s.Wins = append(s.Wins, WinTest{expected, actual, pValue})
-		for second := first + 1; second < len(e.labels); second++ {
+		for second := first + 1; second < len(l.labels); second++ {
 			pair := PairTest{First: first, Second: second}
-			pair.Chow, pair.ChowP = e.chowTest(data, first, second)
-			_, pair.KeenerP = e.dominanceTest(first, second)
-			_, pair.LessKeenP = e.dominanceTest(second, first)
+			pair.Chow, pair.ChowP = l.chowTest(data, first, second)
+			_, pair.KeenerP = l.dominanceTest(first, second)
+			_, pair.LessKeenP = l.dominanceTest(second, first)
 			s.Pairs = append(s.Pairs, pair)
 		}
 	}
