@@ -183,6 +183,14 @@ study-nonparametric: build
 	$(call calibrate,nonparametric,--datasets 1000 --auctions 400)
 	$(call calibrate,nonparametric-no-reserve,--datasets 1000 --auctions 400)
 
+# The bias and coverage of nonparametric markups, with meaningless types, common factors and small pools.
+.PHONY: study-markups check-markups
+markups = $(GO) test ./internal/model/nonparametric/maths -count=1 -v -timeout 3h -run
+study-markups:
+	$(markups) MarkupsAreRecovered -datasets 400 -replicates 99
+check-markups:
+	$(markups) 'MarkupsAreRecovered/^(plain|labels.*|factor.*|idle-reserve|150-of-2-to-12|100-of-10)$$' -datasets 20 -replicates 39
+
 # The tests measure what calibrate cannot: policy effects under both methods, and GMM on log-normal bids.
 study-entry: build
 	$(call calibrate,entry,--datasets 60 --auctions 1000 --bootstrap 39)
