@@ -79,6 +79,9 @@ func (t *Table) fill(rows rowReader, options Options, delimited bool) error {
 		if err == nil && count >= maxRows {
 			err = errTooManyRows
 		}
+		if err == nil && t.Cells != nil && t.Len()*len(t.Header) >= t.Cells.Most {
+			err = t.Cells.Refusal
+		}
 		if err == nil {
 			err = f.add(cells, line)
 		}

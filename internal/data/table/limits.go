@@ -20,7 +20,11 @@ const (
 	maxOldCells     = 1 << 23   // of one of its sheets
 	maxPage         = 512 << 20 // of a Parquet column
 	maxRelease      = 64 << 20  // of one release of Open Contracting JSON
-	maxReleaseParts = 2_000_000 // releases, bids and awards in a file, which are held in memory
+	maxReleaseParts = 2_000_000 // releases, lots, bids and awards in a file, which are held in memory
+	maxFieldValues  = 500_000   // in the parties, the tender, the bids or the awards of one release
+	maxOldDirectory = 512 << 10 // the list of an .xls file's streams, at 128 bytes each
+	maxParquetList  = 1 << 18   // row groups, or the members of any other list in the metadata
+	maxParquetDepth = 64        // of the metadata, and of the schema
 )
 
 var (
@@ -35,8 +39,18 @@ var (
 	errOldWorkbookTooLarge = fmt.Errorf("is larger than the limit of %d MiB for .xls; save it as CSV", maxOldWorkbook>>20)
 	errTooManyCells        = fmt.Errorf("a sheet has more than the limit of %d cells for .xls; save it as CSV", maxOldCells)
 	errReleaseTooLarge     = fmt.Errorf("a release is longer than the limit of %d MiB; check that this is Open Contracting data", maxRelease>>20)
-	errTooManyReleases     = fmt.Errorf("more than the limit of %d releases, bids and awards; split the file", maxReleaseParts)
+	errTooManyReleases     = fmt.Errorf("more than the limit of %d releases, lots, bids and awards; split the file", maxReleaseParts)
+	errTooManyValues       = fmt.Errorf("a release has more than the limit of %d values in its parties, tender, bids or "+
+		"awards; check that this is Open Contracting data", maxFieldValues)
+	errTooManyStreams = fmt.Errorf("has more than the limit of %d embedded parts for .xls; save it as CSV",
+		maxOldDirectory/128)
 )
+
+// CellLimit caps a table's rows times its columns, since a short row is stored at full width.
+type CellLimit struct {
+	Most    int
+	Refusal error
+}
 
 // cappedReader fails, where io.LimitReader would end quietly.
 type cappedReader struct {

@@ -49,8 +49,9 @@ func (r *mergedRow) fillMerged(line int) {
 			r.put(m.column, m.value)
 		}
 	}
+	// Only ranges that overlap could outnumber the columns.
 	for ; len(r.waiting) > 0 && r.waiting[0].first <= line; r.waiting = r.waiting[1:] {
-		if m := r.waiting[0]; m.first == line && m.column < len(r.cells) && len(r.active) < maxColumns {
+		if m := r.waiting[0]; m.first == line && m.column < len(r.cells) && len(r.active) < len(r.cells) {
 			top := r.cells[m.column]
 			m.value = cell{text: bytes.Clone(top.text), typed: top.typed, merged: len(top.text) > 0}
 			r.active = append(r.active, m)

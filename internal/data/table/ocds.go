@@ -47,6 +47,9 @@ type lineCounter struct {
 	in          *bufio.Reader
 	lines, size int
 	atLineEnd   bool
+	// While a field that is kept is read, commas counts its values: an empty one can take 60 times its text.
+	keeping bool
+	commas  int
 }
 
 func (c *lineCounter) Read(p []byte) (int, error) {
@@ -70,6 +73,9 @@ func (c *lineCounter) Read(p []byte) (int, error) {
 	if c.size += n; c.size > maxRelease {
 		return 0, errReleaseTooLarge
 	}
+	if c.commas += bytes.Count(p[:n], []byte{','}); c.keeping && c.commas > maxFieldValues {
+		return 0, errTooManyValues
+	}
 	return c.in.Discard(n)
 }
 
@@ -79,7 +85,7 @@ type releaseScanner struct {
 	decoder   *json.Decoder
 	processes []*process
 	index     map[string]int // by ocid
-	parts     int            // releases, bids and awards that are held
+	parts     int            // releases, lots, bids and awards that are held
 }
 
 func (s *releaseScanner) line() int { return s.in.lines + 1 }
@@ -136,7 +142,11 @@ func (s *releaseScanner) scanValue(token json.Token, depth int) error {
 				err = s.scanValue(next, depth+1)
 			}
 		default:
-			err = s.decoder.Decode(r.field(key))
+			field := r.field(key)
+			_, isScalar := field.(*scalar)
+			s.in.keeping, s.in.commas = !isScalar, 0
+			err = s.decoder.Decode(field)
+			s.in.keeping = false
 		}
 		if err != nil {
 			return err
@@ -152,7 +162,7 @@ func (s *releaseScanner) add(r *release) error {
 	if r.OCID == "" || r.Tender == nil && r.Bids == nil && r.Awards == nil {
 		return nil
 	}
-	if s.parts += 1 + len(r.Bids) + len(r.Awards); s.parts > maxReleaseParts {
+	if s.parts += r.parts(); s.parts > maxReleaseParts {
 		return errTooManyReleases
 	}
 	k, known := s.index[string(r.OCID)]
@@ -161,6 +171,7 @@ func (s *releaseScanner) add(r *release) error {
 		s.index[string(r.OCID)] = k
 	}
 	r.nameFirms()
+	r.markSharedIDs()
 	s.processes[k].releases = append(s.processes[k].releases, r)
 	return nil
 }

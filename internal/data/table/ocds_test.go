@@ -109,3 +109,21 @@ func TestCutCharactersInStata(t *testing.T) {
 	wantError(t, err, "--encoding")
 	mustRead(t, data, Options{Select: func(*Table) ([]int, error) { return []int{0, 3}, nil }})
 }
+
+func TestLotsAndDatesOfOtherPublishers(t *testing.T) {
+	const record = `{"records":[{"ocid":"o","compiledRelease":{"ocid":"o",` +
+		`"tender":{"lots":[{"id":"A","value":{"amount":10}},{"id":"B","value":{"amount":20}}]},"bids":{"details":[` +
+		`{"id":1,"tenderers":[{"name":"x"}],"value":{"amount":9},"relatedLot":"A","relatedLots":["A"]},` +
+		`{"id":1,"tenderers":[{"name":"x"}],"value":{"amount":19},"relatedLots":["B"]}]},` +
+		`"awards":[{"relatedLot":"B","suppliers":[{"name":"x"}]}]}}]}`
+	const zones = `{"ocid":"o","date":"2020-01-01T08:00:00Z","bids":[{"id":1,"value":{"amount":2}}]}` +
+		`{"ocid":"o","date":"2020-01-01T12:00:00+09:00","bids":[{"id":1,"value":{"amount":1}}]}`
+	for text, want := range map[string]string{
+		record: "auction|lot|bidder|bid|estimate|winner/o|A|x|9|10|false/o|B|x|19|20|true",
+		zones:  "auction|bid|date/o|2|2020-01-01",
+	} {
+		if got := grid(mustRead(t, text, Options{})); got != want {
+			t.Errorf("got %s, want %s", got, want)
+		}
+	}
+}

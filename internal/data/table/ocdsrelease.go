@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"slices"
 	"strings"
+	"time"
 )
 
 // release holds the fields of a release that bear on its bids.
@@ -45,10 +46,12 @@ type releaseBid struct {
 	RelatedLots []scalar
 	LotValues   []releaseBid // as some publishers have it: a value and a relatedLot for each lot
 	line        int
+	sharesID    bool // with another bid of its release
 }
 
 type award struct {
-	ID, Status, RelatedBid   scalar
+	ID, Status, RelatedBid, RelatedLot scalar
+
 	RelatedBids, RelatedLots []scalar
 	Suppliers                []party
 }
@@ -118,13 +121,51 @@ func (r *release) nameFirms() {
 	r.Parties = nil
 }
 
+// markSharedIDs keeps bids apart where a publisher numbers them anew in each lot.
+func (r *release) markSharedIDs() {
+	count := map[scalar]int{}
+	for _, b := range r.Bids {
+		count[b.ID]++
+	}
+	for i, b := range r.Bids {
+		r.Bids[i].sharesID = count[b.ID] > 1
+	}
+}
+
+// parts counts what a release holds in memory. The first firm and lot of a bid or award count with it.
+func (r *release) parts() int {
+	n := 1 + bidParts(r.Bids)
+	if r.Tender != nil {
+		n += len(r.Tender.Lots)
+	}
+	for _, a := range r.Awards {
+		n += max(1, len(a.Suppliers), len(a.RelatedBids), len(a.RelatedLots))
+	}
+	return n
+}
+
+func bidParts(bids []releaseBid) (n int) {
+	for _, b := range bids {
+		n += max(1, len(b.Tenderers), len(b.RelatedLots)) + bidParts(b.LotValues)
+	}
+	return n
+}
+
+// instant orders dates, whatever their time zones.
+func (r *release) instant() string {
+	if at, err := time.Parse(time.RFC3339, string(r.Date)); err == nil {
+		return at.UTC().Format("2006-01-02T15:04:05.000000000")
+	}
+	return string(r.Date)
+}
+
 // process is the releases of one ocid.
 type process struct{ releases []*release }
 
 // compile merges the releases by the standard's rules: in order of date, a later
 // field replaces an earlier one, and the members of lists are matched by id.
 func (p *process) compile() *release {
-	slices.SortStableFunc(p.releases, func(a, b *release) int { return cmp.Compare(a.Date, b.Date) })
+	slices.SortStableFunc(p.releases, func(a, b *release) int { return cmp.Compare(a.instant(), b.instant()) })
 	all := &release{Tender: new(tender)}
 	for _, r := range p.releases {
 		all.OCID, all.Date, all.Buyer = r.OCID, cmp.Or(all.Date, r.Date), cmp.Or(r.Buyer, all.Buyer)
@@ -151,7 +192,7 @@ func (p *process) compile() *release {
 		old.Status, old.RelatedBid = cmp.Or(a.Status, old.Status), cmp.Or(a.RelatedBid, old.RelatedBid)
 		old.RelatedBids, old.RelatedLots = either(a.RelatedBids, old.RelatedBids),
 			either(a.RelatedLots, old.RelatedLots)
-		old.Suppliers = either(a.Suppliers, old.Suppliers)
+		old.Suppliers, old.RelatedLot = either(a.Suppliers, old.Suppliers), cmp.Or(a.RelatedLot, old.RelatedLot)
 	})
 	return all
 }
@@ -160,14 +201,20 @@ func (m money) or(old money) money {
 	return money{cmp.Or(m.Amount, old.Amount), cmp.Or(m.Currency, old.Currency)}
 }
 
-func (b releaseBid) key() scalar { return cmp.Or(b.ID, scalar(namesOf(b.Tenderers)+" "+b.lots())) }
+func (b releaseBid) key() scalar {
+	if b.ID != "" && !b.sharesID {
+		return b.ID
+	}
+	return b.ID + scalar(" "+namesOf(b.Tenderers)+" "+b.lots())
+}
 
 func (b releaseBid) lots() string {
-	lots := string(b.RelatedLot)
+	lots := []string{string(b.RelatedLot)}
 	for _, id := range b.RelatedLots {
-		lots += "+" + string(id)
+		lots = append(lots, string(id))
 	}
-	return strings.TrimPrefix(lots, "+")
+	slices.Sort(lots)
+	return strings.TrimPrefix(strings.Join(slices.Compact(lots), "+"), "+")
 }
 
 func either[T any](list, fallback []T) []T {

@@ -109,7 +109,7 @@ func (r *release) winners() map[winner]bool {
 			winners[winner{bid: id}] = true
 		}
 		if len(bids) == 0 && len(a.Suppliers) > 0 {
-			for _, lot := range either(a.RelatedLots, []scalar{""}) {
+			for _, lot := range either(a.RelatedLots, []scalar{a.RelatedLot}) {
 				winners[winner{firm: scalar(namesOf(a.Suppliers)), lot: lot}] = true
 			}
 		}

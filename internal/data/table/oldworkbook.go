@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
+	"strconv"
 	"strings"
 
 	"github.com/richardlehane/mscfb"
@@ -54,6 +56,24 @@ func openOldWorkbook(content *io.SectionReader) (*book, error) {
 	return parseOldWorkbook(stream)
 }
 
+// rationedSectors limits the directory, which the library reads in whole sectors,
+// and for which it takes memory by the square of the depth.
+type rationedSectors struct {
+	io.ReaderAt
+	left int
+}
+
+func (s *rationedSectors) ReadAt(p []byte, at int64) (int, error) {
+	const smallestSector = 512
+	if len(p) >= smallestSector {
+		s.left -= len(p)
+	}
+	if s.left < 0 {
+		return 0, errTooManyStreams
+	}
+	return s.ReaderAt.ReadAt(p, at)
+}
+
 func workbookStream(content *io.SectionReader) (stream []byte, err error) {
 	defer func() {
 		if cause := recover(); cause != nil { // the library trusts some of the file's offsets
@@ -64,10 +84,14 @@ func workbookStream(content *io.SectionReader) (stream []byte, err error) {
 	if _, err := content.ReadAt(data[:content.Size()], 0); err != nil {
 		return nil, damagedWorkbook(err)
 	}
-	compound, err := mscfb.New(bytes.NewReader(data))
-	if err != nil {
+	sectors := &rationedSectors{bytes.NewReader(data), maxOldDirectory}
+	compound, err := mscfb.New(sectors)
+	if sectors.left < 0 {
+		return nil, errTooManyStreams
+	} else if err != nil {
 		return nil, damagedWorkbook(err)
 	}
+	sectors.left = math.MaxInt
 	err = errors.New("is an Office file but not a workbook; save its table as .xlsx or CSV")
 	for _, file := range compound.File {
 		switch name := strings.ToLower(file.Name); {
@@ -92,7 +116,13 @@ func workbookStream(content *io.SectionReader) (stream []byte, err error) {
 func parseOldWorkbook(stream []byte) (*book, error) {
 	b := &book{format: "Excel 97–2003 workbook"}
 	b.rows = func(entry sheetEntry) (rowReader, error) {
-		return b.readOldSheet(stream[min(entry.offset, int64(len(stream))):])
+		end := int64(len(stream)) // sheets do not overlap, so no record is read for each of many
+		for _, other := range b.sheets {
+			if other != entry && other.offset >= entry.offset {
+				end = min(end, other.offset)
+			}
+		}
+		return b.readOldSheet(stream[min(entry.offset, end):end])
 	}
 	r := &records{rest: stream}
 	if r.next() != recordBegin {
@@ -116,10 +146,15 @@ func parseOldWorkbook(stream []byte) (*book, error) {
 			r.skip(2)
 			formats = append(formats, int(r.number(2)))
 		case recordSheet:
-			b.addOldSheet(r)
+			if b.addOldSheet(r); len(b.sheets) > maxSheets {
+				return nil, errTooManySheets
+			}
 		case recordStrings:
 			r.skip(8) // the counts, which some writers get wrong
-			for r.more() && len(b.strings) < maxOldCells {
+			for r.more() {
+				if len(b.strings) == maxOldCells {
+					return nil, errTooManyCells
+				}
 				b.strings = append(b.strings, r.text(r.number(2)))
 			}
 		}
@@ -130,14 +165,11 @@ func parseOldWorkbook(stream []byte) (*book, error) {
 	if r.damaged || len(b.sheets) == 0 {
 		return nil, damagedWorkbook(io.ErrUnexpectedEOF)
 	}
-	if len(b.sheets) > maxSheets {
-		return nil, errTooManySheets
-	}
 	return b, nil
 }
 
 func (b *book) addOldSheet(r *records) {
-	entry := sheetEntry{offset: int64(r.number(4))}
+	entry := sheetEntry{offset: int64(r.number(4)), part: strconv.Itoa(len(b.sheets))}
 	if r.number(1)&3 != 0 {
 		entry.State = "hidden"
 	}

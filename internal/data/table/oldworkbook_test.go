@@ -1,6 +1,7 @@
 package table
 
 import (
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"io"
@@ -76,6 +77,16 @@ func TestOldWorkbookCells(t *testing.T) {
 	wantError(t, err, "Excel 95")
 	_, err = openOldWorkbook(io.NewSectionReader(nil, 0, maxOldWorkbook+1))
 	wantError(t, err, "limit of 256 MiB")
+}
+
+func TestOldWorkbookDatesFrom1904(t *testing.T) {
+	stream := unusualStream()
+	// The record takes the place of the format of ids, which is as long.
+	stream = bytes.Replace(stream, record(recordFormat, 164, 3, "\x00000"), record(recordDate1904, 1, 0, 0, 0), 1)
+	table, err := readOldStream(stream)
+	if err != nil || table.Column(2).Text(0) != "2024-02-01" {
+		t.Errorf("got %s, %v", grid(table), err)
+	}
 }
 
 func fitForTheUser(t *testing.T, err error) {

@@ -27,7 +27,8 @@ func guardParquet(call func() error) (err error) {
 		}
 	}()
 	err = call()
-	if err == nil || errors.Is(err, errPageTooLarge) || errors.Is(err, errTooLarge) || errors.Is(err, errSpool) {
+	if err == nil || errors.Is(err, errPageTooLarge) || errors.Is(err, errParquetShape) ||
+		errors.Is(err, errTooLarge) || errors.Is(err, errSpool) {
 		return err
 	}
 	return damagedParquet(err)
@@ -80,10 +81,14 @@ func openParquet(content *io.SectionReader, unpacked *spool) (file *parquet.File
 		file, err = parquet.OpenFile(content, content.Size(), parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true))
 		return err
 	}
-	if err := guardParquet(func() error { return open(content) }); err != nil {
+	var metadata format.FileMetaData
+	if err := guardParquet(func() error { return readFooter(content, &metadata) }); err != nil {
 		return nil, err
 	}
-	if err := checkParquetSize(file.Metadata()); err != nil {
+	if err := checkParquetSize(&metadata); err != nil {
+		return nil, err
+	}
+	if err := guardParquet(func() error { return open(content) }); err != nil {
 		return nil, err
 	}
 	err = guardParquet(func() error {
@@ -116,6 +121,8 @@ func checkParquetSize(metadata *format.FileMetaData) error {
 		return errTooLarge
 	case len(metadata.Schema) > maxColumns:
 		return errTooManyColumns
+	case schemaDepth(metadata.Schema) > maxParquetDepth:
+		return errParquetShape
 	}
 	return nil
 }

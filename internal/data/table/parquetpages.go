@@ -33,6 +33,10 @@ func eachPage(content *io.SectionReader, chunk *format.ColumnMetaData,
 	buffered := bufio.NewReaderSize(nil, 512)
 	for end := min(content.Size(), at+chunk.TotalCompressedSize); at < end; {
 		rest := io.NewSectionReader(content, at, end-at)
+		buffered.Reset(io.NewSectionReader(rest, 0, rest.Size()))
+		if err := checkThrift(buffered, rest.Size()); err != nil {
+			return err
+		}
 		buffered.Reset(rest)
 		var header format.PageHeader
 		if err := thrift.NewDecoder(new(thrift.CompactProtocol).NewReader(buffered)).Decode(&header); err != nil {
@@ -44,7 +48,9 @@ func eachPage(content *io.SectionReader, chunk *format.ColumnMetaData,
 		if size < 0 || header.UncompressedPageSize < 0 || at+size > content.Size() {
 			return io.ErrUnexpectedEOF
 		}
-		if max(size, int64(header.UncompressedPageSize)) > maxPage {
+		values := max(header.DataPageHeader.V.NumValues, header.DataPageHeaderV2.V.NumValues,
+			header.DictionaryPageHeader.V.NumValues)
+		if max(size, int64(header.UncompressedPageSize), 8*int64(values)) > maxPage {
 			return errPageTooLarge
 		}
 		if err := visit(&header, io.NewSectionReader(content, at, size)); err != nil {
@@ -71,7 +77,7 @@ func needsUnpacking(content *io.SectionReader, metadata *format.FileMetaData) (n
 				needs = needs || chunk.Codec != format.Uncompressed && header.CompressedPageSize == levelBytes(header)
 				return nil
 			})
-			if errors.Is(err, errPageTooLarge) {
+			if errors.Is(err, errPageTooLarge) || errors.Is(err, errParquetShape) || errors.Is(err, errFalseLength) {
 				return false, err
 			}
 		}

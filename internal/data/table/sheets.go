@@ -26,7 +26,7 @@ type sheetEntry struct {
 	Name     string `xml:"name,attr"`
 	State    string `xml:"state,attr"`
 	Relation string `xml:"id,attr"`
-	part     string // in an .xlsx file
+	part     string // in an .xlsx file; in an .xls file, the sheet's number
 	offset   int64  // in an .xls file
 }
 
