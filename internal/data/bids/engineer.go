@@ -13,7 +13,10 @@ import (
 var (
 	estimateBidderNames = strings.Fields(`estimate est engest engrest engestimate engrestimate engineer engineers
 		engineerest engineersest engineeringestimate departmentestimate agencyestimate ownersestimate
-		governmentestimate officialestimate engineersopinionofprobablecost`)
+		governmentestimate officialestimate engineersopinionofprobablecost opcc eopc eopcc igce estcost
+		estimateengineer engineerofrecord presupuestooficial`)
+	// These could be a firm's name, and stand for the estimate only if they are in nearly every auction.
+	doubtfulEstimateNames = []string{"ee", "ice", "budget", "projectbudget"}
 	// A firm's name may hold "Engineering" or "Estimate", but it does not end so.
 	estimateBidderPattern = regexp.MustCompile(`(\bestimates?|\b(eng|engr|engineer|engineering|state|dot|owner|` +
 		`agency)s? ?est|` +
@@ -56,6 +59,9 @@ func (b *builder) findEngineer() error {
 	if given == "" && b.first.has(rankRole) && !slices.Contains(b.isEngineer, true) {
 		b.findEngineerByRank()
 	}
+	if given == "" && !slices.Contains(b.isEngineer, true) {
+		b.findEngineerByPresence()
+	}
 	var engineers []string
 	for bidder, is := range b.isEngineer {
 		if is {
@@ -73,6 +79,25 @@ func (b *builder) findEngineer() error {
 		return fmt.Errorf("--estimate-bidder %s: no bidder has that name; %s", table.Quote(given), remedy)
 	}
 	return nil
+}
+
+func (b *builder) findEngineerByPresence() {
+	const fewestAuctions = 10 // in fewer, a firm may well be in all, unless the table is a bid tab
+	if !b.first.itemized && len(b.auctions) < fewestAuctions || b.first.has(estimateRole) {
+		return
+	}
+	for bidder, name := range b.bidderNames {
+		if !slices.Contains(doubtfulEstimateNames, table.Fold(name)) {
+			continue
+		}
+		auctions := map[int32]bool{}
+		for _, r := range b.rows {
+			if int(r.bidder) == bidder {
+				auctions[r.auction] = true
+			}
+		}
+		b.isEngineer[bidder] = 10*len(auctions) >= 9*len(b.auctions)
+	}
 }
 
 // findEngineerByRank takes a bidder that is always ranked EE, or the only one

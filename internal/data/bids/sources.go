@@ -112,7 +112,7 @@ func (r *reader) readFile(from *sources, path string) error {
 			wide = findWide(t)
 		}
 		if wide != nil {
-			return allColumns(t), nil
+			return allColumns(t), wide.limit(t)
 		}
 		if err := adopt(t); err != nil {
 			return nil, err

@@ -13,10 +13,13 @@ import (
 
 var (
 	voidStatus = regexp.MustCompile(`^(bid)?(withdrawn?|withdrew|disqualified|(non|not|un)respons(ive|ible)|` +
-		`irregular|invalid|` +
-		`ineligible|excluded|void|retracted|invited|deleted)|^(dq|nr|irr|wd|late|latebid)$`)
-	yes = []string{"1", "1.0", "true", "yes", "y", "x"}
-	no  = []string{"0", "0.0", "false", "no", "n"}
+		`(non|not)(compliant|conforming)|(not|un)qualified|irregular|invalid|informal|incomplete|inadmissible|` +
+		`ineligible|excluded|void|retracted|rescinded|superseded|cancell?ed|invited|deleted)|` +
+		`^(dq|disq|nr|irr|wd|late|latebid|nobid|draft)$`)
+	rejectedStatus = regexp.MustCompile(`^(bid)?(reject|declined|notaccepted)`)
+	statusBreak    = regexp.MustCompile(`[,;:(]| [-–] `)
+	yes            = []string{"1", "1.0", "true", "yes", "y", "x"}
+	no             = []string{"0", "0.0", "false", "no", "n"}
 )
 
 // isVoid reports whether a status, under its column's name, puts a bid out of the contest.
@@ -27,7 +30,15 @@ func isVoid(column, status string) bool {
 	case column == "responsive":
 		return slices.Contains(no, status)
 	}
-	return voidStatus.MatchString(table.Fold(status))
+	return states(status, voidStatus)
+}
+
+// states looks in each part of a status such as "Low bid, withdrawn". A fault that was waived is none.
+func states(status string, pattern *regexp.Regexp) bool {
+	return !strings.Contains(table.Fold(status), "waived") &&
+		slices.ContainsFunc(statusBreak.Split(status, -1), func(part string) bool {
+			return pattern.MatchString(table.Fold(part))
+		})
 }
 
 // findVoid decides which statuses, in their own column or in place of a rank,
@@ -48,7 +59,7 @@ func (b *builder) findVoid() {
 func (b *builder) voidLevels(texts *ledger.Texts) []bool {
 	void, rejected := make([]bool, len(texts.Levels)), make([]bool, len(texts.Levels))
 	for level, text := range texts.Levels {
-		void[level], rejected[level] = isVoid(texts.Name, text), strings.HasPrefix(table.Fold(text), "reject")
+		void[level], rejected[level] = isVoid(texts.Name, text), states(text, rejectedStatus)
 	}
 	count := 0
 	for i := range b.rows {

@@ -1,6 +1,7 @@
 package bids
 
 import (
+	"fmt"
 	"regexp"
 	"slices"
 	"strings"
@@ -19,6 +20,28 @@ type wideTab struct {
 type firmColumns struct {
 	name                  string
 	nameAt, price, amount int
+	void                  bool // the tab calls its bid withdrawn or the like
+}
+
+// The limits of a wide tab, all of whose columns are held, and held again for each firm. docs/data.md states them.
+const (
+	maxWideFirms = 1000
+	maxWideCells = 20_000_000
+)
+
+// limit makes the reading of t stop as soon as it, or its long form, would pass a limit.
+func (w *wideTab) limit(t *table.Table) error {
+	if len(w.firms) > maxWideFirms {
+		return &table.Error{Source: t.Source, Problem: fmt.Sprintf(
+			"has columns for more than the limit of %d firms; save it with a row for each bidder", maxWideFirms)}
+	}
+	const added = 8 // columns of the long form, at most
+	t.RowLimit = table.RowLimit{
+		Most: maxWideCells / max(len(t.Header), len(w.firms)*(len(w.fixed)+added)),
+		Refusal: fmt.Errorf("passes the limit of %d cells for a tab with columns for each firm; split it, or save it "+
+			"with a row for each bidder", maxWideCells),
+	}
+	return nil
 }
 
 // findWide returns nil unless the header has a group of columns for each of several firms.
@@ -29,8 +52,9 @@ func findWide(t *table.Table) *wideTab {
 			continue
 		}
 		w, seen := &wideTab{firms: firms}, map[string]bool{"": true}
+		slices.Sort(taken)
 		for position, name := range t.Header {
-			if !slices.Contains(taken, position) && !seen[name] {
+			if _, isTaken := slices.BinarySearch(taken, position); !isTaken && !seen[name] {
 				w.fixed, seen[name] = append(w.fixed, position), true
 			}
 		}
@@ -95,7 +119,7 @@ func firmsAbove(t *table.Table) (firms []firmColumns, taken []int) {
 	starts = append(starts, taken[len(taken)-1]+1)
 	named := 0
 	for k, lines := range linesAbove(slices.Concat(t.Above, t.HeaderRows), starts) {
-		if firms[k].name = firmName(lines); firms[k].name != "" {
+		if firms[k].name, firms[k].void = firmName(lines); firms[k].name != "" {
 			named++
 		}
 	}
@@ -129,38 +153,6 @@ func linesAbove(rows [][]string, starts []int) [][]string {
 		}
 	}
 	return lines
-}
-
-var (
-	placeLabel = regexp.MustCompile(`(?i)^\(?(apparent )?(low(est)?|second|third|\d+(st|nd|rd|th))? ?(low )?` +
-		`(bidder|bid|contractor|vendor|rank)? ?(no\.?|#)? ?\d{0,2}[):.]?$`)
-	addressLine = regexp.MustCompile(`(?i)^(\d+ \S+ |p\.? ?o\.? box|\(?\d{3}[-.) ]|tel\b|phone)|@|` +
-		`, [a-z]{2}\.?( \d{5}|$)`)
-	legalForm   = regexp.MustCompile(`(?i), (co|lp|sa|ag|jv)\.?$`)
-	summaryName = regexp.MustCompile(`^(average|avg|mean|median|low|lowest|high|highest|min|minimum|max|maximum|` +
-		`difference|variance)` +
-		`(of|all|bids?|bidders|unit|prices?)*$`)
-)
-
-// firmName joins the lines of a name, without a label such as "Bidder 2" or an address.
-func firmName(lines []string) string {
-	var name []string
-	label := ""
-	for _, line := range lines {
-		switch line = tidy(line); {
-		case line == "":
-		case placeLabel.MatchString(line):
-			label = line
-		case len(name) > 0 && addressLine.MatchString(line) && !legalForm.MatchString(line):
-			return strings.Join(name, " ")
-		default:
-			name = append(name, line)
-		}
-	}
-	if len(name) == 0 {
-		return label
-	}
-	return strings.Join(name, " ")
 }
 
 var numberedName = regexp.MustCompile(`^(\pL*)(\d{1,3})(\pL*)$`)
@@ -202,15 +194,16 @@ var headerBreak = regexp.MustCompile(`[\s_:|–-]+`)
 
 // firmsInHeader reads a header such as "Acme unit price, Acme total, Bell unit price, Bell total".
 func firmsInHeader(t *table.Table) (firms []firmColumns, taken []int) {
+	index := map[string]int{}
 	for position, header := range t.Header {
 		name, r := splitFirmHeader(header)
 		if r == absent {
 			continue
 		}
-		k := slices.IndexFunc(firms, func(f firmColumns) bool { return f.name == name })
-		if k < 0 {
+		k, known := index[name]
+		if !known {
 			k, firms = len(firms), append(firms, noColumns())
-			firms[k].name = name
+			firms[k].name, index[name] = name, k
 		}
 		*firms[k].column(r), taken = position, append(taken, position)
 	}

@@ -3,7 +3,6 @@ package bids
 import (
 	"cmp"
 	"fmt"
-	"path/filepath"
 	"regexp"
 	"slices"
 	"strconv"
@@ -16,14 +15,14 @@ import (
 // lengthener turns the rows of a wide tab into rows of one firm each.
 type lengthener struct {
 	*wideTab
-	wide     *table.Table
-	long     *table.Composer
-	quantity *table.Column
-	labels   []*table.Column // the item's code and description
-	itemized bool
+	wide           *table.Table
+	long           *table.Composer
+	quantity, unit *table.Column
+	labels         []*table.Column // the item's code and description
+	itemized       bool
 	// What the long table adds to the wide one's columns:
-	id, date, section     string
-	addsSection, addsItem bool
+	id, date, section                 string
+	addsSection, addsItem, addsStatus bool
 }
 
 func (w *wideTab) find(t *table.Table, r role, given string) int {
@@ -48,6 +47,7 @@ func (r *reader) lengthen(w *wideTab, t *table.Table) (*table.Table, error) {
 	if position := w.find(t, quantityRole, r.options.Quantity); position != absent {
 		l.quantity = t.Column(position)
 	}
+	l.unit = l.column(w.find(t, unitRole, ""))
 	if err := l.keepFirmsWithFigures(); err != nil {
 		return nil, err
 	}
@@ -73,6 +73,9 @@ func (r *reader) lengthen(w *wideTab, t *table.Table) (*table.Table, error) {
 	}
 	if l.addsItem = l.itemized && l.quantity == nil && w.find(t, itemRole, r.options.Item) == absent; l.addsItem {
 		header = append(header, "line")
+	}
+	if l.addsStatus = l.findVoidFirms() && w.find(t, statusRole, r.options.BidStatus) == absent; l.addsStatus {
+		header = append(header, "bid status")
 	}
 	if header = append(header, "bidder", "bid"); l.itemized {
 		header = append(header[:len(header)-1], "extension", "unit price")
@@ -120,6 +123,30 @@ func (l *lengthener) keepFirmsWithFigures() error {
 	return nil
 }
 
+// findVoidFirms reads the statuses in rows that are not items, and reports whether any bid is void.
+func (l *lengthener) findVoidFirms() bool {
+	for row := range l.wide.Len() {
+		if !l.itemized || l.isItem(row) || l.wide.Column(0).Numeric(row) {
+			continue
+		}
+		label := l.label(row)
+		for k, f := range l.firms {
+			for _, text := range []string{l.column(f.price).Text(row), l.column(f.amount).Text(row)} {
+				if isVoidRemark(text) || statusRole.answersTo(label) && isVoid(label, text) {
+					l.firms[k].void = true
+				}
+			}
+		}
+	}
+	return slices.ContainsFunc(l.firms, func(f firmColumns) bool { return f.void })
+}
+
+// isItem recognises a row with a quantity, or a lump sum that has none.
+func (l *lengthener) isItem(row int) bool {
+	return l.quantity.Numeric(row) ||
+		slices.Contains([]string{"ls", "lsum", "lump", "lumpsum", "allow", "allowance"}, table.Fold(l.unit.Text(row)))
+}
+
 // label is the text of a row outside the firms' columns.
 func (l *lengthener) label(row int) string {
 	var texts []string
@@ -137,7 +164,7 @@ var totalLabel = regexp.MustCompile(`(?i)\b(sub-?)?totals?\b|^base bid:?$|^bid a
 // isTotal recognises a row with amounts, and neither a quantity nor, beside an amount, a unit price.
 func (l *lengthener) isTotal(row int) bool {
 	isPriced := func(f firmColumns) bool { return l.column(f.price).Numeric(row) && l.column(f.amount).Numeric(row) }
-	if !l.itemized || l.quantity.Numeric(row) || slices.ContainsFunc(l.firms, isPriced) {
+	if !l.itemized || l.isItem(row) || slices.ContainsFunc(l.firms, isPriced) {
 		return false
 	}
 	label := l.label(row)
@@ -147,7 +174,7 @@ func (l *lengthener) isTotal(row int) bool {
 func (l *lengthener) addRows() (skipped []table.Skipped, err error) {
 	lastItem, firstFooter := absent, l.wide.Len()
 	for row := range l.wide.Len() {
-		if l.quantity.Numeric(row) {
+		if l.isItem(row) {
 			lastItem, firstFooter = row, l.wide.Len()
 		} else if lastItem != absent && l.isTotal(row) {
 			firstFooter = min(firstFooter, row)
@@ -187,6 +214,9 @@ func (l *lengthener) addRow(row int, f firmColumns, isTotal bool) error {
 	if (isTotal || !l.itemized) && amount.Missing(row) && !price.Missing(row) {
 		price, amount = nil, price
 	}
+	if isTotal && isVoidRemark(amount.Text(row)) {
+		return nil
+	}
 	if amount.Missing(row) && price.Missing(row) && (isTotal || name.Missing(row) && (name != nil || !l.itemized)) {
 		return nil
 	}
@@ -211,6 +241,11 @@ func (l *lengthener) addRow(row int, f firmColumns, isTotal bool) error {
 	} else if l.addsItem {
 		l.long.Put(strconv.Itoa(l.wide.Line(row)))
 	}
+	if l.addsStatus && f.void {
+		l.long.Put("void")
+	} else if l.addsStatus {
+		l.long.Put("")
+	}
 	if name != nil {
 		l.long.Copy(name, row)
 	} else {
@@ -222,41 +257,4 @@ func (l *lengthener) addRow(row int, f firmColumns, isTotal bool) error {
 		l.long.Copy(price, row)
 	}
 	return l.long.EndRow(l.wide.Line(row))
-}
-
-var (
-	idInTitle = regexp.MustCompile(`(?i)\b(?:solicitation|contract|proposal|tender|project|job|bid|itb|ifb|rfb)` +
-		`(?: ?(?:number|no\b|id\b|#)[\s.:#]*|:\s*)(\S*\d\S*)`)
-	dateInTitle = regexp.MustCompile(`\d{4}-\d\d-\d\d|\d\d?/\d\d?/\d{4}|[A-Z][a-z]+ \d\d?, \d{4}`)
-)
-
-// titleID names a tab's auction by the number in its titles, or else by its file.
-// Sheets that give no number are one auction if they have the same titles and firms.
-func (r *reader) titleID(t *table.Table, firms []string) string {
-	var titles []string
-	for _, row := range t.Above {
-		if parts := idInTitle.FindStringSubmatch(tidy(strings.Join(row, " "))); parts != nil {
-			return strings.TrimRight(parts[1], ".,;")
-		}
-		if len(row) > 0 && !headingWord.MatchString(row[0]) {
-			titles = append(titles, row[0])
-		}
-	}
-	id := strings.TrimSuffix(filepath.Base(cmp.Or(t.Path, "1")), ".gz")
-	id = strings.TrimSuffix(id, filepath.Ext(id))
-	content := strings.Join(append(titles, slices.Sorted(slices.Values(firms))...), "\n")
-	if first, known := r.wideSheets[t.Path]; known && first != content {
-		return id + "/" + t.Sheet
-	}
-	r.wideSheets[t.Path] = content
-	return id
-}
-
-func titleDate(t *table.Table) string {
-	for _, row := range t.Above {
-		if date := dateInTitle.FindString(strings.Join(row, " ")); date != "" {
-			return date
-		}
-	}
-	return ""
 }

@@ -79,11 +79,11 @@ func (t *Table) fill(rows rowReader, options Options, delimited bool) error {
 		if err == nil && count >= maxRows {
 			err = errTooManyRows
 		}
-		if err == nil && t.Cells != nil && t.Len()*len(t.Header) >= t.Cells.Most {
-			err = t.Cells.Refusal
-		}
 		if err == nil {
 			err = f.add(cells, line)
+		}
+		if err == nil && t.Len() > t.RowLimit.Most {
+			err = t.RowLimit.Refusal
 		}
 		if err != nil {
 			return t.fault(line, err)

@@ -34,6 +34,9 @@ func (t *Table) takeHeader(rows *peeked, known func(string) bool) int {
 		}
 		t.Header, score, first = joined, countKnown(joined, known), first-1
 	}
+	if known != nil && last+1 < len(held) && namesGroups(t.Header, held[last+1].cells, known) {
+		last++
+	}
 	for _, title := range held[:first] {
 		t.Skipped = append(t.Skipped, Skipped{title.line, "above the header"})
 		texts := make([]string, len(title.cells))
@@ -87,6 +90,13 @@ func continuesHeader(header []string, cells []cell, known func(string) bool) boo
 		}
 	}
 	return false
+}
+
+// namesGroups recognises a row that has text only under a header's repeated names, as the firms of a wide tab.
+func namesGroups(header []string, cells []cell, known func(string) bool) bool {
+	first := slices.IndexFunc(cells, func(c cell) bool { return len(c.text) > 0 && !c.merged })
+	return first > 0 && first < len(header) && known(header[first]) && mayBeHeader(cells) &&
+		slices.Contains(header[first+1:], header[first]) && trimCells(cells) > 1
 }
 
 func countKnown(header []string, known func(string) bool) int {

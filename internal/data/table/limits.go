@@ -46,8 +46,8 @@ var (
 		maxOldDirectory/128)
 )
 
-// CellLimit caps a table's rows times its columns, since a short row is stored at full width.
-type CellLimit struct {
+// RowLimit is a caller's own limit on a table's rows. The zero value is none.
+type RowLimit struct {
 	Most    int
 	Refusal error
 }

@@ -35,7 +35,7 @@ type Options struct {
 
 // Table is the rows of one file or sheet. Empty rows are left out.
 type Table struct {
-	Cells *CellLimit // Options.Select may set it
+	RowLimit RowLimit // Options.Select may set it
 
 	Source string   // the path, and the sheet if the workbook has several
 	Path   string   // of the file, or "" if the table is from a stream
