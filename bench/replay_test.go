@@ -51,7 +51,7 @@ func (r *recorder) Run(ctx context.Context, tasks []task.Task) (results []task.R
 	return results, nil
 }
 
-// BenchmarkReplayedCaltrans fits Caltrans with the population sampler, and then replays its tasks
+// BenchmarkReplayedCaltrans fits the published model to Caltrans with the population sampler, and replays its tasks
 // as sleeps of their measured times. It leaves out the network, and each worker's own warming of caches.
 func BenchmarkReplayedCaltrans(b *testing.B) {
 	data, _ := filepath.Abs("../../shared/data/caltrans/caltransdata.csv")
@@ -59,7 +59,9 @@ func BenchmarkReplayedCaltrans(b *testing.B) {
 		b.Skip("the Caltrans data are absent")
 	}
 	p := build(b)
-	p.run("fit", "first-price", data, "--type", "SmallBusinessPreference", "--warmup", "1", "--draws", "1", "--out", "run")
+	p.run("fit", "first-price", data, "--type", "SmallBusinessPreference", "--heterogeneity", "normal",
+		"--densities", "flat", "--pooling", "off", "--size-effects", "off", "--stray-bids", "off", "--prior-scale", "1",
+		"--warmup", "1", "--draws", "1", "--out", "run")
 	var input []byte
 	folder, err := runfolder.Open(p.path("run"))
 	if err == nil {
@@ -76,8 +78,17 @@ func BenchmarkReplayedCaltrans(b *testing.B) {
 		return fit(ctx, recorded)
 	})
 	settings := mcmc.Settings{Seed: 1, Population: *population}
-	if err := new(tasktest.Host).RunJob(b.Context(), "recorded", settings.Encode(), input); err != nil {
+	host, began := &tasktest.Host{}, cpuTime()
+	if err := host.RunJob(b.Context(), "recorded", settings.Encode(), input); err != nil {
 		b.Fatal(err)
+	}
+	result, err := mcmc.Read(host.Snapshot)
+	if err != nil || !result.Converged() {
+		b.Fatalf("the fit did not converge: %v", err)
+	}
+	b.Logf("%v of CPU for %d draws per chain", cpuTime()-began, result.Draws())
+	for _, s := range result.Summaries() {
+		b.Logf("%s %g, sd %g, mcse %g", s.Name, s.Mean, s.SD, s.MCSE)
 	}
 	registerReplay(recorded.rounds)
 	for _, slots := range []int{1, 4, 16, 64, 256, 1024} {
