@@ -134,7 +134,8 @@ func (a *auditor) unvisited(unfolded [][]float64) string {
 			return fmt.Sprintf("a mode with about %.0f%% of the posterior has no draws", 100*share)
 		}
 	}
-	if slices.ContainsFunc(unfolded, func(mode []float64) bool { return a.likeness[0].squaredDistance(mode) > 2*outermost }) {
+	outside := func(mode []float64) bool { return a.likeness[0].squaredDistance(mode) > 2*outermost }
+	if slices.ContainsFunc(unfolded, outside) {
 		return fmt.Sprintf("the posterior has more than %d separate modes, and the chains do not reach them all", maxRegions)
 	}
 	return ""

@@ -11,7 +11,7 @@
 //     shells.go). If there are any, the chains run on all of them folded into one (fold.go).
 //  3. It warms the chains up in windows, and pools what they learn at each window's end (warmup.go).
 //  4. It samples: by nuts.go, by metropolis.go, or along a learned likeness of the density
-//     (surrogate.go, training.go, path.go, guided.go). population.go runs many short chains.
+//     (surrogate.go, training.go, path.go, guided.go). population.go and member.go run many short chains.
 //  5. It tests the draws (stopping.go, diagnostics.go, nested.go), and audits them for mass that
 //     they have missed (audit.go, evidence.go). If some is missing, it goes back to stage 3.
 //

@@ -33,7 +33,9 @@ func freeCores(ctx context.Context) int {
 
 // inLanes evaluates the blocks on several cores of one worker, which needs no
 // round trip as shards do. The terms are added in order, so the bits are the same.
-func (b *preparedBlocks) inLanes(ctx context.Context, model Model, position []float64, withGradient bool, lanes int) point {
+func (b *preparedBlocks) inLanes(
+	ctx context.Context, model Model, position []float64, withGradient bool, lanes int,
+) point {
 	sum := evaluatePrior(model, position, withGradient)
 	terms := make([]point, len(b.blocks))
 	var next, work atomic.Int64
@@ -46,8 +48,9 @@ func (b *preparedBlocks) inLanes(ctx context.Context, model Model, position []fl
 			work.Add(int64(time.Since(began)))
 		}(time.Now())
 		for i := int(next.Add(1)) - 1; i < len(terms) && ctx.Err() == nil; i = int(next.Add(1)) - 1 {
+			terms[i] = evaluateTerm(b.blocks[i](), position, gradientBuffer(len(position), withGradient))
 			// Every earlier block has been taken, so an impossible term leaves nothing that the sum needs.
-			if terms[i] = evaluateTerm(b.blocks[i](), position, gradientBuffer(len(position), withGradient)); !terms[i].possible() {
+			if !terms[i].possible() {
 				next.Store(int64(len(terms)))
 			}
 			terms[i].Position = position

@@ -42,7 +42,8 @@ func (j *job) learn(ctx context.Context, l lesson) (learned, error) {
 func (*evaluator) runLesson(ctx context.Context, l lesson) (learned, error) {
 	result, dimension := learned{Metric: l.Metric, Cores: freeCores(ctx)}, len(l.Metric)
 	if draws := unpackPoints(l.Draws, dimension, !l.ByValue); len(draws) > 0 {
-		result.Metric = refineMetric(l.Metric, positionsOf(draws), mapped(draws, func(p point) []float64 { return p.Gradient }))
+		gradients := mapped(draws, func(p point) []float64 { return p.Gradient })
+		result.Metric = refineMetric(l.Metric, positionsOf(draws), gradients)
 	}
 	if l.Train {
 		stream := random.New(l.Seed, "mcmc surrogate", 0, l.Since)

@@ -26,7 +26,8 @@ const (
 	leastScouts, mostScouts = 128, 1024
 )
 
-// startMembers evaluates scouts around the mode. They teach the first surrogate, and the first of them start the superchains.
+// startMembers evaluates scouts around the mode. They teach the first surrogate,
+// and the first of them start the superchains.
 func (j *job) startMembers(ctx context.Context, t *tuning, mode point) ([]chain, Counts, error) {
 	dimension, superchains := len(mode.Position), 2*j.Settings.Chains
 	scouting := min(max(j.Settings.Population, leastScouts), mostScouts)
@@ -50,13 +51,15 @@ func (j *job) startMembers(ctx context.Context, t *tuning, mode point) ([]chain,
 	}
 	scouts = slices.DeleteFunc(scouts, func(p point) bool { return !p.possible() })
 	if j.usesSurrogate() {
-		taught, err := j.learn(ctx, lesson{Metric: t.Metric, Centre: mode.Position, Examples: packPoints(scouts), Train: true})
+		first := lesson{Metric: t.Metric, Centre: mode.Position, Examples: packPoints(scouts), Train: true}
+		taught, err := j.learn(ctx, first)
 		if err != nil {
 			return nil, Counts{}, err
 		}
 		t.Guidance = &guidance{Surrogate: taught.Surrogate, Proposals: 1}
 	}
-	starts := slices.DeleteFunc(scouts, func(p point) bool { return p.LogDensity < mode.LogDensity-plausibleDrop(dimension)/2 })
+	floor := mode.LogDensity - plausibleDrop(dimension)/2
+	starts := slices.DeleteFunc(scouts, func(p point) bool { return p.LogDensity < floor })
 	members := make([]chain, j.Settings.Chains*j.Settings.members())
 	for i := range members {
 		members[i] = chain{Index: i, Point: mode, LogStepSize: math.Log(j.firstStepSize())}

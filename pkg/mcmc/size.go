@@ -37,7 +37,8 @@ func (h *header) size(draws int) budget.Size {
 	if s.Sampler == Population {
 		// The members are saved after each step, and each task carries the tuning.
 		size.Disk += chains * (float64(draws) + members*float64(s.Warmup)) * point
-		tuning := (codec.FloatSize + 1) * (dimension*dimension + float64(weightCount(min(h.Dimension, maxSurrogateDimension))))
+		weights := float64(weightCount(min(h.Dimension, maxSurrogateDimension)))
+		tuning := (codec.FloatSize + 1) * (dimension*dimension + weights)
 		size.Memory += chains * members * (4*point + tuning)
 		size.Of += fmt.Sprintf(" of a population of %d", cmp.Or(s.Population, defaultPopulation))
 	}

@@ -104,7 +104,8 @@ func (j *job) examine(ctx context.Context, draws int) (verdict, error) {
 	return j.audit(ctx, draws)
 }
 
-// stuck reports whether, a tenth of the way to the cap, the chains' pace would not give a third of the ESS that is needed.
+// stuck reports whether, a tenth of the way to the cap, the chains' pace
+// would not give a third of the ESS that is needed.
 func (j *job) stuck(t tested, draws int) bool {
 	pace := t.worst.ESS * float64(j.Settings.MaxDraws) / float64(draws)
 	return draws >= max(500, j.Settings.MaxDraws/10, 8*j.Settings.members()) && 3*pace < minESS

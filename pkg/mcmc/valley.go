@@ -123,7 +123,9 @@ func weigh(regions fold, samples [][]point) []region {
 	}
 	weighed := slices.Clone(regions)
 	for k, points := range samples {
-		weights := mapped(points[1:], func(p point) float64 { return p.LogDensity - logSum(regions.logDensities(p.Position)) })
+		weights := mapped(points[1:], func(p point) float64 {
+			return p.LogDensity - logSum(regions.logDensities(p.Position))
+		})
 		weighed[k].LogMass = logSum(weights) - math.Log(weighingDraws)
 	}
 	return weighed
