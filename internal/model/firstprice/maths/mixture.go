@@ -278,3 +278,16 @@ func (m *mixture) drawFor(bid int, share float64) (follows, u float64) {
 	}
 	return 0, math.NaN()
 }
+
+// withinCutOff returns the share of the last integral that lies within a heavy law's range.
+func (m *mixture) withinCutOff(u *Law) (share float64) {
+	from, to := u.limits(math.Inf(-1), math.Inf(1))
+	for i := range m.panels {
+		for l, t := range &m.panels[i].t {
+			if t >= from.at && t <= to.at && m.total > 0 {
+				share += m.panels[i].term[l] / m.total
+			}
+		}
+	}
+	return min(share, 1)
+}

@@ -104,6 +104,9 @@ func (e *evaluator) review(parts []part, x []float64, rng *rand.Rand, places Rev
 			own := e.density(a, &u, &p.plans[n])
 			logDensity, follows := e.mix(a, own)
 			out[places.LogLikelihood(index)] = logDensity - float64(len(a.Bids))*math.Log(a.Scale)
+			if e.Strays && u.heavy && !u.isPoint() {
+				follows *= e.mixture.withinCutOff(&u)
+			}
 			out[places.Follows(index)] = follows
 			level := rng.Float64()
 			given := e.quadrature.draw(math.Exp(own) * level)

@@ -13,7 +13,7 @@ func TestOneOddBidIsAStrayAndAWrongEstimateAnOutlier(t *testing.T) {
 	p, x := testPosterior(t, 10, func(s *Design, d *bids.Dataset) {
 		forRealBids(s, d)
 		d.Auctions[3].Bids[0].Amount *= 100
-		d.Auctions[7].Estimate /= 1000
+		d.Auctions[7].Estimate /= 30
 	})
 	places := NewReviewLayout(p.Design)
 	out := make([]float64, places.Size())
