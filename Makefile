@@ -171,13 +171,15 @@ calibrate = rm -rf bin/studies/$(1)$(3) && bin/lowbid calibrate examples/specs/$
 
 # The tests compare with an independent posterior, and with twice the resolution.
 study-first-price: build
-	$(call calibrate,first-price-three-types,--outliers 0 --datasets 200 --auctions 100 --from-prior,-prior)
-	$(call calibrate,first-price-three-types,--outliers 0 --datasets 100 --auctions 200,-200)
-	$(call calibrate,first-price-three-types,--outliers 0 --datasets 100 --auctions 200 --prior-scale 2,-wide)
-	$(call calibrate,first-price-three-types,--outliers 0 --datasets 50 --auctions 1000,-1000)
-	$(call calibrate,first-price-no-factor,--outliers 0 --datasets 12 --auctions 200 --max-draws 1000,-200)
-	$(call calibrate,first-price-no-factor,--outliers 0 --datasets 4 --auctions 1000 --max-draws 1000,-1000)
-	$(GO) test ./internal/model/firstprice -run 'TestPublishedDesign|TestTwiceTheResolution' -long -v -timeout 1h
+	$(call calibrate,first-price-three-types,--datasets 200 --auctions 100 --from-prior,-prior)
+	$(call calibrate,first-price-three-types,--datasets 100 --auctions 200,-200)
+	$(call calibrate,first-price-three-types,--datasets 50 --auctions 1000,-1000)
+	$(call calibrate,first-price-no-factor,--datasets 12 --auctions 200,-200)
+	$(call calibrate,first-price-no-factor,--datasets 12 --auctions 200 --heterogeneity none,-none)
+	$(call calibrate,first-price-market,--datasets 50 --auctions 280,-280)
+	$(call calibrate,first-price-three-types,--outliers 0 --datasets 200 --auctions 100 --from-prior,-published-prior)
+	$(call calibrate,first-price-three-types,--outliers 0 --datasets 100 --auctions 200,-published)
+	$(GO) test ./internal/model/firstprice/maths -run 'TestPublishedDesign|TestTwiceTheResolution' -long -v -timeout 1h
 
 study-nonparametric: build
 	$(call calibrate,nonparametric,--datasets 1000 --auctions 400)

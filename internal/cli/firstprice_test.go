@@ -56,9 +56,19 @@ func TestFirstPriceFromBidsToAdvice(t *testing.T) {
 			covered++
 		}
 	}
-	if 4*covered < 3*len(low) {
-		t.Errorf("%d of %d true costs lie in their intervals", covered, len(low))
+	// Intervals from zero to the bid would cover too, so the markups must also be right on average.
+	var found, actual float64
+	amounts := numberColumn(t, "run/costs.csv", "bid")
+	for i, markup := range numberColumn(t, "run/costs.csv", "markup") {
+		if bid := amounts[i]; !math.IsNaN(markup) {
+			found, actual = found+markup, actual+bid-truths[bid]
+		}
 	}
+	if 4*covered < 3*len(low) || !(math.Abs(found/actual-1) < 0.4) {
+		t.Errorf("%d of %d true costs lie in their intervals, and markups are %.2f times the truth", covered, len(low), found/actual)
+	}
+	requireText(t, fileText(t, "run/summary.csv"), "winner_markup_median", "winner_markup_weighted", "cost_level[large]", "stray_share")
+	requireText(t, fileText(t, "run/report.html"), "a regression with no economics in it")
 
 	for policy, flags := range map[string]string{
 		"reserve": "--grid 0.5:1:0.1", "type-reserve": "--grid 0.9,1", "second-price": "", "extra-bidder": "", "preference": "--grid 0,0.1",
