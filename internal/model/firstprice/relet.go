@@ -52,7 +52,7 @@ func (p *relet) Run(ctx context.Context, session model.Session) (model.Table, re
 		curve := policy.Curve{Name: reletPhrases[how]}
 		for _, level := range levels {
 			setting := b.addReserves(q, b.forAll(level), false, level, string(how))
-			q.Settings[setting].Label = fmt.Sprintf("letting again above %s %s, %s", report.Percent.Of(level), q.Unit, reletPhrases[how])
+			q.Settings[setting].Label = fmt.Sprintf("letting again above %s %s (%s)", report.Percent.Of(level), q.Unit, reletPhrases[how])
 			if q.Rules[setting].Reserves != nil {
 				q.Rules[setting].Relet = how
 			}
@@ -81,8 +81,12 @@ func (p *relet) Run(ctx context.Context, session model.Session) (model.Table, re
 }
 
 func (b *basis) reletFinding(c *policy.Comparison, setting int) string {
-	return fmt.Sprintf("The best threshold tried is %s. It changes the payment by %s, lets %s of auctions again, and breaks even if a delay costs %s.",
-		c.Settings[setting].Label, c.Say(c.Change(setting, maths.Payment)), report.Percent.Of(1-c.Level(setting, maths.Awarded).Mean),
+	lead := "The best threshold tried is"
+	if !(c.Change(setting, maths.Payment).Mean < 0) {
+		lead = "No threshold that was tried saves money. The least costly is"
+	}
+	return fmt.Sprintf("%s %s. It changes the payment by %s, lets %s of auctions again, and breaks even if a delay costs %s.",
+		lead, c.Settings[setting].Label, c.Say(c.Change(setting, maths.Payment)), report.Percent.Of(1-c.Level(setting, maths.Awarded).Mean),
 		c.Say(b.breakEven(c, setting)))
 }
 

@@ -261,5 +261,5 @@ func (c *Comparison) Featured() int {
 			return setting
 		}
 	}
-	return len(c.Settings) - 1
+	return min(1, len(c.Settings)-1)
 }

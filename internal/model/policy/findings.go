@@ -72,7 +72,8 @@ func (c *Comparison) recommendation(featured int) []string {
 		o := c.Outcomes[outcome]
 		moves += fmt.Sprintf("; %s, from %s to %s", o.Label, o.Format.Of(c.Level(0, outcome).Mean), o.Format.Of(c.Level(featured, outcome).Mean))
 	}
-	return []string{fmt.Sprintf("The %s setting is %s. It %s %s%s.", w.best, label, w.gains, c.Say(scaled(loss, -1)), chance), moves + "."}
+	best := fmt.Sprintf("The %s setting is %s. It %s %s%s.", w.best, label, w.gains, c.Say(scaled(loss, -1)), chance)
+	return []string{best, moves + "."}
 }
 
 // effects gives the changes of the first few settings.
