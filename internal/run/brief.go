@@ -157,6 +157,9 @@ func (r *Run) addPolicies(b *briefer) (warnings []report.Warning, _ error) {
 
 func (b *briefer) effect(name string, advice *model.Advice) string {
 	change := advice.Change
+	if change.Mean == 0 {
+		return "With " + advice.Label + ", nothing would change."
+	}
 	direction, low, high := "more", change.Lower, change.Upper
 	if change.Mean < 0 {
 		direction, low, high = "less", -change.Upper, -change.Lower
