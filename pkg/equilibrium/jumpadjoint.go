@@ -26,7 +26,8 @@ func (s *Solver) spreadSeeds() []*Solver {
 }
 
 // reverse adds to the levels' seeds the effect of the unknowns, which move with the primitives to keep their
-// conditions. With J the conditions' Jacobian and f the function, it adds λ·conditions to f, where Jᵀλ = −∂f/∂unknowns.
+// conditions. With J the conditions' Jacobian and f the function, it adds λ·conditions to f, where
+// Jᵀλ = −∂f/∂unknowns.
 func (d *indifference) reverse(out Sensitivity) error {
 	n := len(d.unknowns)
 	for i, u := range d.unknowns {

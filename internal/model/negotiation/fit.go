@@ -47,7 +47,8 @@ func (s *study) Fit(ctx context.Context, session model.Session) (report.Document
 	}
 	design := bootstrap.Design{Units: len(in.Contracts)}
 	f.parameters, err = session.Bootstrap(ctx, "bootstrap", maths.Estimation, bootstrap.Plan{
-		Design: design, Seed: session.Seed(), Replicates: session.Replicates(), Statistics: 2 * len(f.Parameters),
+		Design: design, Seed: session.Seed(), Replicates: session.Replicates(),
+		Statistics: 2 * len(f.Parameters),
 	}, codec.Encode(f.Input))
 	if err != nil {
 		return report.Document{}, err
@@ -143,7 +144,8 @@ func (f *fitted) estimates() (estimates []model.Estimate) {
 		estimates = append(estimates, model.Estimate{Name: name, Summary: f.parameters.Summary(p)})
 	}
 	if len(f.minima) > 0 {
-		estimates = append(estimates, model.Estimate{Name: "cost_objective", Summary: bootstrap.Summarize(f.minima[0].Objective, nil)})
+		objective := bootstrap.Summarize(f.minima[0].Objective, nil)
+		estimates = append(estimates, model.Estimate{Name: "cost_objective", Summary: objective})
 	}
 	return estimates
 }
