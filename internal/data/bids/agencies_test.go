@@ -26,6 +26,9 @@ func TestWideTabsOfOtherAgencies(t *testing.T) {
 		"a name like a status":  {text: ",,,,Acme,,Voidform (West),,Cole," + header + items, want: "1@1 Acme=120 Voidform (West)=230 Cole=340"},
 		"the budget":            {text: ",,,,Acme,,Budget,,Cole," + header + items, want: "1@230 Acme=120 Cole=340"},
 		"an average of several": {text: ",,,,Acme,,Average of 3 Low Bids,,Cole," + header + items, want: one},
+		"an estimate with no unit prices": {
+			text: ",,Estimate,Acme,,Bell,/Item,Qty,Total,Unit Price,Total,Unit Price,Total/1,2,25,10,20,15,30", want: "1@25 Acme=20 Bell=30",
+		},
 		"a lump sum after a subtotal": {
 			text: names + header + items + "/,Subtotal,,,,120,,230/,Mobilization,,LS,,5,,7,,9/,Total,,,,125,,237", want: "1@1 Acme=125 Bell=237 Cole=349",
 		},
@@ -57,6 +60,9 @@ func TestStatusesAndEstimatesOfOtherAgencies(t *testing.T) {
 	}
 	for _, name := range []string{"OPCC", "IGCE", "Estimate - Engineer"} {
 		readings[name] = reading{text: "auction,bidder,bid/1," + name + ",55/1,b,50/1,c,60", want: "1@55 b=50 c=60"}
+	}
+	readings["an average among the bidders"] = reading{
+		text: "auction,bidder,bid/1,Meanwell,50/1,Avery,60/1,Average Bid,55", want: "1@1 Meanwell=50 Avery=60",
 	}
 	readings["a firm named EE"] = reading{text: "auction,bidder,bid/1,EE,55/1,b,50", want: "1@1 b=50 EE=55"}
 	checkReadings(t, readings)

@@ -1,6 +1,7 @@
 package bids
 
 import (
+	"regexp"
 	"slices"
 	"strings"
 
@@ -23,7 +24,7 @@ func (g *gatherer) sortOutRows() []bool {
 			g.spill(above, i)
 		case g.isZeros(i) && !g.filled(bidderRole, i) && !g.filled(descriptionRole, i) && !g.filled(itemRole, i):
 			g.drop(i, reasonNote) // text may still spill past it
-		case i == 0 && g.isUnits():
+		case i == 0 && g.isUnits(), namesAverage(g.role[bidderRole].Text(i)):
 			g.drop(i, reasonNote)
 		case g.isTotal(i, lastWithFigures):
 			g.drop(i, reasonTotal)
@@ -60,6 +61,14 @@ func (g *gatherer) isZeros(i int) bool {
 		figures += g.role[r].Text(i)
 	}
 	return figures != "" && strings.Trim(figures, "0.,$") == ""
+}
+
+var averageName = regexp.MustCompile(`^(average|median|(avg|mean)(of|bid))(of|all|the|\d+|low|lowest|bid|bidder|s|price)*$`)
+
+// namesAverage recognises a row of averages among the bidders. It is asked of every row, so most fail at once.
+func namesAverage(bidder string) bool {
+	return len(bidder) > 5 && (strings.EqualFold(bidder[:2], "av") || strings.EqualFold(bidder[:2], "me")) &&
+		averageName.MatchString(table.Fold(bidder))
 }
 
 // isUnits recognises a first row that gives the columns' units, such as "$" and "tons".

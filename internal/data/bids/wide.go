@@ -93,19 +93,24 @@ func noColumns() firmColumns { return firmColumns{nameAt: absent, price: absent,
 // firmsAbove reads a header that repeats "Unit price" and "Total", under the firms' names.
 func firmsAbove(t *table.Table) (firms []firmColumns, taken []int) {
 	var starts []int
+	var roles []role
 	lowest := t.HeaderRows[max(0, len(t.HeaderRows)-1):]
 	for position, name := range t.Header {
 		r := moneyRole(name)
 		if r == absent && len(lowest) > 0 && position < len(lowest[0]) {
 			r = moneyRole(lowest[0][position])
 		}
-		if r == absent {
-			continue
+		if r != absent {
+			roles, taken = append(roles, r), append(taken, position)
 		}
-		if len(firms) == 0 || *firms[len(firms)-1].column(r) != absent {
+	}
+	for k, r := range roles {
+		// Where amounts close the groups, a price opens one, even after a firm that has only amounts.
+		position, opens := taken[k], r == unitPriceRole && roles[len(roles)-1] == bidRole
+		if len(firms) == 0 || opens || *firms[len(firms)-1].column(r) != absent {
 			firms, starts = append(firms, noColumns()), append(starts, position)
 		}
-		*firms[len(firms)-1].column(r), taken = position, append(taken, position)
+		*firms[len(firms)-1].column(r) = position
 	}
 	if len(firms) < 2 {
 		return nil, nil
