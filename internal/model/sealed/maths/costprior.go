@@ -44,7 +44,7 @@ func heldDeviation(j int) float64 { return Deviation(j) / 4 }
 
 func (f *CostFamily) peakPriors() [2]Normal {
 	if f.Capped {
-		return [2]Normal{{math.Log(0.3), 1}, {0, 2}}
+		return [2]Normal{{math.Log(0.3), 1}, {0, 1}}
 	}
 	return [2]Normal{{math.Log(0.2), 1}, {0, 0.7}}
 }

@@ -3,6 +3,8 @@ package maths
 import (
 	"math"
 
+	"gonum.org/v1/gonum/mathext"
+
 	"github.com/lowbid-project/lowbid/internal/num/dist"
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
@@ -38,14 +40,14 @@ func (f *CostFamily) ofPeak(x []float64) []float64 { return x[f.Types*f.Terms:][
 // a table of bids.
 const maxReach = 12
 
-// Peak returns the peak's location and width. Under a cap its coordinates are the log width and the location's logit:
+// Peak returns the peak's location and width. Under a cap its coordinates are the log width and the location's probit:
 // a peak beyond an end would show only its tail, which the series can mimic, and so make a second mode.
 // Otherwise bids fix the width over the location far better than either, and the coordinates are the logarithm
 // of that ratio and the logit of the ceiling's distance from the peak, as a share of maxReach widths.
 func (f *CostFamily) Peak(x []float64) (location, width float64) {
 	own := f.ofPeak(x)
 	if f.Capped {
-		return 1 / (1 + math.Exp(-own[1])), math.Exp(own[0])
+		return math.Erfc(-own[1]/math.Sqrt2) / 2, math.Exp(own[0])
 	}
 	location = 1 / (1 + math.Exp(own[0])*maxReach/(1+math.Exp(-own[1])))
 	return location, location * math.Exp(own[0])
@@ -55,7 +57,7 @@ func (f *CostFamily) Peak(x []float64) (location, width float64) {
 func (f *CostFamily) SetPeak(x []float64, location, width float64) {
 	own := f.ofPeak(x)
 	if f.Capped {
-		own[0], own[1] = math.Log(width), math.Log(location/(1-location))
+		own[0], own[1] = math.Log(width), mathext.NormalQuantile(location)
 	} else {
 		share := min((1-location)/width/maxReach, 0.95)
 		own[0], own[1] = math.Log(width/location), math.Log(share/(1-share))
@@ -82,11 +84,11 @@ func (f *CostFamily) AddLiftGradient(x []float64, byLift float64, grad []float64
 
 func (f *CostFamily) addPeakGradient(x []float64, byLocation, byLogWidth float64, grad []float64) {
 	out := f.ofPeak(grad)
-	location, _ := f.Peak(x)
 	if f.Capped {
-		out[0], out[1] = out[0]+byLogWidth, out[1]+byLocation*location*(1-location)
+		out[0], out[1] = out[0]+byLogWidth, out[1]+byLocation*dist.NormalDensity(f.ofPeak(x)[1])
 		return
 	}
+	location, _ := f.Peak(x)
 	both := -(byLocation*location + byLogWidth) * (1 - location)
 	out[0], out[1] = out[0]+both+byLogWidth, out[1]+both/(1+math.Exp(f.ofPeak(x)[1]))
 }
