@@ -8,7 +8,7 @@ import (
 	"github.com/lowbid-project/lowbid/internal/testkit/check"
 )
 
-const quickPosterior = " --method bayes --terms 4 --sampler nuts --chains 1 --warmup 6 --draws 8"
+const quickPosterior = " --method bayes --terms 4 --sampler nuts --chains 2 --warmup 3 --draws 5"
 
 func TestEntryFromThePosterior(t *testing.T) {
 	spec := fileText(t, "../../examples/specs/entry.toml")

@@ -64,7 +64,7 @@ func (s *study) fitPosterior(ctx context.Context, session model.Session, data *b
 	}
 	fit, chains := newSource(data, d, positions(p.result.Thin(defaultDraws))), len(p.result.Chains)
 	fit.exact = p.Data
-	err = session.WriteLogLikelihood(fit.ids, chains, len(p.draws)/chains, func(draw, j int) float64 {
+	err = session.WriteLogLikelihood(fit.ids, chains, len(p.draws), func(draw, j int) float64 {
 		return p.review.At(draw, 0, p.LogLikelihood(j))
 	})
 	if err := errors.Join(err, session.WriteCosts(p.costs())); err != nil {

@@ -105,7 +105,19 @@ func (y *layout) LogPrior(x, grad []float64) float64 {
 			grad[i] += slope
 		}
 	}
-	return sum
+	// A few wild bids would draw the ceiling far up, to where chains stick. Strays explain those as well.
+	value, slope := sealed.Normal{SD: 0.07}.LogDensity(max(0, y.lift(x)-y.highestLift()))
+	if grad != nil {
+		location, _ := y.peakAt(x)
+		numeric.AddScaled(y.peak.of(grad), slope*(1-location), []float64{1, 1})
+	}
+	return sum + value
+}
+
+// highestLift is where the prior of the ceiling falls away: twelve spreads of bids above the peak, or past a lone bid.
+func (y *layout) highestLift() float64 {
+	lone := math.Log(max(y.Design.LonePrice, math.Exp(y.Lone)))
+	return max(math.Log1p(12*y.Within), lone-y.Level+3*y.Within)
 }
 
 // peakAt returns the peak's location and width, in units of the ceiling.
