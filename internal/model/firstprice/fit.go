@@ -116,9 +116,9 @@ func withQuantities(posterior *mcmc.Result, names []string, cells *grid.Result) 
 			for tries := 0; cells.Failed(draw, 0) && tries < count; tries++ {
 				draw = (draw + 1) % count
 			}
-			values := make([]float64, len(names))
-			for outcome := range values {
-				values[outcome] = cells.At(draw, 0, outcome)
+			var values []float64
+			for outcome := range names {
+				values = append(values, cells.At(draw, 0, outcome))
 			}
 			chain[i].Quantities = append(values, chain[i].Quantities...)
 		}

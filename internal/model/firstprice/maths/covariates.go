@@ -136,7 +136,7 @@ func (d *Design) chooseSize(data *bids.Dataset) {
 		d.size.classes = classMeans(sample.Sorted(size.values(data)), d.SizeClasses)
 	}
 	// Where u is bounded by the reserve, its spread sets its level.
-	if d.logLaw() && !(d.Capped && d.PointLaw()) {
+	if d.logLaw() && (!d.Capped || !d.PointLaw()) {
 		level, _ := newRegressor(data, sizeName, true, size.of)
 		d.addLevel(data, level)
 	}

@@ -17,7 +17,7 @@ const usualTolerance = 1e-4
 // are small differences.
 func (l *Layout) forLikelihood() *Layout {
 	if l.Gap > 0 {
-		l.tolerance = min(max(l.Gap*1e-2, 1.5e-4), 8e-4)
+		l.tolerance = min(max(l.Gap*1e-2, 1.5e-4), 4e-4)
 	}
 	return l
 }
