@@ -65,6 +65,25 @@ var fixtures = []fixture{
 		name: "negotiation", spec: negotiation.Model.Demo.Spec, auctions: 300, fit: "negotiation --share-points 10 --outcome-points 2 --bootstrap 2",
 		policy: "search-cost --grid 0.5", extension: "--bootstrap 3",
 	},
+	{
+		name: "first-price-population", spec: "first-price.toml", auctions: 24, since: 2,
+		fit:    "first-price --outliers 0 --terms 2 --sampler population --population 32 --draws 16",
+		policy: "relet --grid 0.8 --draws 3", extension: "--draws 32",
+	},
+	{
+		name: "nonparametric-factor", spec: "nonparametric-no-reserve.toml", auctions: 60, since: 2,
+		fit: "nonparametric --common-factor always --bootstrap 3", policy: "second-price", extension: "--bootstrap 4",
+	},
+	{
+		name: "scaling-anchored", spec: smallScalingSpec, auctions: 25, since: 2,
+		fit:    "scaling --final-quantity none --risk-aversion 5e-5 --quantity-draws 3 --bootstrap 6",
+		policy: "lump-sum --entry fixed --draws 2", extension: "--bootstrap 9",
+	},
+	{
+		name: "entry-bayes", spec: "entry.toml", auctions: 60, since: 2,
+		fit:    "entry --method bayes --terms 4 --sampler nuts --chains 2 --warmup 4 --draws 4",
+		policy: "preference --type small --grid 0.1 --project 3 --draws 2", extension: "--draws 5",
+	},
 	{name: "toy", spec: toy.Demo.Spec, auctions: 30, fit: "toy --chains 2 --warmup 20 --draws 20", policy: "discount", extension: "--draws 40"},
 	{
 		name: "toy-warming-up", spec: toy.Demo.Spec, auctions: 30, fit: "toy --chains 2 --warmup 10000 --draws 20 --placement shards",

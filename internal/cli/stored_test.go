@@ -161,7 +161,11 @@ func (s storedRun) checkFinished() {
 	}
 	if len(before.Samplings) > 0 {
 		_, draws, _ := strings.Cut(fileText(s.T, s.original+"/draws/chain-2.csv"), "lp__")
-		requireText(s.T, fileText(s.T, s.dir+"/draws/chain-2.csv"), draws)
+		kept := []string{draws}
+		if before.Samplings[0].Sampler == "population" { // each of its short chains grows in its place
+			kept = strings.Split(draws, "\n")
+		}
+		requireText(s.T, fileText(s.T, s.dir+"/draws/chain-2.csv"), kept...)
 	}
 }
 

@@ -246,7 +246,7 @@ func TestALocalClusterSharesTheClientsInput(t *testing.T) {
 	c := startLocal(t, t.TempDir(), 1)
 	must(t, c.Submit(t.Context(), Job{ID: "job", Kind: kind, Input: input}))
 	awaitPhase(t, c, "job", Done)
-	if <-seen != &input[0] || <-seen != &input[0] {
+	if first, second := <-seen, <-seen; first != &input[0] || second != &input[0] {
 		t.Error("the input was copied")
 	}
 }

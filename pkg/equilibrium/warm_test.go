@@ -80,7 +80,7 @@ func TestSplitGamesStartWarm(t *testing.T) {
 		}
 		checkBid(t, first, 0, 0.4, want, 1e-6)
 	}
-	if !(2*warmSteps < coldSteps) {
+	if 2*warmSteps >= coldSteps {
 		t.Errorf("%d Newton steps from a similar game, and %d from none", warmSteps, coldSteps)
 	}
 }

@@ -113,8 +113,9 @@ func (s *survey) finish(tops []point) error {
 		if err = search.runFrom(tops[0].Position); err != nil {
 			return err
 		}
-		mode, admitted := regionAt(search.best, search.metric), false
+		mode := regionAt(search.best, search.metric)
 		s.modes = append(s.modes, mode)
+		var admitted bool
 		if admitted, err = s.admit(mode, search.reference, false); err != nil {
 			return err
 		}

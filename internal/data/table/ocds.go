@@ -20,8 +20,11 @@ var jsonStart = regexp.MustCompile(`^(\{\s*["}]|\[\s*[{\]])`)
 
 // isJSON sees through a byte-order mark and the zeros of UTF-16.
 func isJSON(head string) bool {
-	return jsonStart.MatchString(strings.TrimLeft(strings.ReplaceAll(head, "\x00", ""),
-		"\xef\xbb\xbf\xff\xfe \t\r\n\x1e"))
+	head = strings.ReplaceAll(head, "\x00", "")
+	for _, mark := range []string{"\xef\xbb\xbf", "\xff\xfe", "\xfe\xff"} {
+		head = strings.TrimPrefix(head, mark)
+	}
+	return jsonStart.MatchString(strings.TrimLeft(head, " \t\r\n\x1e"))
 }
 
 func (t *Table) readOpenContracting(open func() io.Reader, options Options) error {

@@ -67,7 +67,7 @@ func TestOldWorkbookCells(t *testing.T) {
 	if got := grid(table); got != "bidder|bid|x/Müяф|123.45|2020-01-31/Müяф|2.5|007/ab|#REF!|-3" || !table.Column(0).Merged(1) {
 		t.Errorf("got %s", got)
 	}
-	for length := range len(stream) {
+	for length := range stream {
 		_, err := readOldStream(stream[:length])
 		wantError(t, err, "damaged")
 	}

@@ -68,7 +68,7 @@ func exactSample(t *testing.T, p *Population) *economy {
 		adjustment := e.adjustmentSpread(i)
 		r.contracts[i].PriceChange[0] = adjustment.mean()
 	}
-	r.design.weights = r.pooledWeights()
+	r.weights = r.pooledWeights()
 	return e
 }
 

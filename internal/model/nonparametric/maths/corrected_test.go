@@ -5,7 +5,6 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/lowbid-project/lowbid/internal/num/dist"
 	"github.com/lowbid-project/lowbid/internal/num/random"
 	"github.com/lowbid-project/lowbid/internal/num/sample"
 	"github.com/lowbid-project/lowbid/internal/testkit/check"
@@ -75,7 +74,7 @@ func TestCostsAllowForAPreference(t *testing.T) {
 	for name, game := range map[string]equilibrium.Game{
 		"no reserve": {}, "a reserve": {Reserve: 1.8, HasReserve: true}, "a sale": {},
 	} {
-		var costs dist.Distribution = uniform(1, 2)
+		costs := uniform(1, 2)
 		game.Types = []equilibrium.Type{{Bidders: 2, Cost: costs}, {Bidders: 2, Cost: costs, Preference: preference}}
 		if name == "a sale" {
 			costs = uniform(-2, -1)

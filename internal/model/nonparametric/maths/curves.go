@@ -11,8 +11,10 @@ import (
 
 const (
 	probedConfigurations = 4
-	ProbePoints          = 25
-	DensityPoints        = 65
+	// ProbePoints counts the points at which a bid function is reported.
+	ProbePoints = 25
+	// DensityPoints counts those of a density.
+	DensityPoints = 65
 	// Costs are binned this much finer than their density is reported.
 	binsPerPoint = 16
 )

@@ -75,7 +75,8 @@ func (s smoother) leftOut(places, weights, parts, room, out []float64) {
 	const noiseShare = 0.75
 	low, high, total := support(places, weights)
 	typical := numeric.Dot(weights, weights) / total
-	inner := append(room[:0], weights...)
+	inner := room[:0]
+	inner = append(inner, weights...)
 	if s.corrected && low < high {
 		for _, edge := range []float64{low, high} {
 			i := sort.SearchFloat64s(places, edge)

@@ -8,9 +8,11 @@ import (
 )
 
 // Obstacle is why an auction has no equilibrium. The numbers are stored in runs.
-type Obstacle int
+type Obstacle int //nolint:errname // an enumeration, which is counted and stored as well as returned
 
-//nolint:errname // an enumeration, which is counted and stored as well as returned
+// The obstacles, which Error puts into words.
+//
+//nolint:errname // as above
 const (
 	NoObstacle Obstacle = iota
 	noBreakEven
@@ -37,7 +39,7 @@ func (o Obstacle) Error() string {
 const (
 	// studyCells is the mesh of counterfactuals, and fineCells that of solve.
 	studyCells, fineCells = 48, 1536
-	// Above refineRegret the mesh is refined, and above maxRegret there is no equilibrium.
+	// RefineRegret is where the mesh is refined. Above maxRegret there is no equilibrium.
 	RefineRegret, maxRegret = 1e-3, 1e-2
 )
 

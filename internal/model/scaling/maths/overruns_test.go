@@ -108,7 +108,7 @@ func TestHistoryIsShrunkAndFromOtherProjects(t *testing.T) {
 
 func TestLumpSumsHaveNoRisk(t *testing.T) {
 	r := rand.New(rand.NewPCG(4, 4))
-	data := overrunTabs(r, 50, 100, func(_ int, x float64) float64 { return 1.1 + 0.2*r.NormFloat64() })
+	data := overrunTabs(r, 50, 100, func(int, float64) float64 { return 1.1 + 0.2*r.NormFloat64() })
 	for _, p := range data.Projects {
 		for i := range 20 {
 			p.Items[i].LumpSum, p.Items[i].Final = true, 1
