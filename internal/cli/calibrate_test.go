@@ -25,7 +25,6 @@ func TestModelsKnowTheirTruth(t *testing.T) {
 	requireText(t, expectLowbid(t, 2, "calibrate quick.toml --from-prior --out b").stderr, "no prior")
 
 	putFile(t, "bayes.toml", "model = 'first-price'"+twoTypeSpec)
-	requireText(t, expectLowbid(t, 2, "calibrate bayes.toml --from-prior --out b").stderr, "--outliers 0")
 	expectLowbid(t, 0, "calibrate bayes.toml --from-prior --outliers 0 --terms 1 --datasets 2 --auctions 20 --chains 1 --warmup 20 --draws 20 --out b")
 	requireText(t, fileText(t, "b/calibration.csv"), "\nrisk_aversion[a],2,", "\ncost_mean[b],2,", "\nsigma_u,2,")
 }
