@@ -118,8 +118,8 @@ type slice struct {
 
 var modelSlices = []slice{
 	{
-		model: firstprice.Model, spec: example("first-price"), flags: "datasets=3,auctions=18,terms=1,outliers=0,from-prior=true",
-		each: &trials{Sampler: sampling(30)}, quantities: 12, planted: "cost_mean[large]", wantedFinding: "uneven ranks: cost_mean[large].",
+		model: firstprice.Model, spec: example("first-price"), flags: "datasets=8,auctions=18,terms=1,outliers=0,from-prior=true",
+		each: &trials{Sampler: sampling(80)}, quantities: 12, planted: "cost_mean[large]", wantedFinding: "uneven ranks: cost_mean[large].",
 	},
 	{
 		model: nonparametric.Model, spec: example("nonparametric"), flags: "datasets=20,auctions=400",

@@ -17,6 +17,11 @@ if [[ -n ${SHORTEN:-} ]]; then
 	"fit first-price" | "calibrate first-price") flags=(--warmup 40 --draws 50) ;;
 	"fit scaling" | "calibrate scaling") flags=(--warmup 40 --draws 50 --quantity-draws 10 --bootstrap 20) ;;
 	"fit "* | "calibrate "* | "demo negotiation") flags=(--bootstrap 4) ;;
+	"sensitivity first-price") # The refits take their draws from the run, so a shorter one takes its place.
+		"$0" fit "$2/study.toml" --chains 2 --policy 'second-price --draws 4' --quiet --out "$2.short" >/dev/null
+		rm -r "$2"
+		mv "$2.short" "$2"
+		;;
 	"counterfactual first-price") flags=(--draws 10) ;;
 	"counterfactual scaling") flags=(--draws 0) ;;
 	esac
