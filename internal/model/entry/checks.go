@@ -60,7 +60,7 @@ func (f *fitted) simulateFit(e *maths.Economy) (actual, simulated tally, _ error
 }
 
 // statusQuo tallies what the pooled costs give in equilibrium, in projects that draw a bid.
-func statusQuo(w *maths.World, ctx context.Context) (t tally, _ error) {
+func statusQuo(ctx context.Context, w *maths.World) (t tally, _ error) {
 	outcomes, fallback := maths.NewMatrix(len(w.D.Markets), maths.OutcomesOfRule), w.Fallback
 	w.Fallback = 0
 	err := w.EachGame(ctx, maths.Rule{Preference: w.D.Preference},
@@ -91,7 +91,7 @@ func (f *fitted) fitSection(ctx context.Context, w *maths.World) (_ report.Secti
 	if err != nil {
 		return report.Section{}, nil, err
 	}
-	solved, err := statusQuo(w, ctx)
+	solved, err := statusQuo(ctx, w)
 	table := report.Table{
 		Name: "fit", Title: "Actual and predicted, in auctions that drew a bid",
 		Caption: "The fit is simulated from the log-normal bids. The equilibrium is that of the pooled costs, from " +

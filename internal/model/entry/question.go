@@ -160,7 +160,7 @@ func outcomes(d *maths.Design) []policy.Outcome {
 			own = append(own, policy.Outcome{Label: o.Label + " of type " + name, Format: o.Format})
 		}
 	}
-	all := append(own, make([]policy.Outcome, len(own))...)
+	all := slices.Concat(own, make([]policy.Outcome, len(own)))
 	for _, outcome := range []int{maths.OutPayment, maths.OutWinShare + favoured(d)} {
 		all[maths.OutFixed+outcome] = policy.Outcome{Label: own[outcome].Label + ", with fixed participation",
 			Format: report.Percent}

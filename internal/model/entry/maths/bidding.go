@@ -21,16 +21,19 @@ type ByEntrants[T any] struct {
 	Cells []T
 }
 
+// NewByEntrants returns a table of zero cells.
 func NewByEntrants[T any](most Counts) *ByEntrants[T] {
 	return &ByEntrants[T]{most, make([]T, (most[0]+1)*(most[1]+1))}
 }
 
 func (t *ByEntrants[T]) index(n Counts) int { return n[0]*(t.most[1]+1) + n[1] }
 
+// Entrants returns the lineup.
 func (t *ByEntrants[T]) Entrants(index int) Counts {
 	return Counts{index / (t.most[1] + 1), index % (t.most[1] + 1)}
 }
 
+// At returns a lineup's cell.
 func (t *ByEntrants[T]) At(n Counts) *T { return &t.Cells[t.index(n)] }
 
 // Award is what an auction is expected to bring. Wins and profit are totals of a group.
@@ -41,6 +44,7 @@ type Award struct {
 	loss float64
 }
 
+// Add adds weight times another award.
 func (a *Award) Add(weight float64, b *Award) {
 	for k := range a.Wins {
 		a.Wins[k] += weight * b.Wins[k]
@@ -69,6 +73,7 @@ type Bidding struct {
 	Reserve float64
 }
 
+// Game returns the auction of a lineup.
 func (b *Bidding) Game(n Counts) equilibrium.Game {
 	game := equilibrium.Game{Reserve: b.Reserve, HasReserve: b.Reserve > 0}
 	for k, bidders := range n {
@@ -77,6 +82,7 @@ func (b *Bidding) Game(n Counts) equilibrium.Game {
 	return game
 }
 
+// ExpectedAward integrates over who wins, and with what cost.
 func ExpectedAward(solution *equilibrium.Solution) (a Award) {
 	solution.Awards(func(w equilibrium.Award) {
 		a.Wins[w.Type] += w.Probability

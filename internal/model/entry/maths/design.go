@@ -48,6 +48,7 @@ type Market struct {
 	Scaling, Shifting []float64
 }
 
+// Auction is one project's bids. Each group's are in ascending order.
 type Auction struct {
 	Market int
 	// Size is the class of its scale, from 0 to design.Sizes − 1.
@@ -56,17 +57,21 @@ type Auction struct {
 	LogBids [2][]float64
 }
 
+// Entrants returns the lineup.
 func (a *Auction) Entrants() Counts { return Counts{len(a.LogBids[0]), len(a.LogBids[1])} }
 
+// SeenTurnout counts the auctions with one lineup.
 type SeenTurnout struct {
 	Entrants Counts
 	Auctions int
 }
 
+// Resampling says what the bootstrap draws.
 func (d *Design) Resampling() bootstrap.Design {
 	return bootstrap.Design{Units: len(d.Auctions), Clusters: d.Clusters}
 }
 
+// AllProjects lists every auction.
 func (d *Design) AllProjects() (all []int) {
 	for j := range d.Auctions {
 		all = append(all, j)

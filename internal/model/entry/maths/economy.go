@@ -150,6 +150,7 @@ func (e *Economy) DrawLogBids(m *Market, profits []*ByEntrants[Pair], rng *rand.
 	return logBids, nil
 }
 
+// DrawEntrants lets each firm enter with its chance.
 func DrawEntrants(potential Counts, p Pair, rng *rand.Rand) (n Counts) {
 	for k := range n {
 		for range potential[k] {

@@ -6,8 +6,8 @@ import (
 	"slices"
 )
 
-// restPoint is an equilibrium of the entry game.
-type restPoint struct {
+// RestPoint is an equilibrium of the entry game.
+type RestPoint struct {
 	P Pair
 	// Stable reports that entry returns here when it adjusts gradually to profits.
 	Stable bool
@@ -21,13 +21,14 @@ const (
 	FineScan = 256
 )
 
+// ErrNoEquilibrium means that the search of an entry game failed.
 var ErrNoEquilibrium = errors.New("no equilibrium of the entry game was found")
 
 // Equilibria looks for every equilibrium, in each square of a grid in which both
 // groups' conditions change sign. The stable ones come first, and among them
 // those with more expected bidders; the first is the one that the model uses.
-func (g *Game) Equilibria(side int) []restPoint {
-	var found []restPoint
+func (g *Game) Equilibria(side int) []RestPoint {
+	var found []RestPoint
 	width := 1 / float64(side)
 	lower, upper := make([]Pair, side+1), make([]Pair, side+1)
 	for i := range side + 1 {
@@ -41,14 +42,14 @@ func (g *Game) Equilibria(side int) []restPoint {
 		}
 		lower, upper = upper, lower
 	}
-	rank := func(e restPoint) float64 {
+	rank := func(e RestPoint) float64 {
 		bidders := e.P[0]*float64(g.Potential[0]) + e.P[1]*float64(g.Potential[1])
 		if !e.Stable {
 			bidders -= 4 * MostPotential
 		}
 		return float64(int64(-1e7 * bidders)) // so that rounding breaks no tie
 	}
-	slices.SortFunc(found, func(a, b restPoint) int {
+	slices.SortFunc(found, func(a, b RestPoint) int {
 		return cmp.Or(cmp.Compare(rank(a), rank(b)),
 			cmp.Compare(b.P[0], a.P[0]))
 	})
@@ -65,15 +66,15 @@ func straddles(a, b, c, d Pair) bool {
 }
 
 // searchSquare starts Newton's method in a square, and in its quarters if that fails.
-func (g *Game) searchSquare(found []restPoint, corner Pair, width float64, depth int) []restPoint {
+func (g *Game) searchSquare(found []RestPoint, corner Pair, width float64, depth int) []RestPoint {
 	half := width / 2
 	if p, settled := g.settle(Pair{corner[0] + half, corner[1] + half}, 1e-9); settled {
-		if slices.ContainsFunc(found, func(e restPoint) bool { return Distance(e.P, p) < sameEquilibrium }) {
+		if slices.ContainsFunc(found, func(e RestPoint) bool { return Distance(e.P, p) < sameEquilibrium }) {
 			return found
 		}
 		_, jacobian := g.excess(p)
 		det := determinant(jacobian)
-		return append(found, restPoint{p, det > 0 && jacobian[0][0]+jacobian[1][1] > 0, cmp.Compare(det, 0)})
+		return append(found, RestPoint{p, det > 0 && jacobian[0][0]+jacobian[1][1] > 0, cmp.Compare(det, 0)})
 	}
 	for quarter := 0; quarter < 4 && depth > 0; quarter++ {
 		from := Pair{corner[0] + half*float64(quarter/2), corner[1] + half*float64(quarter%2)}
@@ -110,7 +111,7 @@ func (g *Game) Play() (p Pair, equilibria int, _ error) {
 }
 
 // Complete reports whether the equilibria's indices add up as those of a full list do.
-func Complete(found []restPoint) bool {
+func Complete(found []RestPoint) bool {
 	sum := 0
 	for _, e := range found {
 		sum += e.index

@@ -20,7 +20,7 @@ const (
 )
 
 // terms returns each sampled auction's terms of the moments, and how often it counts.
-func (m *moments) terms(theta []float64) (rows Matrix, counts []int, err error) {
+func (m *Moments) terms(theta []float64) (rows Matrix, counts []int, err error) {
 	err = m.each(theta, false, func(j int, terms []float64) {
 		rows, counts = append(rows, slices.Clone(terms)), append(counts, m.counts[j])
 	})
@@ -30,7 +30,7 @@ func (m *moments) terms(theta []float64) (rows Matrix, counts []int, err error) 
 // objective is the moments under weights from their covariance at theta: its
 // inverse if efficient, and otherwise the inverse of its diagonal. Efficient
 // weights leave out moments that the others determine, as n³ when n ≤ 2.
-func (m *moments) objective(theta []float64, efficient bool) (_ *sumOfSquares, weights Matrix, _ error) {
+func (m *Moments) objective(theta []float64, efficient bool) (_ *sumOfSquares, weights Matrix, _ error) {
 	rows, counts, err := m.terms(theta)
 	if err != nil {
 		return nil, nil, err
@@ -89,11 +89,11 @@ func (d *Design) RunPilot(ctx context.Context) (p Pilot, _ error) {
 }
 
 // minimise searches the final objective of a sample from one point.
-func (p *Pilot) minimise(ctx context.Context, d *Design, counts []int, from []float64, tolerance float64) (minimum,
+func (p *Pilot) minimise(ctx context.Context, d *Design, counts []int, from []float64, tolerance float64) (Minimum,
 	error) {
 	objective, _, err := NewMoments(d, p.Corrections, counts).objective(p.FirstStep, true)
 	if err != nil {
-		return minimum{}, err
+		return Minimum{}, err
 	}
 	return objective.minimise(ctx, from, tolerance)
 }

@@ -8,15 +8,15 @@ import (
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
-// statistic is a row of summary.csv.
-type statistic struct {
+// Statistic is a row of summary.csv.
+type Statistic struct {
 	Name  string
 	Value float64
 }
 
 // Statistics returns the parameters in the user's units, the headline ones first.
 // Costs are at u = 1, averaged over the classes, and entry costs at the mean regressors.
-func (d *Design) Statistics(theta []float64) (all []statistic, _ error) {
+func (d *Design) Statistics(theta []float64) (all []Statistic, _ error) {
 	e, err := d.economy(theta)
 	if err != nil {
 		return nil, err
@@ -30,7 +30,7 @@ func (d *Design) Statistics(theta []float64) (all []statistic, _ error) {
 	}
 	byGroup := func(name, suffix string, value func(k int, g groupParameters) float64) {
 		for k, g := range e.group {
-			all = append(all, statistic{name + "[" + d.Types[k] + suffix + "]", value(k, g)})
+			all = append(all, Statistic{name + "[" + d.Types[k] + suffix + "]", value(k, g)})
 		}
 	}
 	own := func(at int) func(int, groupParameters) float64 {
@@ -42,14 +42,14 @@ func (d *Design) Statistics(theta []float64) (all []statistic, _ error) {
 		cost := NewTruncatedNormal(g.own[atRate], g.own[AtPrecision])
 		return cost.Mean()
 	})
-	all = append(all, statistic{"sigma_u", e.sigmaU})
+	all = append(all, Statistic{"sigma_u", e.sigmaU})
 	byGroup("log_bid_mean", "", own(atMean))
 	byGroup("log_bid_sd", "", func(_ int, g groupParameters) float64 { return math.Exp(g.own[atLogSpread]) })
 	byGroup("per_bidder", ","+d.Types[0], own(atPerFirst))
 	byGroup("per_bidder", ","+d.Types[1], own(atPerSecond))
-	all = append(all, statistic{"log_sd_by_rivalry", e.byRivalry})
+	all = append(all, Statistic{"log_sd_by_rivalry", e.byRivalry})
 	for i, r := range d.Scaling {
-		all = append(all, statistic{"scale_effect[" + r.Name + "]", e.scaling[i] / r.Spread})
+		all = append(all, Statistic{"scale_effect[" + r.Name + "]", e.scaling[i] / r.Spread})
 	}
 	for i, r := range d.Shaping {
 		byGroup("shape_mean", ","+r.Name, func(_ int, g groupParameters) float64 { return g.meanSlopes[i] / r.Spread })
@@ -66,6 +66,7 @@ func (d *Design) Statistics(theta []float64) (all []statistic, _ error) {
 	return all, nil
 }
 
+// ClassShares returns each class's part of the auctions.
 func (d *Design) ClassShares() []float64 {
 	shares := make([]float64, len(d.Classes))
 	for _, a := range d.Auctions {
@@ -76,7 +77,7 @@ func (d *Design) ClassShares() []float64 {
 
 // Inference is the asymptotic theory of an estimate.
 type Inference struct {
-	Statistics []statistic
+	Statistics []Statistic
 	// Errors is NaN for a statistic that is unidentified, or set by a bound.
 	Errors       []float64
 	Unidentified []bool
@@ -89,6 +90,7 @@ type Inference struct {
 	covariance Matrix
 }
 
+// Infer gives an estimate's standard errors and Hansen's statistic.
 func (p *Pilot) Infer(d *Design, theta []float64) (*Inference, error) {
 	m := NewMoments(d, p.Corrections, nil)
 	objective, weights, err := m.objective(p.FirstStep, true)

@@ -9,6 +9,7 @@ import (
 // Matrix is a list of rows. Its sums run in order, which gonum's do not promise.
 type Matrix [][]float64
 
+// NewMatrix returns a matrix of zeros.
 func NewMatrix(rows, columns int) Matrix {
 	m := make(Matrix, rows)
 	for i := range m {

@@ -7,6 +7,7 @@ import (
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
+// HighestPower is the most that Design.Moments may be.
 const HighestPower = 4
 
 // Expectation is what the model expects of a market's auction, given that it draws
@@ -60,8 +61,8 @@ func (x *Expectation) divide(by float64) {
 	}
 }
 
-// moments evaluates the moment conditions on a sample. It serves one goroutine.
-type moments struct {
+// Moments evaluates the moment conditions on a sample. It serves one goroutine.
+type Moments struct {
 	d           *Design
 	corrections corrections
 	// counts says how often each auction is in the sample.
@@ -76,9 +77,9 @@ type moments struct {
 }
 
 // NewMoments takes each auction once if counts is nil.
-func NewMoments(d *Design, by corrections, counts []int) *moments {
+func NewMoments(d *Design, by corrections, counts []int) *Moments {
 	markets := len(d.Markets)
-	m := &moments{d: d, corrections: by, used: make([]bool, markets), entry: make([][len(FactorNodes)]Pair, markets),
+	m := &Moments{d: d, corrections: by, used: make([]bool, markets), entry: make([][len(FactorNodes)]Pair, markets),
 		Expected: make([]Expectation, markets)}
 	for j, a := range d.Auctions {
 		if m.counts = append(m.counts, 1); counts != nil {
@@ -93,7 +94,7 @@ var errNoEntry = errors.New("the model predicts no bid at all for an auction tha
 
 // Expect solves every market's entry games. If nearby, the parameters are within a
 // small step of the last that were not, and each equilibrium is followed from there.
-func (m *moments) Expect(e *Economy, nearby bool) error {
+func (m *Moments) Expect(e *Economy, nearby bool) error {
 	profits := e.Profits(m.corrections)
 	if !nearby {
 		m.several = 0
@@ -129,7 +130,7 @@ func (m *moments) Expect(e *Economy, nearby bool) error {
 }
 
 // each visits the sample's auctions with their terms of the moment conditions.
-func (m *moments) each(theta []float64, nearby bool, visit func(auction int, terms []float64)) error {
+func (m *Moments) each(theta []float64, nearby bool, visit func(auction int, terms []float64)) error {
 	e, err := m.d.economy(theta)
 	if err != nil {
 		return err
@@ -148,7 +149,7 @@ func (m *moments) each(theta []float64, nearby bool, visit func(auction int, ter
 }
 
 // sum returns the moment conditions, summed over the sample.
-func (m *moments) sum(theta []float64, nearby bool) (total []float64, err error) {
+func (m *Moments) sum(theta []float64, nearby bool) (total []float64, err error) {
 	err = m.each(theta, nearby, func(j int, terms []float64) {
 		if total == nil {
 			total = make([]float64, len(terms))

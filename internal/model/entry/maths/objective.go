@@ -17,8 +17,8 @@ type sumOfSquares struct {
 	lower, upper []float64
 }
 
-// minimum is where a search ended.
-type minimum struct {
+// Minimum is where a search ended.
+type Minimum struct {
 	X         []float64
 	Value     float64
 	Converged bool
@@ -58,7 +58,7 @@ func (s *sumOfSquares) linearise(x []float64) (residual []float64, derivatives M
 }
 
 // minimise has converged when a full Gauss–Newton step promises to gain less than tolerance.
-func (s *sumOfSquares) minimise(ctx context.Context, x []float64, tolerance float64) (minimum, error) {
+func (s *sumOfSquares) minimise(ctx context.Context, x []float64, tolerance float64) (Minimum, error) {
 	problem := leastsquares.Problem{
 		Tolerance: tolerance / 2, Lower: s.lower, Upper: s.upper,
 		Value: func(x []float64) (float64, error) {
@@ -71,5 +71,5 @@ func (s *sumOfSquares) minimise(ctx context.Context, x []float64, tolerance floa
 		},
 	}
 	found, err := problem.Minimise(ctx, x)
-	return minimum{found.X, 2 * found.Value, found.Converged}, err
+	return Minimum{found.X, 2 * found.Value, found.Converged}, err
 }

@@ -24,7 +24,7 @@ const (
 )
 
 const (
-	// Entry costs whose density falls more slowly than an exponential's would
+	// LeastPrecision bounds σ. Entry costs whose density falls more slowly than an exponential's would
 	// send σ to infinity. It stops at the project's whole scale.
 	LeastPrecision = 1
 	mostPrecision  = 1e6
@@ -43,12 +43,15 @@ type Parameters struct {
 
 type groupParameters struct{ own, meanSlopes, spreadSlopes, rateSlopes []float64 }
 
+// BlockSize counts one group's parameters.
 func (d *Design) BlockSize() int { return blockStart + 2*len(d.Shaping) + len(d.Shifting) }
 
 func (d *Design) atVariance() int { return 2 * d.BlockSize() }
 
+// Dimension counts the parameters.
 func (d *Design) Dimension() int { return d.atVariance() + 2 + len(d.Scaling) }
 
+// View names the parts of a vector of parameters.
 func (d *Design) View(theta []float64) *Parameters {
 	p := &Parameters{D: d, sigmaU: math.Sqrt(theta[d.atVariance()]), byRivalry: theta[d.atVariance()+1],
 		scaling: theta[d.atVariance()+2:]}
@@ -95,6 +98,7 @@ func (p *Parameters) bidLaw(class int, n Counts) bidLaw {
 // rivalry is the regressor of the spread of bids. It is bounded, as the spread must be.
 func (d *Design) rivalry(n Counts) float64 { return d.MeanReciprocal - 1/float64(n[0]+n[1]) }
 
+// EntryCost returns group k's entry costs at some regressors.
 func (p *Parameters) EntryCost(k int, shifting []float64) TruncatedNormal {
 	g := p.group[k]
 	return NewTruncatedNormal(g.own[atRate]+numeric.Dot(g.rateSlopes, shifting), g.own[AtPrecision])
@@ -112,6 +116,7 @@ type TruncatedNormal struct {
 // farTail is the standard score beyond which the normal's tail may underflow.
 const farTail = 25
 
+// NewTruncatedNormal takes the two coefficients of the log density.
 func NewTruncatedNormal(rate, precision float64) TruncatedNormal {
 	sigma := 1 / math.Sqrt(precision)
 	return TruncatedNormal{sigma, rate * sigma, upperTail(rate * sigma)}
@@ -128,6 +133,7 @@ func normalHazard(z float64) float64 {
 	return z / (1 - r*(1-3*r*(1-5*r*(1-7*r*(1-9*r)))))
 }
 
+// Below implements EntryCost.
 func (t *TruncatedNormal) Below(d float64) (chance, density float64) {
 	z := t.zero + d/t.sigma
 	switch {
@@ -153,4 +159,5 @@ func (t *TruncatedNormal) Spent(d float64) float64 {
 	return t.sigma * (normalHazard(t.zero) - t.sigma*density - t.zero*chance)
 }
 
+// Mean returns the mean cost.
 func (t *TruncatedNormal) Mean() float64 { return t.sigma * (normalHazard(t.zero) - t.zero) }

@@ -7,11 +7,11 @@ import (
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
-// Pair and counts hold one value for each of the two groups.
-type (
-	Pair   = [2]float64
-	Counts = [2]int
-)
+// Pair holds a number for each of the two groups.
+type Pair = [2]float64
+
+// Counts holds a number of firms for each.
+type Counts = [2]int
 
 // EntryCost is a group's distribution of the cost of preparing a bid.
 type EntryCost interface {
@@ -124,6 +124,7 @@ func (g *Game) excess(p Pair) (excess Pair, jacobian [2]Pair) {
 
 func determinant(m [2]Pair) float64 { return m[0][0]*m[1][1] - m[0][1]*m[1][0] }
 
+// Distance returns the larger of the groups' differences.
 func Distance(a, b Pair) float64 { return max(math.Abs(a[0]-b[0]), math.Abs(a[1]-b[1])) }
 
 // settle runs a damped Newton method from p. It ends with a step shorter than
@@ -176,6 +177,7 @@ func (g *Game) Response(k int, other float64) float64 {
 // BoundedCost is an entry cost from one of the spec files' families.
 type BoundedCost struct{ dist.Distribution }
 
+// Below implements EntryCost.
 func (b BoundedCost) Below(d float64) (chance, density float64) {
 	if low, high := b.Support(); d <= low || d >= high {
 		return 1 - dist.Survival(b, d), 0

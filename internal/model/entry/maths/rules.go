@@ -43,6 +43,7 @@ const (
 	CellSize   = OutRegret + 1
 )
 
+// OutcomeNames names a cell's outcomes, but for its two checks.
 func (d *Design) OutcomeNames() (names []string) {
 	for _, prefix := range []string{"", "fixed_"} {
 		for _, name := range []string{"payment", "spending", "subsidy_cost", "award_probability", "efficiency_loss",
@@ -72,6 +73,7 @@ type PolicyInput struct {
 // rulesPerTask keeps a task to a few seconds.
 const rulesPerTask = 16
 
+// Plan returns the grid's shape.
 func (in *PolicyInput) Plan() grid.Plan {
 	plan := grid.Plan{Draws: len(in.Draws), Settings: len(in.Rules), Outcomes: CellSize, Run: rulesPerTask}
 	if in.EachProject {
@@ -80,11 +82,13 @@ func (in *PolicyInput) Plan() grid.Plan {
 	return plan
 }
 
+// PolicyJob evaluates a PolicyInput.
 var PolicyJob = grid.Register("entry/rules", func(encoded []byte) (grid.Func, error) {
 	in := new(PolicyInput)
 	return in.Fill, codec.Decode(encoded, in)
 })
 
+// Fill evaluates some rules under one draw.
 func (in *PolicyInput) Fill(ctx context.Context, draw, first int, cells []grid.Cell) error {
 	w, err := in.NewWorld(ctx, draw)
 	if err != nil {
@@ -121,6 +125,7 @@ type World struct {
 // Participation is who enters one project, and what each group spends to do so.
 type Participation struct{ p, spent Pair }
 
+// NewWorld prepares the projects under one draw, with their status quo.
 func (in *PolicyInput) NewWorld(ctx context.Context, draw int) (*World, error) {
 	d := in.Design
 	e, err := d.economy(in.Draws[draw])
@@ -148,6 +153,7 @@ func (in *PolicyInput) NewWorld(ctx context.Context, draw int) (*World, error) {
 		func(market, node int, now Participation, _ int) { w.before[market][node] = now })
 }
 
+// Tabulate solves the auctions under a preference, unless they are solved.
 func (w *World) Tabulate(ctx context.Context, preference Pair) error {
 	if w.awards != nil && w.tabulated == preference {
 		return nil

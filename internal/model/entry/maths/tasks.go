@@ -21,6 +21,7 @@ type FitInput struct {
 	Estimate []float64
 }
 
+// The three jobs of a fit. Each takes a FitInput.
 var (
 	PilotJob = grid.Register("entry/pilot", func(encoded []byte) (grid.Func, error) {
 		in := new(FitInput)
@@ -48,12 +49,12 @@ func (in *FitInput) fillPilot(ctx context.Context, _, _ int, cells []grid.Cell) 
 }
 
 // SearchFrom starts at the pilot's point if start is 0, and otherwise at a scattered one.
-func (in *FitInput) SearchFrom(ctx context.Context, start int) (minimum, error) {
+func (in *FitInput) SearchFrom(ctx context.Context, start int) (Minimum, error) {
 	from := in.Pilot.SecondStep
 	if start > 0 {
 		var err error
 		if from, err = in.Design.start(random.New(in.Seed, "entry start", start, 0)); err != nil {
-			return minimum{}, err
+			return Minimum{}, err
 		}
 	}
 	return in.Pilot.minimise(ctx, in.Design, nil, from, estimateTolerance)

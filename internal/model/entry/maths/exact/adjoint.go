@@ -81,7 +81,7 @@ func (b *auctions) clearSeeds() {
 func seedChancesGo(b *auctions) {
 	for l := range simd.Width {
 		var by [2]float64
-		for i := 0; i < len(b.knots)-2; i++ {
+		for i := range len(b.knots) - 2 {
 			at := &b.knots[i]
 			byGap := at.bySurvival[1][l]*at.density[1][l] - at.bySurvival[0][l]*at.density[0][l]
 			for k := range 2 {
@@ -142,7 +142,7 @@ func seedProfitsGo(b *auctions) {
 func reverseCellsGo(b *auctions) {
 	for l := range simd.Width {
 		carried := 0.0
-		for i := 0; i < len(b.knots)-2; i++ {
+		for i := range len(b.knots) - 2 {
 			at := &b.knots[i]
 			at.byScore[l] += at.lean[l]*at.byGap[l] + carried
 			carried = at.back[l] * at.byScore[l]
@@ -194,7 +194,7 @@ func findAwardsGo(b *auctions, out *awards) {
 		var wins [2]float64
 		var payment, loss float64
 		nobody, nobodyCheaper, widest := 1.0, 1.0, simd.Max(b.scale[0], b.scale[1])
-		for i := 0; i < len(b.knots)-2; i++ {
+		for i := range len(b.knots) - 2 {
 			low, high := &b.knots[i], &b.knots[i+1]
 			var mass [2]float64
 			left, cheaperLeft := 1.0, 1.0

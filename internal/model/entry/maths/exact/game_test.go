@@ -7,6 +7,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/lowbid-project/lowbid/internal/model/auctionspec"
 	"github.com/lowbid-project/lowbid/internal/model/entry/maths"
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 	"github.com/lowbid-project/lowbid/internal/num/random"
@@ -57,10 +58,13 @@ func newBruteForce(t *testing.T, d *Data, x []float64, rule maths.Rule) *bruteFo
 		light, heavy, _, _ := factorDensities(s.z)
 		s.weight = stageStep * (light + g.heavyShare*(heavy-light))
 		for round, change := 0, 1.0; change > 1e-4; round++ {
+			if round > 200 {
+				t.Fatalf("entry does not settle at z = %g under %+v", s.z, rule)
+			}
 			if s.solved == nil || d.Potential || rule.Reserve > 0 && round == 0 {
 				s.solved = g.solveBids(&s)
 			}
-			change = g.respond(&s)
+			change = g.respond(&s, 0.6/(1+float64(round)/8))
 		}
 		g.stages = append(g.stages, s)
 	}
@@ -90,7 +94,11 @@ func (g *bruteForce) solveBids(s *stage) *maths.ByEntrants[*equilibrium.Solution
 			}
 			game.Types = append(game.Types, kind)
 		}
-		all.Cells[cell] = must((&equilibrium.Solver{Tolerance: 1e-5}).Solve(game)).Clone()
+		solution, err := (&equilibrium.Solver{Tolerance: 1e-5}).Solve(game)
+		if err != nil {
+			solution, _, err = auctionspec.Solve(game)
+		}
+		all.Cells[cell] = must(solution, err).Clone()
 	}
 	return all
 }
@@ -119,7 +127,7 @@ func (g *bruteForce) entryCost(k int, z, level float64) float64 {
 		own.shifting.of(g.parameters.x))/power)
 }
 
-func (g *bruteForce) respond(s *stage) (change float64) {
+func (g *bruteForce) respond(s *stage, damping float64) (change float64) {
 	firms := g.project.potential
 	s.mean = maths.Award{}
 	if g.Potential {
@@ -136,8 +144,8 @@ func (g *bruteForce) respond(s *stage) (change float64) {
 	for k := range firms {
 		s.threshold[k] = g.size(s.z)*s.mean.Profit[k]/(float64(firms[k])*s.chance[k]) + g.rule.Subsidy[k]
 		hazard, _ := g.law.hazard(k, math.Log(max(s.threshold[k], 1e-12)/g.entryCost(k, s.z, 0)))
-		move := min(max(-math.Expm1(-hazard), 1e-6), 0.999) - s.chance[k]
-		s.chance[k] += 0.6 * move
+		move := min(max(-math.Expm1(-hazard), 1e-3), 0.999) - s.chance[k]
+		s.chance[k] += damping * move
 		change = max(change, math.Abs(move))
 	}
 	return change
@@ -204,8 +212,8 @@ func TestLikelihoodMatchesPlayOfTheGame(t *testing.T) {
 			}
 		}
 		for i, own := range scores {
-			check.Absolute(t, fmt.Sprint("the score of coordinate ", i), sample.Mean(own), 0,
-				4*math.Sqrt(sample.Variance(own)/parts))
+			allowed := 4 * math.Sqrt(sample.Variance(own)/parts)
+			check.Absolute(t, fmt.Sprint("the score of coordinate ", i), sample.Mean(own), 0, allowed)
 		}
 	})
 }

@@ -101,7 +101,7 @@ func (e *evaluator) logLikelihood(b *block, x []float64, cells int, grad []float
 		}
 	}
 	e.costs.reverse(&e.parameters, b.class, grad)
-	e.parameters.reverse(b.class, byStray, e.costs.byLonePrice*e.costs.lonePrice, grad)
+	e.reverse(b.class, byStray, e.costs.byLonePrice*e.costs.lonePrice, grad)
 	return sum, nil
 }
 

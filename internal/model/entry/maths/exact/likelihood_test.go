@@ -62,8 +62,8 @@ func TestEveryProcessorGivesTheSameBits(t *testing.T) {
 		p := simulated(d, x)
 		var first []float64
 		for range simd.EachLevel {
-			found := make([]float64, len(x))
-			found = append(found, p.exactly(newEvaluator(p.layout), x, found))
+			found := make([]float64, len(x)+1)
+			found[len(x)] = p.exactly(newEvaluator(p.layout), x, found[:len(x)])
 			if first == nil {
 				first = found
 			} else if !slices.Equal(found, first) {

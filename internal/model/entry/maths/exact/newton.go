@@ -81,7 +81,7 @@ func findStepGo(b *auctions) {
 		for right := range 3 {
 			b.knots[0].gapStep[right][l] = 0
 		}
-		for i := 0; i < len(b.knots)-2; i++ {
+		for i := range len(b.knots) - 2 {
 			low, high := &b.knots[i], &b.knots[i+1]
 			var margin, upper, a, byLow, byHigh, weight [2]float64
 			var rightA, rightB [3]float64

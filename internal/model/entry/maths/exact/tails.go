@@ -2,6 +2,7 @@ package exact
 
 import (
 	"math"
+	"slices"
 
 	"github.com/lowbid-project/lowbid/internal/num/dist"
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
@@ -55,10 +56,15 @@ func (p *parameters) reverseTails(byX, grad []float64) {
 		by[0] += math.Exp(p.x[p.tails.from]) * numeric.Dot(p.family.Psi(byX, k), bothTails)
 		by[1] += numeric.Dot(p.family.Psi(byX, k), lowerTail)
 	}
-	// The family's own coordinates are the log width and the location's logit.
-	location, _ := p.peakAt(p.x)
-	byLogWidth, byLogit := byX[p.peak.from], byX[p.peak.from+1]
-	both := -byLogit - byLogWidth*(1-location)
-	numeric.AddScaled(p.peak.of(grad), 1, []float64{both + byLogWidth, both})
-	by[0] += byLogWidth / 2
+	// The family has coordinates of its own for the peak. Differences follow whatever they are.
+	const step = 1e-6
+	moved, own := *p, make([]float64, len(byX))
+	moved.x = slices.Clone(p.x)
+	for _, i := range []int{p.peak.from, p.peak.from + 1, p.tails.from} {
+		for _, sign := range side {
+			moved.x[i] = p.x[i] + sign*step
+			grad[i] += sign * numeric.Dot(p.peak.of(byX), p.peak.of(moved.shapeTails(own))) / (2 * step)
+		}
+		moved.x[i] = p.x[i]
+	}
 }
