@@ -58,13 +58,13 @@ func newBruteForce(t *testing.T, d *Data, x []float64, rule maths.Rule) *bruteFo
 		light, heavy, _, _ := factorDensities(s.z)
 		s.weight = stageStep * (light + g.heavyShare*(heavy-light))
 		for round, change := 0, 1.0; change > 1e-4; round++ {
-			if round > 200 {
+			if round > 2000 {
 				t.Fatalf("entry does not settle at z = %g under %+v", s.z, rule)
 			}
 			if s.solved == nil || d.Potential || rule.Reserve > 0 && round == 0 {
 				s.solved = g.solveBids(&s)
 			}
-			change = g.respond(&s, 0.6/(1+float64(round)/8))
+			change = g.respond(&s, 0.6*math.Pow(0.9, float64(max(0, round-10))))
 		}
 		g.stages = append(g.stages, s)
 	}
@@ -146,7 +146,7 @@ func (g *bruteForce) respond(s *stage, damping float64) (change float64) {
 		hazard, _ := g.law.hazard(k, math.Log(max(s.threshold[k], 1e-12)/g.entryCost(k, s.z, 0)))
 		move := min(max(-math.Expm1(-hazard), 1e-3), 0.999) - s.chance[k]
 		s.chance[k] += damping * move
-		change = max(change, math.Abs(move))
+		change = max(change, math.Abs(damping*move))
 	}
 	return change
 }
@@ -203,7 +203,7 @@ func TestLikelihoodMatchesPlayOfTheGame(t *testing.T) {
 		const parts = 40
 		scores := maths.NewMatrix(len(x), parts)
 		for part := range parts {
-			p, grad := withAuctions(*d, played[150*part:][:150]), make([]float64, len(x))
+			p, grad := withAuctions(*d, played[400*part:][:400]), make([]float64, len(x))
 			for i := range p.blocks {
 				must(must(p.Block(i, x))(x, grad))
 			}

@@ -42,7 +42,7 @@ type factorNodes struct {
 // With potential rivals every node has an auction to solve, so two projects share the lanes.
 var (
 	observedNodes  = newFactorNodes(-3.6, -2, -1.1, -0.35, 0.35, 1.1, 2, 3.6)
-	potentialNodes = newFactorNodes(-2, -0.6, 0.6, 2)
+	potentialNodes = newFactorNodes(-2.6, -0.65, 0.65, 2.6)
 )
 
 func newFactorNodes(at ...float64) *factorNodes {

@@ -18,6 +18,9 @@ func TestPoliciesMatchTheGameSolvedByBruteForce(t *testing.T) {
 			{Preference: now}, {Preference: now, Reserve: 1.1}, {Preference: now, Extra: counts{1, 0}},
 			{Preference: now, Subsidy: pair{0.02, -0.02}}, {Preference: pair{0.2, 0}},
 		}
+		if potential { // the general solver needs a density up to the cap, which a large preference takes away
+			rules[4].Preference = pair{}
+		}
 		in := &PolicyInput{Data: d, Draws: [][]float64{x}, Rules: append(rules, maths.Rule{Preference: now, Reserve: 50}),
 			Projects: []int{0}}
 		in.EachProject = true
