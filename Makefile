@@ -61,7 +61,7 @@ MODULE   := github.com/lowbid-project/lowbid
 check-release: build $(TOOLS)/apidiff $(TOOLS)/buf
 	set -e; for release in $(dir $(wildcard $(RELEASES)/*/api.zip)); do \
 		$(TOOLS)/buf breaking --against $${release}proto.binpb.gz; \
-		$(TOOLS)/apidiff -m -incompatible $${release}api.zip $(MODULE) > bin/apidiff.txt; \
+		$(TOOLS)/apidiff -m -incompatible $${release}api.zip $(MODULE) > bin/apidiff.txt 2>&1 || { cat bin/apidiff.txt; exit 1; }; \
 		if grep -v '^Ignoring internal' bin/apidiff.txt; then exit 1; fi; \
 	done
 	$(GO) test ./internal/testkit/release -count=1 -program $(CURDIR)/bin/lowbid

@@ -84,6 +84,11 @@ var fixtures = []fixture{
 		fit:    "entry --method bayes --terms 4 --sampler nuts --chains 2 --warmup 4 --draws 4",
 		policy: "preference --type small --grid 0.1 --project 3 --draws 2", extension: "--draws 5",
 	},
+	{
+		name: "first-price-real", spec: "first-price-market.toml", auctions: 28, since: 2,
+		fit:    "first-price --terms 3 --chains 2 --warmup 30 --draws 20",
+		policy: "extra-bidder --draws 4", extension: "--draws 30",
+	},
 	{name: "toy", spec: toy.Demo.Spec, auctions: 30, fit: "toy --chains 2 --warmup 20 --draws 20", policy: "discount", extension: "--draws 40"},
 	{
 		name: "toy-warming-up", spec: toy.Demo.Spec, auctions: 30, fit: "toy --chains 2 --warmup 10000 --draws 20 --placement shards",

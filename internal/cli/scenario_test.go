@@ -230,7 +230,8 @@ func TestSensitivitySpansWhatTheDataDoNotReject(t *testing.T) {
 	requireText(t, fileText(t, "run/report.html"), "rests on one specification")
 	expectToy(t, 4, "sensitivity run --vary seed=2,1 --vary type=nothing --max-time 1ns")
 	requireText(t, expectToy(t, 0, "resume run").stderr, "type-nothing failed")
-	requireText(t, expectToy(t, 0, "sensitivity run").stdout, "rejected", "failed", "over the 2 of 4 specifications", "stands under all 2")
+	printed := strings.Join(strings.Fields(expectToy(t, 0, "sensitivity run").stdout), " ")
+	requireText(t, printed, "rejected", "failed", "over the 2 of 4 specifications", "stands under all 2")
 	requireText(t, fileText(t, "run/sensitivity.csv"), "specification,policy,value,quantity,mean,q2.5,q97.5,elpd_diff,se_diff,converged,kept\nbase,,,sigma,")
 	for _, k := range [][3]string{{"", "", "sigma"}, {"discount", "0.8", "payment_change"}} {
 		rows := map[string]map[string]string{}

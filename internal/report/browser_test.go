@@ -24,6 +24,7 @@ onload = () => {
     return {
       title: page.title,
       overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+      scrolling: all(".scroll").filter(s => s.scrollWidth > s.clientWidth).length,
       foreign: all("script, img, iframe, object, link[rel=stylesheet]").length + frame.contentWindow.performance.getEntriesByType("resource").length,
       panels: all(".panels > svg").length,
       across: new Set([...page.querySelector(".of-3").children].map(svg => box(svg).left)).size,
@@ -64,6 +65,7 @@ func TestPageInChromium(t *testing.T) {
 	var views []struct {
 		Title, Caution                               string
 		Overflow, Foreign, Panels, Across, DeadLinks int
+		Scrolling                                    int
 		SmallestText                                 float64
 		CutOff, Colliding                            []string
 	}
@@ -76,6 +78,7 @@ func TestPageInChromium(t *testing.T) {
 			"keeps its title":                view.Title == document.Title,
 			"shows the user's text as text":  view.Caution == TerminalText(hostile),
 			"does not scroll sideways":       view.Overflow == 0,
+			"has no table that does":         view.Scrolling == 0 || i > 0,
 			"loads and runs nothing":         view.Foreign == 0,
 			"has every panel":                view.Panels == 11,
 			"stacks panels only when narrow": view.Across == []int{1, 3}[i],

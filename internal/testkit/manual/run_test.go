@@ -47,7 +47,8 @@ func TestPages(t *testing.T) {
 	r := reader{root: root, home: t.TempDir(), counts: map[string]int{}}
 	must(t, os.Symlink(filepath.Join(root, "internal/testkit/manual/testdata/lowbid.sh"), filepath.Join(r.home, "lowbid")))
 	r.inCheckout(t, "go", "build", "-o", filepath.Join(r.home, "built/lowbid"), "./cmd/lowbid")
-	r.inCheckout(t, "R", "CMD", "INSTALL", "--library="+r.home, "clients/r")
+	must(t, os.Mkdir(filepath.Join(r.home, "R"), 0o777))
+	r.inCheckout(t, "R", "CMD", "INSTALL", "--library="+filepath.Join(r.home, "R"), "clients/r")
 	for _, page := range readPages(t) {
 		t.Run(filepath.Base(page.Path), func(t *testing.T) { r.follow(t, page) })
 	}
@@ -197,7 +198,7 @@ func (r *reader) shell(t *testing.T, script, dir string) error {
 	cmd.Dir, cmd.Stderr = dir, os.Stderr
 	cmd.Env = append(cmd.Environ(), "GOBIN="+filepath.Join(dir, "bin"), "PATH="+r.home+":"+os.Getenv("PATH"))
 	// The clients run what the page says, with no draws taken off.
-	cmd.Env = append(cmd.Env, "LOWBID_PROGRAM="+filepath.Join(r.home, "built/lowbid"), "R_LIBS="+r.home,
+	cmd.Env = append(cmd.Env, "LOWBID_PROGRAM="+filepath.Join(r.home, "built/lowbid"), "R_LIBS="+filepath.Join(r.home, "R"),
 		"PYTHONPATH="+filepath.Join(dir, "clients/python/src"))
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	cmd.Cancel = func() error { return syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL) }
