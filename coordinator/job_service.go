@@ -39,10 +39,6 @@ func (s *jobService) leading() (*leader, error) {
 	return s.coordinator.leading()
 }
 
-func (s *jobService) Identify(context.Context, *pb.IdentifyRequest) (*pb.IdentifyResponse, error) {
-	return &pb.IdentifyResponse{Version: s.coordinator.self.Version}, nil
-}
-
 func (s *jobService) find(id string) (*job, error) {
 	l, err := s.leading()
 	if err != nil {
@@ -198,7 +194,10 @@ func (s *jobService) Remove(_ context.Context, request *pb.RemoveRequest) (*pb.R
 	return &pb.RemoveResponse{}, j.leader.explain(j.remove(request.GetKeepSteps()))
 }
 
-func (s *jobService) Overview(context.Context, *pb.OverviewRequest) (*pb.OverviewResponse, error) {
+func (s *jobService) Overview(_ context.Context, request *pb.OverviewRequest) (*pb.OverviewResponse, error) {
+	if request.GetIdentityOnly() {
+		return &pb.OverviewResponse{Version: s.coordinator.self.Version, ChecksJobs: true}, nil
+	}
 	l, err := s.leading()
 	if err != nil {
 		return nil, err

@@ -76,7 +76,7 @@ func TestAJobThatIsNotFullyUnderstoodIsRefused(t *testing.T) {
 	}
 }
 
-// releasedService answers as the first release does, which lacks Identify.
+// releasedService answers as the first release does, which does not say that it checks jobs.
 type releasedService struct {
 	pb.UnimplementedJobServiceServer
 	t *testing.T

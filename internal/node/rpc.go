@@ -62,13 +62,10 @@ func (c *client) call(ctx context.Context, lost func(), request func(context.Con
 func (c *client) order(ctx context.Context, request func(context.Context, pb.JobServiceClient) error) error {
 	var refusal error
 	err := c.call(ctx, nil, func(ctx context.Context, service pb.JobServiceClient) error {
-		_, err := service.Identify(ctx, &pb.IdentifyRequest{})
-		if err == nil {
+		overview, err := service.Overview(ctx, &pb.OverviewRequest{IdentityOnly: true})
+		if overview.GetChecksJobs() {
 			return request(ctx, service)
-		} else if status.Code(err) != codes.Unimplemented {
-			return err
 		}
-		overview, err := service.Overview(ctx, &pb.OverviewRequest{})
 		if err == nil {
 			refusal = usage.Errorf("the cluster runs version %s, which would drop in silence what it does not "+
 				"understand of a job from version %s; upgrade the cluster, or use its version here",

@@ -1111,7 +1111,9 @@ func (*RemoveResponse) Descriptor() ([]byte, []int) {
 }
 
 type OverviewRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Asks only for the version and checks_jobs.
+	IdentityOnly  bool `protobuf:"varint,1,opt,name=identity_only,json=identityOnly,proto3" json:"identity_only,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1146,6 +1148,13 @@ func (*OverviewRequest) Descriptor() ([]byte, []int) {
 	return file_lowbid_v1_jobs_proto_rawDescGZIP(), []int{16}
 }
 
+func (x *OverviewRequest) GetIdentityOnly() bool {
+	if x != nil {
+		return x.IdentityOnly
+	}
+	return false
+}
+
 type OverviewResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The address that the leader advertises.
@@ -1153,8 +1162,11 @@ type OverviewResponse struct {
 	Version     string `protobuf:"bytes,2,opt,name=version,proto3" json:"version,omitempty"`
 	Arithmetic  string `protobuf:"bytes,3,opt,name=arithmetic,proto3" json:"arithmetic,omitempty"`
 	// Steps are listed under their jobs.
-	Jobs          []*JobStatus    `protobuf:"bytes,4,rep,name=jobs,proto3" json:"jobs,omitempty"`
-	Workers       []*WorkerStatus `protobuf:"bytes,5,rep,name=workers,proto3" json:"workers,omitempty"`
+	Jobs    []*JobStatus    `protobuf:"bytes,4,rep,name=jobs,proto3" json:"jobs,omitempty"`
+	Workers []*WorkerStatus `protobuf:"bytes,5,rep,name=workers,proto3" json:"workers,omitempty"`
+	// Set in answer to identity_only by a coordinator that refuses a job which it
+	// does not fully understand. One that leaves it unset would drop unknown fields.
+	ChecksJobs    bool `protobuf:"varint,6,opt,name=checks_jobs,json=checksJobs,proto3" json:"checks_jobs,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1224,84 +1236,11 @@ func (x *OverviewResponse) GetWorkers() []*WorkerStatus {
 	return nil
 }
 
-type IdentifyRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *IdentifyRequest) Reset() {
-	*x = IdentifyRequest{}
-	mi := &file_lowbid_v1_jobs_proto_msgTypes[18]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *IdentifyRequest) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*IdentifyRequest) ProtoMessage() {}
-
-func (x *IdentifyRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_lowbid_v1_jobs_proto_msgTypes[18]
+func (x *OverviewResponse) GetChecksJobs() bool {
 	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
+		return x.ChecksJobs
 	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use IdentifyRequest.ProtoReflect.Descriptor instead.
-func (*IdentifyRequest) Descriptor() ([]byte, []int) {
-	return file_lowbid_v1_jobs_proto_rawDescGZIP(), []int{18}
-}
-
-type IdentifyResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Version       string                 `protobuf:"bytes,1,opt,name=version,proto3" json:"version,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *IdentifyResponse) Reset() {
-	*x = IdentifyResponse{}
-	mi := &file_lowbid_v1_jobs_proto_msgTypes[19]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *IdentifyResponse) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*IdentifyResponse) ProtoMessage() {}
-
-func (x *IdentifyResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_lowbid_v1_jobs_proto_msgTypes[19]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use IdentifyResponse.ProtoReflect.Descriptor instead.
-func (*IdentifyResponse) Descriptor() ([]byte, []int) {
-	return file_lowbid_v1_jobs_proto_rawDescGZIP(), []int{19}
-}
-
-func (x *IdentifyResponse) GetVersion() string {
-	if x != nil {
-		return x.Version
-	}
-	return ""
+	return false
 }
 
 var File_lowbid_v1_jobs_proto protoreflect.FileDescriptor
@@ -1377,8 +1316,9 @@ const file_lowbid_v1_jobs_proto_rawDesc = "" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x1d\n" +
 	"\n" +
 	"keep_steps\x18\x02 \x01(\bR\tkeepSteps\"\x10\n" +
-	"\x0eRemoveResponse\"\x11\n" +
-	"\x0fOverviewRequest\"\xcb\x01\n" +
+	"\x0eRemoveResponse\"6\n" +
+	"\x0fOverviewRequest\x12#\n" +
+	"\ridentity_only\x18\x01 \x01(\bR\fidentityOnly\"\xec\x01\n" +
 	"\x10OverviewResponse\x12 \n" +
 	"\vcoordinator\x18\x01 \x01(\tR\vcoordinator\x12\x18\n" +
 	"\aversion\x18\x02 \x01(\tR\aversion\x12\x1e\n" +
@@ -1386,10 +1326,9 @@ const file_lowbid_v1_jobs_proto_rawDesc = "" +
 	"arithmetic\x18\x03 \x01(\tR\n" +
 	"arithmetic\x12(\n" +
 	"\x04jobs\x18\x04 \x03(\v2\x14.lowbid.v1.JobStatusR\x04jobs\x121\n" +
-	"\aworkers\x18\x05 \x03(\v2\x17.lowbid.v1.WorkerStatusR\aworkers\"\x11\n" +
-	"\x0fIdentifyRequest\",\n" +
-	"\x10IdentifyResponse\x12\x18\n" +
-	"\aversion\x18\x01 \x01(\tR\aversion*b\n" +
+	"\aworkers\x18\x05 \x03(\v2\x17.lowbid.v1.WorkerStatusR\aworkers\x12\x1f\n" +
+	"\vchecks_jobs\x18\x06 \x01(\bR\n" +
+	"checksJobs*b\n" +
 	"\x04Part\x12\x14\n" +
 	"\x10PART_UNSPECIFIED\x10\x00\x12\x0e\n" +
 	"\n" +
@@ -1404,7 +1343,7 @@ const file_lowbid_v1_jobs_proto_rawDesc = "" +
 	"\rPHASE_STOPPED\x10\x02\x12\x10\n" +
 	"\fPHASE_FAILED\x10\x03\x12\x0e\n" +
 	"\n" +
-	"PHASE_DONE\x10\x042\x90\x04\n" +
+	"PHASE_DONE\x10\x042\xcb\x03\n" +
 	"\n" +
 	"JobService\x12?\n" +
 	"\x06Submit\x12\x18.lowbid.v1.SubmitRequest\x1a\x19.lowbid.v1.SubmitResponse(\x01\x12C\n" +
@@ -1413,8 +1352,7 @@ const file_lowbid_v1_jobs_proto_rawDesc = "" +
 	"\x04Stop\x12\x16.lowbid.v1.StopRequest\x1a\x17.lowbid.v1.StopResponse\x12<\n" +
 	"\x05Fetch\x12\x17.lowbid.v1.FetchRequest\x1a\x18.lowbid.v1.FetchResponse0\x01\x12=\n" +
 	"\x06Remove\x12\x18.lowbid.v1.RemoveRequest\x1a\x19.lowbid.v1.RemoveResponse\x12C\n" +
-	"\bOverview\x12\x1a.lowbid.v1.OverviewRequest\x1a\x1b.lowbid.v1.OverviewResponse\x12C\n" +
-	"\bIdentify\x12\x1a.lowbid.v1.IdentifyRequest\x1a\x1b.lowbid.v1.IdentifyResponseB;Z9github.com/lowbid-project/lowbid/proto/lowbid/v1;lowbidv1b\x06proto3"
+	"\bOverview\x12\x1a.lowbid.v1.OverviewRequest\x1a\x1b.lowbid.v1.OverviewResponseB;Z9github.com/lowbid-project/lowbid/proto/lowbid/v1;lowbidv1b\x06proto3"
 
 var (
 	file_lowbid_v1_jobs_proto_rawDescOnce sync.Once
@@ -1429,7 +1367,7 @@ func file_lowbid_v1_jobs_proto_rawDescGZIP() []byte {
 }
 
 var file_lowbid_v1_jobs_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
-var file_lowbid_v1_jobs_proto_msgTypes = make([]protoimpl.MessageInfo, 20)
+var file_lowbid_v1_jobs_proto_msgTypes = make([]protoimpl.MessageInfo, 18)
 var file_lowbid_v1_jobs_proto_goTypes = []any{
 	(Part)(0),                     // 0: lowbid.v1.Part
 	(Phase)(0),                    // 1: lowbid.v1.Phase
@@ -1451,17 +1389,15 @@ var file_lowbid_v1_jobs_proto_goTypes = []any{
 	(*RemoveResponse)(nil),        // 17: lowbid.v1.RemoveResponse
 	(*OverviewRequest)(nil),       // 18: lowbid.v1.OverviewRequest
 	(*OverviewResponse)(nil),      // 19: lowbid.v1.OverviewResponse
-	(*IdentifyRequest)(nil),       // 20: lowbid.v1.IdentifyRequest
-	(*IdentifyResponse)(nil),      // 21: lowbid.v1.IdentifyResponse
-	(*timestamppb.Timestamp)(nil), // 22: google.protobuf.Timestamp
+	(*timestamppb.Timestamp)(nil), // 20: google.protobuf.Timestamp
 }
 var file_lowbid_v1_jobs_proto_depIdxs = []int32{
 	0,  // 0: lowbid.v1.Chunk.part:type_name -> lowbid.v1.Part
 	1,  // 1: lowbid.v1.JobStatus.phase:type_name -> lowbid.v1.Phase
 	3,  // 2: lowbid.v1.JobStatus.progress:type_name -> lowbid.v1.Progress
-	22, // 3: lowbid.v1.JobStatus.submitted:type_name -> google.protobuf.Timestamp
+	20, // 3: lowbid.v1.JobStatus.submitted:type_name -> google.protobuf.Timestamp
 	4,  // 4: lowbid.v1.JobStatus.steps:type_name -> lowbid.v1.JobStatus
-	22, // 5: lowbid.v1.WorkerStatus.joined:type_name -> google.protobuf.Timestamp
+	20, // 5: lowbid.v1.WorkerStatus.joined:type_name -> google.protobuf.Timestamp
 	2,  // 6: lowbid.v1.SubmitRequest.chunk:type_name -> lowbid.v1.Chunk
 	4,  // 7: lowbid.v1.WatchResponse.status:type_name -> lowbid.v1.JobStatus
 	4,  // 8: lowbid.v1.StopResponse.status:type_name -> lowbid.v1.JobStatus
@@ -1476,17 +1412,15 @@ var file_lowbid_v1_jobs_proto_depIdxs = []int32{
 	14, // 17: lowbid.v1.JobService.Fetch:input_type -> lowbid.v1.FetchRequest
 	16, // 18: lowbid.v1.JobService.Remove:input_type -> lowbid.v1.RemoveRequest
 	18, // 19: lowbid.v1.JobService.Overview:input_type -> lowbid.v1.OverviewRequest
-	20, // 20: lowbid.v1.JobService.Identify:input_type -> lowbid.v1.IdentifyRequest
-	7,  // 21: lowbid.v1.JobService.Submit:output_type -> lowbid.v1.SubmitResponse
-	9,  // 22: lowbid.v1.JobService.Resubmit:output_type -> lowbid.v1.ResubmitResponse
-	11, // 23: lowbid.v1.JobService.Watch:output_type -> lowbid.v1.WatchResponse
-	13, // 24: lowbid.v1.JobService.Stop:output_type -> lowbid.v1.StopResponse
-	15, // 25: lowbid.v1.JobService.Fetch:output_type -> lowbid.v1.FetchResponse
-	17, // 26: lowbid.v1.JobService.Remove:output_type -> lowbid.v1.RemoveResponse
-	19, // 27: lowbid.v1.JobService.Overview:output_type -> lowbid.v1.OverviewResponse
-	21, // 28: lowbid.v1.JobService.Identify:output_type -> lowbid.v1.IdentifyResponse
-	21, // [21:29] is the sub-list for method output_type
-	13, // [13:21] is the sub-list for method input_type
+	7,  // 20: lowbid.v1.JobService.Submit:output_type -> lowbid.v1.SubmitResponse
+	9,  // 21: lowbid.v1.JobService.Resubmit:output_type -> lowbid.v1.ResubmitResponse
+	11, // 22: lowbid.v1.JobService.Watch:output_type -> lowbid.v1.WatchResponse
+	13, // 23: lowbid.v1.JobService.Stop:output_type -> lowbid.v1.StopResponse
+	15, // 24: lowbid.v1.JobService.Fetch:output_type -> lowbid.v1.FetchResponse
+	17, // 25: lowbid.v1.JobService.Remove:output_type -> lowbid.v1.RemoveResponse
+	19, // 26: lowbid.v1.JobService.Overview:output_type -> lowbid.v1.OverviewResponse
+	20, // [20:27] is the sub-list for method output_type
+	13, // [13:20] is the sub-list for method input_type
 	13, // [13:13] is the sub-list for extension type_name
 	13, // [13:13] is the sub-list for extension extendee
 	0,  // [0:13] is the sub-list for field type_name
@@ -1504,7 +1438,7 @@ func file_lowbid_v1_jobs_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_lowbid_v1_jobs_proto_rawDesc), len(file_lowbid_v1_jobs_proto_rawDesc)),
 			NumEnums:      2,
-			NumMessages:   20,
+			NumMessages:   18,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

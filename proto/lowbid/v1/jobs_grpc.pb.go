@@ -26,7 +26,6 @@ const (
 	JobService_Fetch_FullMethodName    = "/lowbid.v1.JobService/Fetch"
 	JobService_Remove_FullMethodName   = "/lowbid.v1.JobService/Remove"
 	JobService_Overview_FullMethodName = "/lowbid.v1.JobService/Overview"
-	JobService_Identify_FullMethodName = "/lowbid.v1.JobService/Identify"
 )
 
 // JobServiceClient is the client API for JobService service.
@@ -51,9 +50,6 @@ type JobServiceClient interface {
 	Remove(ctx context.Context, in *RemoveRequest, opts ...grpc.CallOption) (*RemoveResponse, error)
 	// Overview lists jobs and workers.
 	Overview(ctx context.Context, in *OverviewRequest, opts ...grpc.CallOption) (*OverviewResponse, error)
-	// Identify returns the coordinator's version. One that answers it refuses a job
-	// that it does not fully understand; one that lacks it would drop unknown fields.
-	Identify(ctx context.Context, in *IdentifyRequest, opts ...grpc.CallOption) (*IdentifyResponse, error)
 }
 
 type jobServiceClient struct {
@@ -155,16 +151,6 @@ func (c *jobServiceClient) Overview(ctx context.Context, in *OverviewRequest, op
 	return out, nil
 }
 
-func (c *jobServiceClient) Identify(ctx context.Context, in *IdentifyRequest, opts ...grpc.CallOption) (*IdentifyResponse, error) {
-	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
-	out := new(IdentifyResponse)
-	err := c.cc.Invoke(ctx, JobService_Identify_FullMethodName, in, out, cOpts...)
-	if err != nil {
-		return nil, err
-	}
-	return out, nil
-}
-
 // JobServiceServer is the server API for JobService service.
 // All implementations must embed UnimplementedJobServiceServer
 // for forward compatibility.
@@ -187,9 +173,6 @@ type JobServiceServer interface {
 	Remove(context.Context, *RemoveRequest) (*RemoveResponse, error)
 	// Overview lists jobs and workers.
 	Overview(context.Context, *OverviewRequest) (*OverviewResponse, error)
-	// Identify returns the coordinator's version. One that answers it refuses a job
-	// that it does not fully understand; one that lacks it would drop unknown fields.
-	Identify(context.Context, *IdentifyRequest) (*IdentifyResponse, error)
 	mustEmbedUnimplementedJobServiceServer()
 }
 
@@ -220,9 +203,6 @@ func (UnimplementedJobServiceServer) Remove(context.Context, *RemoveRequest) (*R
 }
 func (UnimplementedJobServiceServer) Overview(context.Context, *OverviewRequest) (*OverviewResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Overview not implemented")
-}
-func (UnimplementedJobServiceServer) Identify(context.Context, *IdentifyRequest) (*IdentifyResponse, error) {
-	return nil, status.Error(codes.Unimplemented, "method Identify not implemented")
 }
 func (UnimplementedJobServiceServer) mustEmbedUnimplementedJobServiceServer() {}
 func (UnimplementedJobServiceServer) testEmbeddedByValue()                    {}
@@ -346,24 +326,6 @@ func _JobService_Overview_Handler(srv interface{}, ctx context.Context, dec func
 	return interceptor(ctx, in, info, handler)
 }
 
-func _JobService_Identify_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
-	in := new(IdentifyRequest)
-	if err := dec(in); err != nil {
-		return nil, err
-	}
-	if interceptor == nil {
-		return srv.(JobServiceServer).Identify(ctx, in)
-	}
-	info := &grpc.UnaryServerInfo{
-		Server:     srv,
-		FullMethod: JobService_Identify_FullMethodName,
-	}
-	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
-		return srv.(JobServiceServer).Identify(ctx, req.(*IdentifyRequest))
-	}
-	return interceptor(ctx, in, info, handler)
-}
-
 // JobService_ServiceDesc is the grpc.ServiceDesc for JobService service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -386,10 +348,6 @@ var JobService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "Overview",
 			Handler:    _JobService_Overview_Handler,
-		},
-		{
-			MethodName: "Identify",
-			Handler:    _JobService_Identify_Handler,
 		},
 	},
 	Streams: []grpc.StreamDesc{
