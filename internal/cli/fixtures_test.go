@@ -80,9 +80,9 @@ var fixtures = []fixture{
 		policy: "lump-sum --entry fixed --draws 2", extension: "--bootstrap 9",
 	},
 	{
-		name: "entry-bayes", spec: "entry.toml", auctions: 60, since: 2,
-		fit:    "entry --method bayes --terms 4 --sampler nuts --chains 2 --warmup 4 --draws 4",
-		policy: "preference --type small --grid 0.1 --project 3 --draws 2", extension: "--draws 5",
+		name: "entry-bayes", spec: "entry.toml", auctions: 110, since: 2,
+		fit:    "entry --method bayes --terms 4 --sampler nuts --chains 2 --warmup 3 --draws 5",
+		policy: "preference --type small --grid 0.1 --project 3 --draws 2", extension: "--draws 7",
 	},
 	{
 		name: "first-price-real", spec: "first-price-market.toml", auctions: 28, since: 2,
