@@ -84,7 +84,7 @@ func (g *bruteForce) solveBids(s *stage) *maths.ByEntrants[*equilibrium.Solution
 		var game equilibrium.Game
 		mean := (float64(n[0])*g.rule.Preference[0] + float64(n[1])*g.rule.Preference[1]) / float64(n[0]+n[1])
 		for k, bidders := range n {
-			kind := equilibrium.Type{Bidders: bidders, Cost: &g.costs.family.Of[k], Preference: g.rule.Preference[k],
+			kind := equilibrium.Type{Bidders: bidders, Cost: &g.family.Of[k], Preference: g.rule.Preference[k],
 				Reserve: 1}
 			if g.Potential {
 				kind.Cost, kind.Reserve = absent{kind.Cost, s.chance[k]}, g.lonePrice*(1+kind.Preference)/(1+mean)
