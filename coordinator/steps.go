@@ -10,6 +10,7 @@ import (
 
 	"google.golang.org/grpc"
 
+	"github.com/lowbid-project/lowbid/internal/base/durable"
 	"github.com/lowbid-project/lowbid/internal/cluster/datadir"
 	"github.com/lowbid-project/lowbid/internal/cluster/inproc"
 	pb "github.com/lowbid-project/lowbid/proto/lowbid/v1"
@@ -91,7 +92,7 @@ func (l *leader) sweepScratch() {
 		rest, ours := strings.CutPrefix(entry.Name(), l.scratchPrefix())
 		number, _, _ := strings.Cut(rest, "-")
 		if term, err := strconv.ParseInt(number, 10, 64); ours && err == nil && term < l.term.Number() {
-			_ = os.RemoveAll(filepath.Join(l.scratchRoot(), entry.Name())) // the next term tries again
+			_ = durable.RemoveAll(filepath.Join(l.scratchRoot(), entry.Name())) // the next term tries again
 		}
 	}
 }

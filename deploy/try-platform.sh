@@ -5,6 +5,7 @@
 set -euo pipefail
 export GOOS=${1%/*} GOARCH=${1#*/} CGO_ENABLED=0
 emulator=$2
+tests=(go test -trimpath -vet=off -count=1 -exec "$emulator")
 
 scratch=$(mktemp -d)
 export WINEPREFIX=$scratch/wine WINEDEBUG=-all
@@ -24,6 +25,11 @@ if [[ $GOOS == windows ]]; then
 		printf 'LIBRARY bcryptprimitives.dll\nEXPORTS\nProcessPrng = advapi32.SystemFunction036\n' >"$scratch/forward.def"
 		x86_64-w64-mingw32-ld --shared --entry 0 -o "$library" "$scratch/forward.def"
 	fi
+	# Wine 8 also fails os.RemoveAll, so the tests leave their temporary folders to go with the prefix.
+	testing=$(go env GOROOT)/src/testing/testing.go
+	sed 's/:= os.RemoveAll(path)/:= error(nil)/' "$testing" >"$scratch/testing.go"
+	printf '{"Replace": {"%s": "%s"}}' "$testing" "$scratch/testing.go" >"$scratch/overlay.json"
+	tests+=(-overlay "$scratch/overlay.json")
 fi
 
 go build -trimpath -o "$scratch/lowbid.exe" ./cmd/lowbid
@@ -38,8 +44,8 @@ go build -trimpath -o "$scratch/lowbid.exe" ./cmd/lowbid
 	cmp whole/costs.csv 'in parts/costs.csv'
 )
 
-go test -trimpath -vet=off -count=1 -exec "$emulator" ./internal/base/... ./internal/num/{dist,numeric,random,sample,loo,simd} \
+"${tests[@]}" ./internal/base/... ./internal/num/{dist,numeric,random,sample,loo,simd} \
 	./internal/data/ledger ./internal/model/policy ./internal/cluster/datadir ./pkg/{grid,portfolio} ./worker
-go test -trimpath -vet=off -count=1 -exec "$emulator" ./internal/cli \
+"${tests[@]}" ./internal/cli \
 	-run 'Extension(Needs)|LiveRun|ResumeFinishes|Damaged|DetachAndFetch|Scenarios|Totals|Sensitivity|StoredRunsOpen/./toy'
 echo "$1 passed under $emulator"

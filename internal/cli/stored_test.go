@@ -11,6 +11,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/lowbid-project/lowbid/internal/base/durable"
 	"github.com/lowbid-project/lowbid/internal/num/sample"
 	"github.com/lowbid-project/lowbid/internal/run"
 	"github.com/lowbid-project/lowbid/internal/testkit/check"
@@ -113,7 +114,7 @@ func (s storedRun) allowForWidening(file, column string, want, got []float64) {
 
 func (s storedRun) remove(names ...string) {
 	for _, name := range names {
-		if err := os.RemoveAll(filepath.Join(s.dir, name)); err != nil {
+		if err := durable.RemoveAll(filepath.Join(s.dir, name)); err != nil {
 			s.Fatal(err)
 		}
 	}

@@ -13,6 +13,7 @@ import (
 	"sync"
 
 	"github.com/lowbid-project/lowbid/internal/base/codec"
+	"github.com/lowbid-project/lowbid/internal/base/durable"
 	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/job/budget"
 	"github.com/lowbid-project/lowbid/internal/job/checkpoint"
@@ -71,7 +72,7 @@ func hostStudy(ctx context.Context, host task.Host) error {
 	if err != nil {
 		return err
 	}
-	defer os.RemoveAll(scratch)
+	defer func() { _ = durable.RemoveAll(scratch) }() // the next term removes what is left
 	r, input, err := unpackStudy(host.Input(), scratch)
 	if err != nil {
 		return err

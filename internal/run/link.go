@@ -135,13 +135,13 @@ func (l *link) leave() error {
 	}
 	// A cluster that a crash left half deleted would refuse to start, so it is moved first.
 	trash := l.localDir + ".old"
-	if err := os.RemoveAll(trash); err != nil {
+	if err := durable.RemoveAll(trash); err != nil {
 		return err
 	}
 	if err := durable.Replace(l.localDir, trash); err != nil && !errors.Is(err, os.ErrNotExist) {
 		return err
 	}
-	return os.RemoveAll(trash)
+	return durable.RemoveAll(trash)
 }
 
 // holdsWork counts what a crash left of steps that no script has come back to yet.

@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"os"
 	"slices"
 	"sync"
 
+	"github.com/lowbid-project/lowbid/internal/base/durable"
 	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/internal/model"
 	"github.com/lowbid-project/lowbid/internal/run/runfolder"
@@ -104,7 +104,7 @@ func (r *Run) startRefit(f *refit) error {
 		return err
 	}
 	// An earlier refit of this name had other settings.
-	if err := os.RemoveAll(r.Path(f.dir())); err != nil {
+	if err := durable.RemoveAll(r.Path(f.dir())); err != nil {
 		return err
 	}
 	study.Header.Data, study.Header.DataHash = pathsFrom(r.Path(""), study.Header.Data), ""

@@ -5,8 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
+	"path/filepath"
 	"runtime"
+	"slices"
 	"syscall"
 	"time"
 )
@@ -17,6 +20,24 @@ const patience = 10 * time.Second
 // Replace renames from to to, which may exist and be open for reading.
 func Replace(from, to string) error {
 	return whileInUse(func() error { return rename(from, to) }, inUse, patience)
+}
+
+// RemoveAll is os.RemoveAll. That uses a Windows call which Wine lacks, so there it goes on file by file.
+func RemoveAll(path string) error {
+	err := os.RemoveAll(path)
+	if err == nil || runtime.GOOS != "windows" {
+		return err
+	}
+	var found []string
+	// The walk follows no link.
+	err = filepath.WalkDir(path, func(name string, _ fs.DirEntry, err error) error {
+		found = append(found, name)
+		return err
+	})
+	for _, name := range slices.Backward(found) {
+		err = errors.Join(err, os.Remove(name))
+	}
+	return err
 }
 
 // whileInUse repeats an operation that Windows refuses while a reader, a virus

@@ -65,7 +65,7 @@ func (d disk) list(ctx context.Context, folder string) ([]string, error) {
 	return keys, nil
 }
 
-func (d disk) remove(_ context.Context, key string) error { return os.RemoveAll(d.path(key)) }
+func (d disk) remove(_ context.Context, key string) error { return durable.RemoveAll(d.path(key)) }
 
 // writeFile makes path appear whole or not at all, by rename or by link.
 func writeFile(path string, data []byte, publish func(from, to string) error) error {

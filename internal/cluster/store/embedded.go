@@ -81,7 +81,7 @@ func startEtcd(ctx context.Context, dir string) (*embed.Etcd, error) {
 			return nil, err
 		}
 	} else if fileutil.Exist(unfinished) {
-		if err := os.RemoveAll(member); err != nil {
+		if err := durable.RemoveAll(member); err != nil {
 			return nil, err
 		}
 	}

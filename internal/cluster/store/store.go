@@ -54,6 +54,7 @@ func Dial(ctx context.Context, config clientv3.Config, prefix string) (*Store, e
 		Backoff:           backoff.Config{BaseDelay: retryPause, Multiplier: 1.6, Jitter: 0.2, MaxDelay: time.Second},
 		MinConnectTimeout: LeaseTime,
 	}))
+	config.DialOptions = append(config.DialOptions, grpc.WithChainUnaryInterceptor(shareLogins()))
 	if prefix == "" {
 		prefix = DefaultPrefix
 	}

@@ -117,7 +117,7 @@ func (f *Folder) Close() (err error) {
 		err = errors.Join(err, release())
 	}
 	if f.lock != nil && !f.shared {
-		err = errors.Join(err, os.RemoveAll(f.Path(scratchDir)))
+		err = errors.Join(err, durable.RemoveAll(f.Path(scratchDir)))
 	}
 	if f.lock != nil {
 		err = errors.Join(err, f.lock.Close())

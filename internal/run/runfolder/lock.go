@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/lowbid-project/lowbid/internal/base/durable"
 	"github.com/lowbid-project/lowbid/internal/base/usage"
 	"github.com/lowbid-project/lowbid/pkg/task"
 )
@@ -23,7 +24,7 @@ func (f *Folder) Lock() error {
 	if err := f.lockWhole(false); err != nil {
 		return err
 	}
-	return os.RemoveAll(f.Path(scratchDir))
+	return durable.RemoveAll(f.Path(scratchDir))
 }
 
 // LockShared is Lock for writers that may work beside each other. Each keeps to files
