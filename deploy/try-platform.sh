@@ -30,6 +30,8 @@ if [[ $GOOS == windows ]]; then
 	sed 's/:= os.RemoveAll(path)/:= error(nil)/' "$testing" >"$scratch/testing.go"
 	printf '{"Replace": {"%s": "%s"}}' "$testing" "$scratch/testing.go" >"$scratch/overlay.json"
 	tests+=(-overlay "$scratch/overlay.json")
+	# Nor can it replace a file that is open, as Windows 10 can. The program then waits for the reader.
+	tests+=(-skip TestAReaderKeepsTheFileThatWasReplaced)
 fi
 
 go build -trimpath -o "$scratch/lowbid.exe" ./cmd/lowbid

@@ -2,42 +2,43 @@ package store
 
 import (
 	"context"
-	"strconv"
-	"time"
+	"slices"
 
 	"go.etcd.io/etcd/api/v3/etcdserverpb"
-	"golang.org/x/sync/singleflight"
+	clientv3 "go.etcd.io/etcd/client/v3"
 	"google.golang.org/grpc"
-	"google.golang.org/grpc/status"
 )
 
-// shareLogins lets the requests that need a new token wait for one login. etcd hashes the password
-// for each, even one that its client has given up on, so on a busy machine logins that are raced and
-// retried can queue until every token expires before it is used. A login is shared for a second at
-// most, since it may be with a frozen member.
-func shareLogins() grpc.UnaryClientInterceptor {
-	var logins singleflight.Group
+// connect opens the store's client. With a password it logs in over a second connection, which has no token:
+// the client sends its expired token with a login, etcd 3.4 refuses the login for that, and it never gets another.
+func (s *Store) connect(config clientv3.Config) (err error) {
+	if config.Username != "" {
+		anonymous := config
+		anonymous.Username, anonymous.Password = "", ""
+		if s.logins, err = clientv3.New(anonymous); err != nil {
+			return err
+		}
+		config.DialOptions = append(slices.Clone(config.DialOptions), grpc.WithChainUnaryInterceptor(loginsOver(s.logins.ActiveConnection())))
+	}
+	s.client, err = clientv3.New(config)
+	return err
+}
+
+func loginsOver(other *grpc.ClientConn) grpc.UnaryClientInterceptor {
 	return func(ctx context.Context, method string, request, reply any, conn *grpc.ClientConn,
 		invoke grpc.UnaryInvoker, options ...grpc.CallOption,
 	) error {
-		token, isLogin := reply.(*etcdserverpb.AuthenticateResponse)
-		if !isLogin {
-			return invoke(ctx, method, request, reply, conn, options...)
+		if _, isLogin := request.(*etcdserverpb.AuthenticateRequest); isLogin {
+			conn = other
 		}
-		login := logins.DoChan(strconv.FormatInt(time.Now().Unix(), 10), func() (any, error) {
-			ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), maxTimeout)
-			defer cancel()
-			answer := new(etcdserverpb.AuthenticateResponse)
-			return answer, invoke(ctx, method, request, answer, conn, options...)
-		})
-		select {
-		case <-ctx.Done():
-			return status.FromContextError(ctx.Err()).Err()
-		case result := <-login:
-			if answer, ok := result.Val.(*etcdserverpb.AuthenticateResponse); ok && result.Err == nil {
-				token.Header, token.Token = answer.Header, answer.Token
-			}
-			return result.Err
+		return invoke(ctx, method, request, reply, conn, options...)
+	}
+}
+
+func (s *Store) disconnect() {
+	for _, client := range []*clientv3.Client{s.client, s.logins} {
+		if client != nil {
+			_ = client.Close() // it reports only that its context has ended
 		}
 	}
 }

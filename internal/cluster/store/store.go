@@ -36,7 +36,9 @@ const (
 
 // Store is a connection to etcd.
 type Store struct {
-	client    *clientv3.Client
+	client *clientv3.Client
+	// logins is nil without a password.
+	logins    *clientv3.Client
 	prefix    string
 	leaseTime time.Duration
 	// embedded is nil for an etcd of its own, whose operator compacts it.
@@ -54,17 +56,16 @@ func Dial(ctx context.Context, config clientv3.Config, prefix string) (*Store, e
 		Backoff:           backoff.Config{BaseDelay: retryPause, Multiplier: 1.6, Jitter: 0.2, MaxDelay: time.Second},
 		MinConnectTimeout: LeaseTime,
 	}))
-	config.DialOptions = append(config.DialOptions, grpc.WithChainUnaryInterceptor(shareLogins()))
 	if prefix == "" {
 		prefix = DefaultPrefix
 	}
 	s := &Store{prefix: prefix, leaseTime: LeaseTime}
 	err := retry(ctx, func(ctx context.Context) (err error) {
-		if s.client, err = clientv3.New(config); err != nil {
-			return err
+		if err = s.connect(config); err == nil {
+			_, err = s.client.Get(ctx, s.clusterKey())
 		}
-		if _, err = s.client.Get(ctx, s.clusterKey()); err != nil {
-			_ = s.client.Close()
+		if err != nil {
+			s.disconnect()
 		}
 		return err
 	})
@@ -76,7 +77,7 @@ func Dial(ctx context.Context, config clientv3.Config, prefix string) (*Store, e
 
 // Close disconnects, and stops an embedded etcd.
 func (s *Store) Close() {
-	_ = s.client.Close()
+	s.disconnect()
 	if s.embedded != nil {
 		s.embedded.close()
 	}

@@ -170,10 +170,14 @@ func TestSystemEtcdWithTLSAndPasswords(t *testing.T) {
 
 	c.coordinatorFlags = append(etcd.flags(), "--etcd-user", "cluster", "--etcd-tls", client)
 	c.program = c.with("LOWBID_ETCD_PASSWORD=secret")
-	c.startCoordinator(0)
+	leader := c.startCoordinator(0)
 	c.start(t, append([]string{"worker"}, c.coordinatorFlags...)...)
 	c.awaitWorkers(1)
-	otherAuthority.expect(1, "--etcd-tls") // by now the first tokens have expired
+	otherAuthority.expect(1, "--etcd-tls")
+	// A token lives while it is used, so only a pause makes the coordinator log in again.
+	leader.signal(syscall.SIGSTOP)
+	time.Sleep(2500 * time.Millisecond)
+	leader.signal(syscall.SIGCONT)
 	sameDraws(t, c.fitted(t, "--draws", "30"), c.fitted(t, append(c.flags(), "--draws", "30")...))
 }
 
