@@ -70,6 +70,20 @@ func tamed(bids []float64) []float64 {
 	return held
 }
 
+// offScale marks the auctions whose lowest bid is over ten times the median auction's, as a mistyped estimate makes it.
+// The common factor's tail absorbs them in the fit, but one is enough to move a mean over all auctions.
+func offScale(set bidSet) []bool {
+	lowest := make([]float64, len(set))
+	for index, bids := range set {
+		lowest[index] = slices.Min(bids)
+	}
+	ceiling, marks := 10*sample.Quantile(sample.Sorted(lowest), 0.5), make([]bool, len(set))
+	for index, bid := range lowest {
+		marks[index] = bid > ceiling
+	}
+	return marks
+}
+
 // checkStatistics compares means over the auctions that are no outliers with their replicas.
 func (f *fitted) checkStatistics(costs []auctionCosts, observed bidSet, simulated []bidSet) (table report.Table, misfits []string) {
 	table = report.Table{
@@ -80,6 +94,11 @@ func (f *fitted) checkStatistics(costs []auctionCosts, observed bidSet, simulate
 			{Name: "Simulated", Format: report.Precise}, {Name: "Misfit", Format: report.Percent},
 		},
 	}
+	leftOut := make([]bool, len(observed))
+	if f.Strays {
+		leftOut = offScale(observed)
+		table.Caption += " An auction whose lowest bid is over ten times the median auction's counts as one."
+	}
 	for _, s := range f.statistics() {
 		mean := func(set bidSet, withOutliers bool) float64 {
 			var values []float64
@@ -87,7 +106,7 @@ func (f *fitted) checkStatistics(costs []auctionCosts, observed bidSet, simulate
 				if f.Strays && !withOutliers {
 					bids = tamed(bids)
 				}
-				if withOutliers || !costs[index].isOutlier() {
+				if withOutliers || !costs[index].isOutlier() && !leftOut[index] {
 					values = append(values, s.of(&f.Auctions[index], bids))
 				}
 			}

@@ -24,6 +24,14 @@ func TestKolmogorovSmirnov(t *testing.T) {
 	}
 }
 
+func TestOnlyAMistypedEstimateIsOffScale(t *testing.T) {
+	// A dear auction and a lone stray bid are no such mistake.
+	set := bidSet{{0.9, 1.1}, {1, 40}, {86, 91}, {2.2, 2.4}, {0.8, 0.95}}
+	if got, want := offScale(set), []bool{false, false, true, false, false}; !slices.Equal(got, want) {
+		t.Errorf("off scale: %v, want %v", got, want)
+	}
+}
+
 func TestPriorDoubts(t *testing.T) {
 	p := maths.NewLayout(&maths.Design{Types: []string{"a", "b"}, Capped: true, Risk: "by-type", Heterogeneity: "normal", Terms: 5, PriorScale: 1})
 	x := make([]float64, p.Dimension)
