@@ -46,7 +46,7 @@ func TestEntryFromSpecToPolicies(t *testing.T) {
 			misses = append(misses, math.Abs(cost/truth[bid]-1))
 		}
 	}
-	if median := sample.Quantile(sample.Sorted(misses), 0.5); !(median < 0.04) {
+	if median := sample.Median(misses); !(median < 0.04) {
 		t.Errorf("the median error of a bid's cost is %.3f", median)
 	}
 

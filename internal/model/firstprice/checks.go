@@ -77,7 +77,7 @@ func offScale(set bidSet) []bool {
 	for index, bids := range set {
 		lowest[index] = slices.Min(bids)
 	}
-	ceiling, marks := 10*sample.Quantile(sample.Sorted(lowest), 0.5), make([]bool, len(set))
+	ceiling, marks := 10*sample.Median(lowest), make([]bool, len(set))
 	for index, bid := range lowest {
 		marks[index] = bid > ceiling
 	}

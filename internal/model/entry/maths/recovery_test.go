@@ -208,7 +208,7 @@ func TestStartsAgreeAndTheBootstrapMatchesTheory(t *testing.T) {
 	for i, squares := range replicates.scatter(nil).diagonal()[len(theta):] {
 		ratios = append(ratios, math.Sqrt(squares/float64(len(replicates)-1))/result.Errors[i])
 	}
-	check.Absolute(t, "the median ratio of standard errors", sample.Quantile(sample.Sorted(ratios), 0.5), 1, 0.2)
+	check.Absolute(t, "the median ratio of standard errors", sample.Median(ratios), 1, 0.2)
 
 	// Two copies of each auction tell no more than one, if they share a cluster.
 	d.Auctions, d.Clusters = slices.Repeat(d.Auctions, 2), slices.Repeat(d.AllProjects(), 2)

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mathext"
 
 	"github.com/lowbid-project/lowbid/internal/data/contracts"
+	"github.com/lowbid-project/lowbid/internal/num/dist"
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
@@ -56,7 +57,7 @@ func (e *estimator) fitProbit(ctx context.Context, i index, classify func(*contr
 		for family, x := range e.families {
 			for shifted, n := range counts[family] {
 				z := i.value(theta, x) + float64(shifted)*theta[i.end-1]
-				yes, no, density := normalCDF(z), normalCDF(-z), normalDensity(z)
+				yes, no, density := normalCDF(z), normalCDF(-z), dist.NormalDensity(z)
 				l.value -= n[1]*math.Log(yes) + n[0]*math.Log(no)
 				i.setRow(l.row, x, 1, float64(shifted))
 				l.add(density*(n[0]/no-n[1]/yes), (n[0]+n[1])*density*density/(yes*no))

@@ -3,6 +3,7 @@ package maths
 import (
 	"math"
 
+	"github.com/lowbid-project/lowbid/internal/num/dist"
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
@@ -79,8 +80,7 @@ func (p *project) solicitingGain(intensity, searchCost float64) float64 {
 	return -math.Expm1(-p.share*intensity)*p.excess() - p.reimbursement(intensity) + p.entryCost - searchCost*intensity
 }
 
-func normalCDF(z float64) float64     { return math.Erfc(-z/math.Sqrt2) / 2 }
-func normalDensity(z float64) float64 { return math.Exp(-z*z/2) / (math.Sqrt2 * math.SqrtPi) }
+func normalCDF(z float64) float64 { return math.Erfc(-z/math.Sqrt2) / 2 }
 
 // soliciting returns the chance that a normal solicitation cost is below the
 // gain, and that cost's expectation, counted only where it is paid.
@@ -93,5 +93,5 @@ func soliciting(gain, mean, sd float64) (chance, cost float64) {
 	}
 	z := (gain - mean) / sd
 	chance = normalCDF(z)
-	return chance, mean*chance - sd*normalDensity(z)
+	return chance, mean*chance - sd*dist.NormalDensity(z)
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/lowbid-project/lowbid/internal/num/dist"
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 )
 
@@ -35,7 +36,7 @@ func (w *economy) solicitationLoss() (_ objective, meanGain float64) {
 				scaled[j] = gains[c][j] * perSD
 				z := scaled[j] - w.solicitation.withShare(theta, base, n.share)
 				if chance[j], slope[j] = numeric.Indicator(z > 0), 0; !(math.Abs(z) > 8) {
-					chance[j], slope[j] = normalCDF(z), normalDensity(z)
+					chance[j], slope[j] = normalCDF(z), dist.NormalDensity(z)
 				}
 			}
 			for _, g := range cell.groups {

@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/optimize"
 
+	"github.com/lowbid-project/lowbid/internal/num/dist"
 	"github.com/lowbid-project/lowbid/internal/num/numeric"
 	"github.com/lowbid-project/lowbid/internal/num/random"
 	"github.com/lowbid-project/lowbid/internal/testkit/check"
@@ -158,11 +159,11 @@ func TestRandomMenusAreFeasibleAndNoneIsCheaper(t *testing.T) {
 func TestContinuousMenusMatchAFineMidpointRule(t *testing.T) {
 	head, _, _ := strings.Cut(baseSpec, "outcome = [")
 	for family, density := range map[string]func(x, mean, sd float64) float64{
-		"normal": func(x, mean, sd float64) float64 { return normalDensity((x - mean) / sd) },
+		"normal": func(x, mean, sd float64) float64 { return dist.NormalDensity((x - mean) / sd) },
 		"gamma":  func(x, mean, sd float64) float64 { return math.Pow(x, mean*mean/sd/sd-1) * math.Exp(-x*mean/sd/sd) },
 		"lognormal": func(x, mean, sd float64) float64 {
 			s := math.Sqrt(math.Log(1 + sd*sd/mean/mean))
-			return normalDensity((math.Log(x/mean)+s*s/2)/s) / x
+			return dist.NormalDensity((math.Log(x/mean)+s*s/2)/s) / x
 		},
 	} {
 		text := head + fmt.Sprintf("continuous_outcome = { family = %q, mean_low = 50, sd_low = 6, mean_high = 55, sd_high = 7 }", family)

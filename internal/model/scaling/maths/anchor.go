@@ -243,7 +243,7 @@ func (m *mode) otherAversions(own float64) (variants []Variant) {
 			markups[i] = m.Bids[i].markup(efficiency)
 		}
 		variants = append(variants, Variant{aversion, sample.Mean(efficiencies),
-			sample.Quantile(sample.Sorted(markups), 0.5)})
+			sample.Median(markups)})
 	}
 	return variants
 }
